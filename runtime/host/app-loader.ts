@@ -29,7 +29,7 @@ export async function loadApp(url: string): Promise<AppSpec> {
   );
 }
 
-async function importModule(url: string): Promise<object> {
+export async function importModule(url: string): Promise<object> {
   if (TYPESCRIPT.test(new URL(url).pathname)) {
     (await import('tsx/esm/api')).register();
     (await import('tsx/cjs/api')).register();

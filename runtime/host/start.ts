@@ -3,15 +3,15 @@ import { pathToFileURL } from 'node:url';
 import type { App } from '../../actors/app.js';
 import { KeyloomError } from '../../actors/errors.js';
 import { graphOf } from './app-graph.js';
-import { isHost } from './is-host.js';
 import { nodePlatform } from './node-platform.js';
 import { RunningSystem } from './running-system.js';
 import { settingsOf, type StartOptions } from './settings.js';
 import type { System } from './system.js';
+import { THREAD_MARK } from './thread-task.js';
 
 /** Resolves once every thread has imported the app, restored its state and run the `open` hooks. */
 export async function start(app: App, options: StartOptions = {}): Promise<System> {
-  if (!isHost) {
+  if (THREAD_MARK in globalThis) {
     throw new KeyloomError(
       'START_ON_THREAD',
       "start() was called on one of Keyloom's threads, each of which imports the app's module. Put the call under if (isHost) { ... }.",

@@ -12,3 +12,6 @@ export interface ThreadTask {
 
 /** Set on the global object of a thread. Every copy of this package sees it, a bundled one too. */
 export const THREAD_MARK = Symbol.for('keyloom.thread');
+
+/** Set on the global object of the `keyloom` command, which starts the app itself. */
+export const COMMAND_MARK = Symbol.for('keyloom.command');

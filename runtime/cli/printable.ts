@@ -1,0 +1,9 @@
+/** Keeps users' text from steering the terminal. */
+
+/** Control characters, line and paragraph separators, marks that reorder text, and halves of surrogate pairs. */
+const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}\p{Cs}]/gu;
+
+/** One line. The escapes are those of JSON, so JSON text stays valid and means the same. */
+export function printable(text: string): string {
+  return text.replace(UNPRINTABLE, (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
