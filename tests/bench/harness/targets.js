@@ -8,9 +8,9 @@ export function judge(target, figures) {
   if (!top || (over && !bottom)) return { ...target, verdict: 'not measured' };
 
   const rounds = top.values.map((value, round) => (bottom ? value / bottom.values[round] : value));
-  const worst = 'atMost' in target ? Math.max(...rounds) : Math.min(...rounds);
+  const worst = target.atMost !== undefined ? Math.max(...rounds) : Math.min(...rounds);
   const value = inEveryRound ? worst : top.median / (bottom?.median ?? 1);
   const unit = bottom ? '×' : top.unit;
-  if (!('atLeast' in target || 'atMost' in target)) return { ...target, value, unit, verdict: 'shown' };
+  if ((target.atLeast ?? target.atMost) === undefined) return { ...target, value, unit, verdict: 'shown' };
   return { ...target, value, unit, verdict: value >= atLeast && value <= atMost ? 'met' : 'missed' };
 }

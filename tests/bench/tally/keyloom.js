@@ -4,8 +4,8 @@ import app, { tally } from './app.js';
 import { sendAll } from './sending.js';
 import { checkTallies, makeEvents, timePasses } from './workload.js';
 
-export default async function run({ keys, threads = 1 }) {
-  const events = makeEvents(keys);
+export default async function run({ keys, kind, threads = 1 }) {
+  const events = makeEvents(keys, { kind });
   const system = await start(app, { threads });
   const { rate, passes } = await timePasses({
     pass: () => sendAll(system, tally, events),

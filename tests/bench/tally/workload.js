@@ -1,47 +1,45 @@
 // The tally's events, how its passes are timed, and the check of its result.
 import assert from 'node:assert/strict';
 import { collectGarbage, elapsedMs, millionsPerSecond, seededRandom } from '../harness/instruments.js';
+import { keyDrawer, keyOf, numberOf } from './keys.js';
+
+export { keyOf, numberOf };
 
 const EVENTS = 2_000_000;
 const TIMED_PASSES = 3;
-const PREFIX = 'user-';
 export const FIRST_AT = Date.UTC(2024, 0, 1);
 
-/** Each event has a string of its own, as it would have coming from a parser. They are a millisecond apart. */
-export function makeEvents(keys) {
+/**
+ * Each event has a string of its own, as it would have coming from a parser. They are a millisecond apart.
+ * `kind` is 'uniform', 'zipf' or 'uuid'.
+ */
+export function makeEvents(keys, { kind = 'uniform', count = EVENTS } = {}) {
   const random = seededRandom();
+  const drawKey = keyDrawer(kind, keys, random);
   const events = [];
-  for (let index = 0; index < EVENTS; index++) {
-    const user = keyOf(Math.floor(random() * keys));
-    events.push({ user, amount: 1 + Math.floor(random() * 1000), at: FIRST_AT + index });
+  for (let index = 0; index < count; index++) {
+    events.push({ user: drawKey(), amount: 1 + Math.floor(random() * 1000), at: FIRST_AT + index });
   }
   return events;
 }
 
-export function keyOf(number) {
-  return PREFIX + number;
-}
-
-export function numberOf(key) {
-  return Number(key.slice(PREFIX.length));
-}
-
 /**
- * One pass warms up. Then three are timed until `finish` says that the last event is handled, and further ones for as
- * long as `needsMore` says so. `passes` counts them all.
+ * One pass of `count` events warms up. Then three are timed until `finish` says that the last event is handled, and
+ * further ones until `seconds` are over. `passes` counts them all.
  */
-export async function timePasses({ pass, finish = () => {}, onWarm = () => {}, needsMore = () => false }) {
+export async function timePasses({ pass, finish = () => {}, onWarm = () => {}, count = EVENTS, seconds = 0 }) {
   // Making the events leaves work for the collector, which is no contestant's doing.
   collectGarbage();
   await pass(0);
   await finish();
   await onWarm();
   let timed = 0;
+  const until = performance.now() + 1000 * seconds;
   const ms = await elapsedMs(async () => {
-    while (timed < TIMED_PASSES || needsMore()) await pass(++timed);
+    while (timed < TIMED_PASSES || performance.now() < until) await pass(++timed);
     await finish();
   });
-  return { rate: millionsPerSecond(timed * EVENTS, ms), passes: 1 + timed };
+  return { rate: millionsPerSecond(timed * count, ms), passes: 1 + timed };
 }
 
 /** Compares every key's count and sum with the events. `tallies` yields `[key, { count, sum }]`. */
@@ -61,7 +59,7 @@ export async function checkTallies(tallies, { events, keys, passes }) {
     counts[number] = 0;
   }
   const missing = counts.findIndex((count) => count > 0);
-  assert.equal(missing, -1, `${keyOf(missing)} has no tally.`);
+  assert.equal(missing, -1, `Key number ${missing} has no tally.`);
 }
 
 /** The event of the measures that choose their own keys. Its amount follows from the key. */

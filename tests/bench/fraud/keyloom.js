@@ -1,0 +1,21 @@
+// The fraud detector on Keyloom, with the host sending to one thread and subscribing to the alerts.
+import { start } from 'keyloom';
+import app, { detector } from './app.js';
+import { timeDetector } from './workload.js';
+
+export default async function run(sizes) {
+  const system = await start(app, { threads: 1 });
+  const alerts = [];
+  system.subscribe(detector.outputs.alerts, (alert) => alerts.push(alert));
+
+  async function sendAll(payments) {
+    for (let index = 0; index < payments.length; index++) {
+      const payment = payments[index];
+      if (!system.send(detector, payment.card, payment)) await system.ready();
+    }
+  }
+
+  const figures = await timeDetector(sizes, { sendAll, settle: () => system.settle(), alerts });
+  await system.stop();
+  return figures;
+}

@@ -1,0 +1,16 @@
+// Messages from actor to actor.
+const sizes = { keys: 100_000, tokens: 10_000, hops: 100 };
+
+export default [
+  {
+    name: 'actor-to-actor',
+    title: '10,000 tokens that hop among 100,000 keys',
+    headline: true,
+    contestants: {
+      'one-thread': { file: 'keyloom.js', args: { ...sizes, threads: 1 } },
+      'two-threads': { file: 'keyloom.js', args: { ...sizes, threads: 2 } },
+    },
+    units: { rate: 'M messages/s' },
+    targets: [{ of: 'two-threads.rate', over: 'one-thread.rate' }],
+  },
+];

@@ -1,0 +1,37 @@
+// What more threads give, and what too many cost.
+const busy = (threads) => ({ file: 'busy.js', args: { keys: 10_000, count: 40_000, threads } });
+const crowded = (threads) => ({ file: 'crowded.js', args: { keys: 100_000, threads } });
+
+export default [
+  {
+    name: 'cpu-bound',
+    title: 'A handler that computes, on one thread and on two',
+    headline: true,
+    contestants: { 'one-thread': busy(1), 'two-threads': busy(2) },
+    units: { rate: 'k events/s' },
+    targets: [
+      {
+        of: 'two-threads.rate',
+        over: 'one-thread.rate',
+        atLeast: 1.8,
+        chart: ['Keyloom on fewer threads', 'CPU-bound handler, 2 threads over 1'],
+      },
+    ],
+  },
+  {
+    name: 'sixteen-threads',
+    title: 'The tally of 100,000 keys on 16 threads and on 2',
+    headline: true,
+    contestants: { sixteen: crowded(16), two: crowded(2) },
+    units: { rate: 'M events/s', peakMemory: 'MB' },
+    targets: [
+      {
+        of: 'sixteen.rate',
+        over: 'two.rate',
+        atLeast: 0.5,
+        chart: ['Keyloom on fewer threads', 'Tally, 16 threads over 2'],
+      },
+      { of: 'sixteen.peakMemory', atMost: 1000, inEveryRound: true },
+    ],
+  },
+];
