@@ -11,7 +11,8 @@ const LAYERS = {
   checkpoint: ['codec', 'time', 'state', 'transport'],
   worker: ['codec', 'time', 'state', 'transport', 'checkpoint'],
   connectors: [],
-  host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'connectors'],
+  observe: [],
+  host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'connectors', 'observe'],
   testing: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'host'],
 };
 

@@ -21,6 +21,12 @@ export interface SourceContext {
   deadLetter(record: unknown, error: Error): void;
 }
 
+/** How far a split is read once a batch is handled. It is only shown, in progress bars and metrics. */
+export interface SplitProgress {
+  readonly doneBytes: number;
+  readonly totalBytes: number;
+}
+
 export interface SourceDefinition<T, Position> {
   name: string;
   /** Runs on the host. To add splits later, yield them in batches; the first must hold all that exist at start. */
@@ -34,7 +40,7 @@ export interface SourceDefinition<T, Position> {
     split: string,
     position: Position | undefined,
     context: SourceContext,
-  ): AsyncIterable<{ records: readonly T[]; position: Position }>;
+  ): AsyncIterable<{ records: readonly T[]; position: Position; progress?: SplitProgress }>;
   /** Told of positions that have become durable, though not of every one. */
   committed?(split: string, position: Position): void | Promise<void>;
 }

@@ -52,6 +52,8 @@ interface Next {
 }
 
 export class Coordinator {
+  /** How many have failed since the last that did not. */
+  failures = 0;
   /** The run to take checkpoints of. It is replaced once the last has ended. */
   private run: Run | undefined = undefined;
   private next: Next | undefined = undefined;
@@ -59,7 +61,6 @@ export class Coordinator {
   private current: Promise<void> | undefined = undefined;
   private currentEpoch: number | undefined = undefined;
   private lastId: number;
-  private failures = 0;
   /** Whether something has happened that no publishing checkpoint covers. */
   private isUnpublished = false;
   private isHalted = false;

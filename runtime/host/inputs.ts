@@ -10,7 +10,7 @@ import type { Participant } from '../worker/participant.js';
 import { originName, type RouteEnds, RouteRunner } from '../worker/route-runner.js';
 import type { RouteSplit } from '../worker/route-time.js';
 
-/** A long loop of pushes still lets the watermark move, about once a slab. */
+/** A long loop of pushes still lets the watermark move, about once a slab. A power of two. */
 const RECORDS_PER_WATERMARK = 1024;
 
 interface InputRoute {
@@ -18,12 +18,16 @@ interface InputRoute {
   readonly split: RouteSplit;
 }
 
+interface Entrance {
+  readonly routes: readonly InputRoute[];
+  pushes: number;
+}
+
 export class Inputs implements RouteEnds {
   readonly throwsIfUnstorable = true;
-  private readonly routes = new Map<string, InputRoute[]>();
+  private readonly entrances = new Map<string, Entrance>();
   private readonly idling: readonly InputRoute[];
   private idleCheckedAt = NaN;
-  private pushes = 0;
 
   constructor(
     private readonly participant: Participant,
@@ -33,10 +37,11 @@ export class Inputs implements RouteEnds {
     const { graph } = participant;
     for (const source of graph.sources.all.filter(({ kind }) => kind === 'input')) {
       const runners = graph.routesFrom(source).map((route) => new RouteRunner(route, participant, this));
-      this.routes.set(
-        source.name,
-        runners.map((runner) => ({ runner, split: runner.time.addSplit(watermarks.get(runner.route.id)) })),
-      );
+      const routes = runners.map((runner) => ({
+        runner,
+        split: runner.time.addSplit(watermarks.get(runner.route.id)),
+      }));
+      this.entrances.set(source.name, { routes, pushes: 0 });
     }
     this.idling = this.all.filter(({ runner }) => (runner.route.eventTime?.idleAfterMs ?? Infinity) < Infinity);
   }
@@ -45,19 +50,23 @@ export class Inputs implements RouteEnds {
     return this.all.map(({ runner, split }) => [runner.route.id, split.watermark]);
   }
 
+  /** 0 for a source that is not an input. */
+  pushesInto(name: string): number {
+    return this.entrances.get(name)?.pushes ?? 0;
+  }
+
   check(where: string, input: unknown): void {
-    this.routesOf(where, input);
+    this.entranceOf(where, input);
   }
 
   push(input: unknown, record: unknown): void {
-    for (const { runner, split } of this.routesOf('push', input)) runner.run(record, split, NaN, 0, 0);
-    if (++this.pushes < RECORDS_PER_WATERMARK) return;
-    this.pushes = 0;
-    this.participant.announce();
+    const entrance = this.entranceOf('push', input);
+    for (const { runner, split } of entrance.routes) runner.run(record, split, NaN, 0, 0);
+    if ((++entrance.pushes & (RECORDS_PER_WATERMARK - 1)) === 0) this.participant.announce();
   }
 
   advanceWatermark(input: unknown, timestamp: number): void {
-    const routes = this.routesOf('advanceWatermark', input);
+    const { routes } = this.entranceOf('advanceWatermark', input);
     checkTimestamp('A watermark', timestamp);
     for (const { runner, split } of routes) {
       if (runner.route.eventTime) split.noteActivity();
@@ -90,13 +99,13 @@ export class Inputs implements RouteEnds {
   }
 
   private get all(): InputRoute[] {
-    return [...this.routes.values()].flat();
+    return [...this.entrances.values()].flatMap(({ routes }) => routes);
   }
 
-  private routesOf(where: string, input: unknown): InputRoute[] {
+  private entranceOf(where: string, input: unknown): Entrance {
     const { kind, name } = (input ?? {}) as Partial<SourceSpec>;
-    const routes = kind === 'input' ? this.routes.get(name!) : undefined;
-    if (routes) return routes;
+    const entrance = kind === 'input' ? this.entrances.get(name!) : undefined;
+    if (entrance) return entrance;
     throw new KeyloomError(
       'UNKNOWN_INPUT',
       kind === 'input'

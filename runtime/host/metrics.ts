@@ -1,11 +1,13 @@
-/** Sums what the threads report into the figures of `system.metrics()`. */
-import type { Graph } from '../../actors/graph.js';
-import type { ActorCounts, ThreadMetrics } from '../worker/protocol.js';
+/** The figures of `system.metrics()`: the public part of a system's status. */
 import type { CheckpointInfo } from './coordinator.js';
+import type { ActorCounts } from './counts.js';
+import type { Run } from './run.js';
+import { isSettledWithin, snapshot } from './snapshot.js';
+import type { Supervisor } from './supervisor.js';
 
 export interface Metrics {
-  /** `watermark` is the lowest over all threads. */
-  actors: Record<string, ActorCounts & { watermark: number }>;
+  /** `keys` are those that hold state or timers. `watermark` is the lowest over all threads. */
+  actors: Record<string, ActorCounts & { keys: number; timers: number; watermark: number }>;
   /** `busy` is the share of the last second or two that the thread worked, from 0 to 1. */
   threads: { messages: number; busy: number; queuedBytes: number; heapBytes: number }[];
   /** What `ctx.metrics` counted, by actor and name, summed over the threads. */
@@ -13,49 +15,32 @@ export interface Metrics {
   lastCheckpoint: CheckpointInfo | undefined;
 }
 
-/** `retired` are the last reports of threads that a rescale has ended. Only their counts go on. */
-export function sumMetrics(
-  graph: Graph,
-  threads: readonly ThreadMetrics[],
-  retired: readonly ThreadMetrics[],
-  lastCheckpoint: CheckpointInfo | undefined,
-): Metrics {
-  const perActor = graph.actors.all.map(({ name }, index) => {
-    const now = threads.map(({ actors }) => actors[index]);
-    const ever = [...now, ...retired.map(({ actors }) => actors[index])];
-    const user = new Map<string, number>();
-    for (const [metric, value] of [
-      ...ever.flatMap(({ counters }) => counters),
-      ...now.flatMap(({ gauges }) => gauges),
-    ]) {
-      user.set(metric, (user.get(metric) ?? 0) + value);
-    }
-    const counts = {
-      messages: sum(ever, 'messages'),
-      keys: sum(now, 'keys'),
-      timers: sum(now, 'timers'),
-      late: sum(ever, 'late'),
-      deadLetters: sum(ever, 'deadLetters'),
-      droppedTimers: sum(ever, 'droppedTimers'),
-      watermark: Math.min(...now.map(({ watermark }) => watermark)),
-    };
-    return { name, counts, user };
-  });
+const STUCK_CHECK_MS = 250;
+
+/** Waits for a new report from every thread that is not stuck. */
+export async function metricsOf(supervisor: Supervisor): Promise<Metrics> {
+  await supervisor.withRun((run) =>
+    run.unlessEnded(Promise.all(run.watches.map((_, thread) => reportUnlessStuck(run, thread)))),
+  );
+  const { actors, threads } = snapshot(supervisor);
   return {
-    actors: Object.fromEntries(perActor.map(({ name, counts }) => [name, counts])),
-    threads: threads.map(({ actors, busy, queuedBytes, heapBytes }) => ({
-      messages: sum(actors, 'messages'),
-      busy,
-      queuedBytes,
-      heapBytes,
-    })),
-    user: Object.fromEntries(
-      perActor.filter(({ user }) => user.size > 0).map(({ name, user }) => [name, Object.fromEntries(user)]),
+    actors: Object.fromEntries(
+      actors.map(({ name, messages, keys, timers, late, deadLetters, droppedTimers, watermark }) => [
+        name,
+        { messages, keys, timers, late, deadLetters, droppedTimers, watermark },
+      ]),
     ),
-    lastCheckpoint,
+    threads: threads.map(({ messages, busy, queuedBytes, heapBytes }) => ({ messages, busy, queuedBytes, heapBytes })),
+    user: Object.fromEntries(
+      actors
+        .filter(({ counters, gauges }) => counters.size + gauges.size > 0)
+        .map(({ name, counters, gauges }) => [name, Object.fromEntries([...counters, ...gauges])]),
+    ),
+    lastCheckpoint: supervisor.lastCheckpoint && { ...supervisor.lastCheckpoint },
   };
 }
 
-function sum<F extends string>(items: readonly Record<F, number>[], field: F): number {
-  return items.reduce((total, item) => total + item[field], 0);
+async function reportUnlessStuck(run: Run, thread: number): Promise<void> {
+  const answer = run.askForReport(thread);
+  while (!run.watches[thread].stuck && !(await isSettledWithin(STUCK_CHECK_MS, answer)));
 }

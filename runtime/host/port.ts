@@ -37,6 +37,8 @@ export class Port {
   isOpen = true;
   /** Whether the host is passing mail to its subscribers just now. */
   isDelivering = false;
+  /** What no ring has had room for yet. */
+  spilledBytes = 0;
   /** How many broadcasts there have been. */
   broadcasts: number;
   /** While a checkpoint is taken: the broadcasts that threads made before their cut, and that came after the host's. */
@@ -47,7 +49,6 @@ export class Port {
   private readonly frame = new Frame();
   private readonly loop: Loop;
   private readonly idleAlarm: Alarm;
-  private spilledBytes = 0;
   private bytesSinceStep = 0;
   private isWoken = false;
   private waits: { readonly cause: Causes; readonly isOver: () => boolean; readonly over: Deferred }[] = [];

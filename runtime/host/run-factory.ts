@@ -17,6 +17,7 @@ import { ReplayLog } from './replay-log.js';
 import { Run, type RunListener } from './run.js';
 import type { Settings } from './settings.js';
 import type { Subscriptions } from './subscriptions.js';
+import { ThreadWatch } from './thread-watch.js';
 
 export class RunFactory {
   /** Names this system in its checkpoints. */
@@ -90,12 +91,14 @@ export class RunFactory {
     port.sendAs(ANY | this.hostCause);
     port.wake();
 
+    const watches = Array.from({ length: threads }, () => new ThreadWatch(graph, platform.clock));
     const setup = {
       runId: id,
       args: settings.args,
       outline: graph.outline,
       layout,
       memory: mesh.memory,
+      scoreboards: watches.map(({ scoreboard }) => scoreboard.memory),
       shapes: this.shapes,
       seed: this.seed,
       store: {
@@ -109,8 +112,9 @@ export class RunFactory {
           ? undefined
           : { folder: place.scratch.pathOf(id), cacheBytes: settings.cacheBytes },
       checksWrites: tuning.checksWrites,
+      samplesKeys: settings.dashboard !== undefined,
     };
-    return new Run(id, port, graph, setup, platform, this.listener);
+    return new Run(id, port, watches, graph, setup, platform, this.listener);
   }
 
   private receive(frame: Frame): void {

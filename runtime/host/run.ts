@@ -10,6 +10,7 @@ import { Deferred } from './deferred.js';
 import type { Crew, Platform } from './platform.js';
 import type { Port } from './port.js';
 import { discoverSplits } from './split-discovery.js';
+import type { ThreadWatch } from './thread-watch.js';
 
 export interface RunListener {
   onFailure(run: Run, error: Error, isFatal: boolean): void;
@@ -34,6 +35,8 @@ export class Run {
   constructor(
     readonly id: string,
     readonly port: Port,
+    /** By thread. */
+    readonly watches: readonly ThreadWatch[],
     private readonly graph: Graph,
     private readonly setup: Omit<ThreadSetup, 'thread'>,
     private readonly platform: Platform,
@@ -117,6 +120,12 @@ export class Run {
     for (let thread = 0; thread < this.threads; thread++) this.tell(thread, call, ...args);
   }
 
+  /** Resolves once the thread has reported, or the run has ended. A thread that is stuck is asked only once. */
+  askForReport(thread: number): Promise<void> {
+    if (this.endedBy || !this.crew) return Promise.resolve();
+    return this.watches[thread].ask(() => this.tell(thread, 'report'));
+  }
+
   /** Rejects as soon as the run ends. */
   unlessEnded<T>(promise: Promise<T>): Promise<T> {
     if (this.endedBy) return Promise.race([Promise.reject(this.endedBy), promise]);
@@ -135,6 +144,7 @@ export class Run {
     this.endedBy = reason;
     this.discovery.abort();
     this.port.close();
+    for (const watch of this.watches) watch.giveUp();
     for (const waiting of [...this.results.values(), ...this.waits]) waiting.reject(reason);
   }
 
@@ -164,6 +174,7 @@ export class Run {
   private hear(thread: number, message: ToHost): void {
     if (this.endedBy) return;
     if (message.kind === 'cut') this.onCut(thread, message.report);
+    else if (message.kind === 'report') this.watches[thread].hear(message.report, message.isAnswer);
     else if (message.kind === 'warning') this.listener.onWarning(message.message);
     else if (message.kind === 'wantsCheckpoint') this.listener.onWantsCheckpoint();
     else if (message.kind === 'failed') this.fail(reviveError(message.error), message.isFatal);

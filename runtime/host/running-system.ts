@@ -6,15 +6,17 @@ import { messageOf } from '../../actors/errors.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
 import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/options.js';
+import { offerStatus } from '../observe/status.js';
 import { BARE, Kind } from '../transport/frame.js';
 import type { CheckpointInfo } from './coordinator.js';
 import { Deferred } from './deferred.js';
-import { type Metrics, sumMetrics } from './metrics.js';
+import { type Metrics, metricsOf } from './metrics.js';
 import { Operations, stopped } from './operations.js';
 import type { Platform } from './platform.js';
 import type { Port } from './port.js';
 import { scanKeys, stateQuery } from './queries.js';
 import type { Settings } from './settings.js';
+import { freshStatus } from './snapshot.js';
 import { Subscriptions } from './subscriptions.js';
 import { type Emit, Supervisor, type SystemEvents } from './supervisor.js';
 import type { System } from './system.js';
@@ -54,6 +56,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
       throw error;
     }
     this.operations = new Operations(this.supervisor);
+    offerStatus(this, () => freshStatus(this.supervisor));
     await this.supervisor.start();
   }
 
@@ -148,7 +151,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
 
   async state<V>(of: unknown, key: unknown): Promise<V> {
     const { calls, codec } = this.supervisor.runs;
-    const index = this.indexOf('state', of);
+    const index = this.graph.actorIndex('state', of);
     return (await calls.query(
       this.entrance(),
       stateQuery(index, this.graph.actors.all[index], key, codec.stored),
@@ -158,7 +161,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
   scan<V>(of: unknown): AsyncIterable<[string, V]> {
     const { supervisor } = this;
     const { calls, codec } = supervisor.runs;
-    const index = this.indexOf('scan', of);
+    const index = this.graph.actorIndex('scan', of);
     const pages = scanKeys(index, this.graph.actors.all[index], codec.stored, (query) =>
       calls.query(this.entrance(supervisor), query),
     );
@@ -191,15 +194,8 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     await this.operations.rescale(threads);
   }
 
-  async metrics(): Promise<Metrics> {
-    const { supervisor } = this;
-    const threads = await supervisor.withRun((run) => run.callAll('metrics'));
-    return sumMetrics(
-      this.graph,
-      threads,
-      supervisor.retired,
-      supervisor.lastCheckpoint && { ...supervisor.lastCheckpoint },
-    );
+  metrics(): Promise<Metrics> {
+    return metricsOf(this.supervisor);
   }
 
   async stop(options: { drain?: boolean; timeout?: Duration } = {}): Promise<void> {
@@ -218,6 +214,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     if (actor !== this.lastActor) {
       this.lastActorIndex = this.graph.actorIndex(where, actor);
       this.lastActor = actor;
+      this.supervisor.history.isAddressed[this.lastActorIndex] = 1;
     }
     return this.lastActorIndex;
   }

@@ -65,6 +65,7 @@ export interface Settings {
   readonly restoreFrom: string | number | undefined;
   readonly allowDroppedState: boolean;
   readonly maxRestarts: number;
+  readonly dashboard: { readonly port: number; readonly host: string } | undefined;
 }
 
 export const DEFAULT_KEY_GROUPS = 128;
@@ -119,6 +120,7 @@ export function settingsOf(options: StartOptions): Settings {
     restoreFrom,
     allowDroppedState: checkBoolean('allowDroppedState', options.allowDroppedState ?? false),
     maxRestarts: checkInteger('maxRestarts', options.maxRestarts ?? 3, 0),
+    dashboard: undefined,
   };
 }
 

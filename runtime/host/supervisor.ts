@@ -2,9 +2,10 @@
 import { KeyloomError, messageOf } from '../../actors/errors.js';
 import type { Graph } from '../../actors/graph.js';
 import { Store } from '../checkpoint/store.js';
-import type { ThreadMetrics } from '../worker/protocol.js';
+import type { Status } from '../observe/status.js';
 import { type CheckpointInfo, Coordinator } from './coordinator.js';
 import { Deferred } from './deferred.js';
+import { History } from './history.js';
 import type { Platform, Scratch } from './platform.js';
 import { explainDamage, findRestorePoint, planRestore, type RestorePoint } from './restore-point.js';
 import type { Run } from './run.js';
@@ -36,7 +37,7 @@ export class Supervisor {
   endedBy: Error | undefined = undefined;
   isStopping = false;
   lastCheckpoint: CheckpointInfo | undefined = undefined;
-  readonly retired: ThreadMetrics[] = [];
+  readonly history: History;
   readonly drained = new Deferred();
   readonly done = new Deferred();
   /** Someone waits for `send` to accept more. */
@@ -44,6 +45,7 @@ export class Supervisor {
   /** Resolves once the current run is up. Undefined while it is. */
   private comingUp: Deferred | undefined = new Deferred();
   private isStarted = false;
+  private isReplacing = false;
   private restarts = 0;
   private readonly firstPoint: RestorePoint | undefined;
   private readonly scratch: Scratch;
@@ -64,6 +66,7 @@ export class Supervisor {
     const threads = checkThreads(settings.threads, commits.keyGroups);
     this.keyGroups = commits.keyGroups;
     this.firstPoint = point;
+    this.history = new History(graph, platform.clock);
     this.scratch = platform.scratch(settings.dir);
     this.store = new Store(
       home ?? platform.folder(this.scratch.pathOf('checkpoints')),
@@ -95,6 +98,13 @@ export class Supervisor {
     this.run = this.runs.create(threads, point?.checkpoint, undefined);
   }
 
+  get phase(): Status['phase'] {
+    if (this.endedBy) return 'ended';
+    if (this.isStopping) return 'stopping';
+    if (!this.isStarted) return 'starting';
+    return this.isReplacing ? 'restarting' : 'running';
+  }
+
   async start(): Promise<void> {
     const { run, firstPoint } = this;
     try {
@@ -124,7 +134,6 @@ export class Supervisor {
 
   /** The run has halted at a checkpoint. Resolves once its successor is up. */
   async rescale(run: Run, threads: number): Promise<void> {
-    this.retired.push(...(await run.callAll('metrics')));
     await run.callAll('close').catch((error: Error) => this.platform.warn(error.message));
     if (run.endedBy) throw run.endedBy;
     await this.replace(run, threads, new KeyloomError('STOPPED', 'The run was ended for a rescale.'));
@@ -179,12 +188,14 @@ export class Supervisor {
     run.begin(!this.isStopping);
     this.comingUp?.resolve();
     this.comingUp = undefined;
+    this.isReplacing = false;
     run.drained().then(this.drained.resolve, () => {});
   }
 
   /** Until the successor exists, the host goes on writing to the old port, whose mail is kept for the replay. */
   private async replace(old: Run, threads: number, reason: Error): Promise<void> {
     this.comingUp ??= new Deferred();
+    this.isReplacing = true;
     old.abort(reason);
     const { folder } = this.store;
     let successor: Run | undefined;
@@ -195,6 +206,7 @@ export class Supervisor {
       this.scratch.remove(old.id);
       const checkpoint = this.store.newest;
       const run = (successor = this.run = this.runs.create(threads, checkpoint, old));
+      this.history.retire(old);
       await this.bringUp(run, checkpoint && { folder, checkpoint });
       this.begin(run);
     } catch (error) {
@@ -213,6 +225,7 @@ export class Supervisor {
       const message = `The threads failed again after ${maxRestarts} restarts without progress, so the system has stopped: ${cause.message}`;
       return this.fail(new KeyloomError('TOO_MANY_RESTARTS', message, { cause }));
     }
+    this.history.noteRestart(cause);
     const announce = (): void => this.emit('recovered', { cause, checkpointId: this.store.newest?.id });
     this.replace(run, run.threads, cause).then(announce, () => {});
   }
@@ -227,11 +240,13 @@ export class Supervisor {
   /** A checkpoint is progress only if it is past the restored mail, which may hold the message that kills the thread. */
   private onCheckpoint(info: CheckpointInfo, isCaughtUp: boolean): void {
     this.lastCheckpoint = info;
+    this.history.noteCheckpoint(info);
     if (isCaughtUp) this.restarts = 0;
     this.emit('checkpoint', { ...info });
   }
 
   private onCheckpointFailed(error: Error, isFatal: boolean): void {
+    this.history.noteFailure(error);
     this.emit('checkpointFailed', error);
     if (!isFatal) return;
     const message = `More checkpoints failed in a row than the ${this.settings.tolerableFailures} that are tolerable, so the system has stopped. ${error.message}`;

@@ -8,6 +8,7 @@ import { outsideTurn } from '../state/row.js';
 import type { ThreadAccess } from '../state/thread-state.js';
 import type { Frame } from '../transport/frame.js';
 import type { ActorParts } from './actor-parts.js';
+import { Doing } from './scoreboard.js';
 import { isThenable } from './turns.js';
 
 type Hook = 'open' | 'close' | 'onBroadcast' | 'onCheckpoint' | 'onCheckpointComplete';
@@ -113,7 +114,7 @@ export class ActorHooks implements ThreadAccess {
   private run(hook: Hook, call: () => unknown): void {
     this.running = hook;
     try {
-      const result = call();
+      const result = this.marked(call);
       if (isThenable(result)) {
         result.then(undefined, () => {});
         throw new KeyloomError('NOT_ASYNC', `${hook} must be synchronous. Do async work in a turn, or in a sink.`);
@@ -130,13 +131,17 @@ export class ActorHooks implements ThreadAccess {
   private async runAsync(hook: Hook, call: () => unknown): Promise<unknown> {
     this.running = hook;
     try {
-      return await call();
+      return await this.marked(call);
     } catch (error) {
       throw this.failure(hook, error);
     } finally {
       this.running = undefined;
       this.undos = [];
     }
+  }
+
+  private marked(call: () => unknown): unknown {
+    return this.actor.services.scoreboard.during(Doing.hook, this.actor.index, call);
   }
 
   private failure(hook: Hook, cause: unknown): KeyloomError {

@@ -24,6 +24,8 @@ export class ActorParts {
   readonly metrics = new ActorMetrics();
   readonly namedOutputs: readonly (readonly [name: string, output: number])[];
   readonly lateOutput: number;
+  /** By actor: 1 once a turn has sent to it. */
+  readonly hasSentTo: Uint8Array;
   /** What `open` returned. */
   resource: unknown = undefined;
   messages = 0;
@@ -49,6 +51,7 @@ export class ActorParts {
     this.participant = participant;
     this.namedOutputs = Object.entries(spec.outputs).map(([name, { id }]) => [name, graph.outputs.indexOf(id)]);
     this.lateOutput = graph.outputs.indexOf(spec.late.id);
+    this.hasSentTo = new Uint8Array(graph.actors.all.length);
     const downstream = [...this.namedOutputs.map(([, output]) => output), this.lateOutput].flatMap(
       (output) => outputs.routes[output],
     );
@@ -66,6 +69,7 @@ export class ActorParts {
     if (recipient !== this.lastRecipient || this.lastRecipientIndex < 0) {
       this.lastRecipientIndex = this.participant.graph.actorIndex('ctx.send', recipient);
       this.lastRecipient = recipient;
+      this.hasSentTo[this.lastRecipientIndex] = 1;
     }
     return this.lastRecipientIndex;
   }

@@ -8,6 +8,7 @@ import type { ActorParts } from './actor-parts.js';
 import { AsyncTurn } from './async-turn.js';
 import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
 import { answerStateQuery } from './queries.js';
+import { Doing } from './scoreboard.js';
 import { firingOf, type Turns } from './turns.js';
 import { RELEASE_TAG, type WaitingMail } from './waiting-mail.js';
 import { WatermarkGate } from './watermark-gate.js';
@@ -51,6 +52,10 @@ export class AsyncTurns implements Turns {
   /** Due timers are better left in their queue than in mailboxes. */
   get takesTimers(): boolean {
     return this.queuedTimers < 16 * this.concurrency;
+  }
+
+  get pendingTurns(): number {
+    return this.pending.size;
   }
 
   get nextDeadline(): number {
@@ -99,6 +104,7 @@ export class AsyncTurns implements Turns {
   step(): boolean {
     const { actor, settled, ready, pending } = this;
     let work = 0;
+    actor.services.scoreboard.mark(Doing.turn, actor.index);
     if (pending.size > 0) this.expireOverdue(actor.participant.clock.now());
     for (; settled.length > 0 && work < TURNS_PER_STEP; work++) {
       const job = settled.shift()!;

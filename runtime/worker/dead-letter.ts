@@ -1,4 +1,4 @@
-/** Makes dead letters that can always be sent. */
+/** Makes dead letters that can always be sent, and short notes of them. */
 import { inspect } from 'node:util';
 import { MAX_VALUE_BYTES } from '../../actors/limits.js';
 import type { DeadLetter } from '../../actors/output.js';
@@ -7,6 +7,17 @@ import type { StoredCodec } from '../codec/stored-codec.js';
 
 /** Leaves room for the error, and for the wire encoding being a little larger. */
 const MAX_MESSAGE_BYTES = MAX_VALUE_BYTES - 2 ** 20;
+const MAX_NOTE_CHARS = 500;
+
+export const RECENT_DEAD_LETTERS = 20;
+
+export interface DeadLetterNote {
+  readonly at: number;
+  readonly from: string;
+  readonly key: string | undefined;
+  readonly message: string;
+  readonly error: string;
+}
 
 /** A message that cannot be stored, or not inside a letter, is replaced by a description of it. */
 export function makeDeadLetter(
@@ -24,4 +35,14 @@ export function makeDeadLetter(
   }
   const description = inspect(message, { depth: 4, maxStringLength: 1000, customInspect: false });
   return { from, key, message: description.slice(0, 2 ** 16), error };
+}
+
+export function noteOf({ from, key, message, error }: DeadLetter, at: number): DeadLetterNote {
+  const limits = { depth: 2, maxArrayLength: 10, maxStringLength: MAX_NOTE_CHARS };
+  const description = inspect(message, { ...limits, breakLength: Infinity, customInspect: false });
+  return { at, from, key, message: shorten(description), error: shorten(`${error.name}: ${error.message}`) };
+}
+
+function shorten(text: string): string {
+  return text.length > MAX_NOTE_CHARS ? `${text.slice(0, MAX_NOTE_CHARS)}…` : text;
 }

@@ -7,9 +7,11 @@ import type { Status } from '../time/watermark-merge.js';
 import { ALL_CAUSES, type Causes } from '../transport/causes.js';
 import { Frame, Kind, Signal } from '../transport/frame.js';
 import { Inbox } from '../transport/inbox.js';
+import type { KeySampler } from './key-sampler.js';
 import type { Participant } from './participant.js';
 import { answerScanQuery } from './queries.js';
 import { NO_ACTOR } from './restored-mail.js';
+import { Doing } from './scoreboard.js';
 import type { Stages } from './stages.js';
 
 export class MailReader {
@@ -29,6 +31,7 @@ export class MailReader {
   constructor(
     private readonly participant: Participant,
     private readonly stages: Stages,
+    private readonly sampler: KeySampler | undefined,
   ) {
     const { mesh, self } = participant;
     this.inboxes = mesh.bells.map((bell, sender) => new Inbox(mesh.ring(sender, self), bell));
@@ -59,8 +62,11 @@ export class MailReader {
   /** Handles a slice of the open batch. */
   step(): void {
     const { frame, participant } = this;
-    this.causes ||= this.inboxes[this.sender].take(frame);
-    if (this.causes === 0) return;
+    if (this.causes === 0) {
+      this.causes = this.inboxes[this.sender].take(frame);
+      if (this.causes === 0) return;
+      this.sampler?.sample(frame);
+    }
     participant.causedBy(this.causes);
     if (this.isRestoring) this.handleRestored();
     else this.handleSlice();
@@ -107,6 +113,7 @@ export class MailReader {
       }
       const actor = stages.actors[frame.nextTarget];
       stages.markChanged();
+      stages.scoreboard.mark(Doing.turn, actor.parts.index);
       actor.pace.follow(slice);
       const hasTime = actor.pace.hasTimeAfter(actor.deliver(frame, actor.pace.stride));
       slice.follow(actor.pace);
@@ -121,6 +128,7 @@ export class MailReader {
       stages.markChanged();
       if (frame.nextKind === Kind.message) {
         const actor = stages.actors[frame.nextTarget];
+        stages.scoreboard.mark(Doing.turn, actor.parts.index);
         actor.parts.time.withFloorOf(frame.nextHash, () => actor.deliver(frame, 1));
       } else if (frame.advance()) this.handleOther();
       if (!stages.pace.hasTimeAfter(1)) return;
@@ -132,15 +140,18 @@ export class MailReader {
     const { frame, stages } = this;
     const { codec, graph } = this.participant;
     const { kind, target } = frame;
+    stages.scoreboard.mark(Doing.engine);
     if (kind === Kind.stateQuery) stages.actors[target].queryState(frame);
     else if (kind === Kind.scanQuery) answerScanQuery(stages.actors[target].parts, frame);
     else if (kind === Kind.signal && target === Signal.probe) stages.probe();
     else {
       stages.markChanged();
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
-      else if (kind === Kind.deadLetter)
-        stages.outputs.publishDeadLetter(codec.read(frame) as DeadLetter, frame.origin);
-      else if (kind === Kind.signal) stages.end(target === Signal.endInput);
+      else if (kind === Kind.deadLetter) {
+        const letter = codec.read(frame) as DeadLetter;
+        stages.outputs.countSourceDeadLetter(letter.from);
+        stages.outputs.publishDeadLetter(letter, frame.origin);
+      } else if (kind === Kind.signal) stages.end(target === Signal.endInput);
       else if (kind === Kind.broadcast) {
         const reportsFailure = ++this.broadcasts > this.reportedBroadcasts && this.participant.self === 0;
         if (target !== NO_ACTOR) stages.actors[target].hooks.broadcast(frame, reportsFailure);

@@ -4,7 +4,7 @@ import { DEAD_LETTER_SINK, type DeadLetter } from '../../actors/output.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
-import { makeDeadLetter } from './dead-letter.js';
+import { type DeadLetterNote, makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
 import type { RouteSplit } from './route-time.js';
@@ -26,6 +26,11 @@ export class Outputs implements RouteEnds {
   epoch = 0;
   /** By actor. */
   readonly deadLetterCounts: number[];
+  /** By source of the graph. */
+  readonly sourceDeadLetterCounts: number[];
+  deadLetterTotal = 0;
+  /** The latest that the host has not been told of. */
+  readonly deadLetterNotes: DeadLetterNote[] = [];
   private readonly effects = new Frame();
   private readonly envelope = new Envelope();
   /** The routes that may go idle. */
@@ -38,6 +43,7 @@ export class Outputs implements RouteEnds {
   ) {
     const { graph } = participant;
     this.deadLetterCounts = graph.actors.all.map(() => 0);
+    this.sourceDeadLetterCounts = graph.sources.all.map(() => 0);
     this.routes = graph.outputs.all.map((output) =>
       graph.routesFrom(output).map((route) => {
         const runner = new RouteRunner(route, participant, this);
@@ -79,7 +85,14 @@ export class Outputs implements RouteEnds {
   deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void {
     const owner = route.origin.kind === 'output' ? route.origin.owner : undefined;
     if (owner) this.deadLetterCounts[this.participant.graph.actorIndex('A flow', owner)]++;
+    else if (route.origin.kind !== 'output') this.countSourceDeadLetter(route.origin.name);
     this.reportDeadLetter(originName(route), undefined, record, error, origin);
+  }
+
+  /** Restored mail may name a source that the app no longer has. */
+  countSourceDeadLetter(name: string): void {
+    const source = this.participant.graph.sources.indexOf(name);
+    if (source >= 0) this.sourceDeadLetterCounts[source]++;
   }
 
   reportDeadLetter(from: string, key: string | undefined, message: unknown, error: unknown, origin: number): void {
@@ -88,7 +101,9 @@ export class Outputs implements RouteEnds {
 
   /** A letter that a dead letter led to skips the flows of dead letters, since it would go round forever. */
   publishDeadLetter(letter: DeadLetter, origin: number): void {
-    const { mailer, mesh, graph } = this.participant;
+    const { mailer, mesh, graph, clock } = this.participant;
+    this.deadLetterTotal++;
+    if (this.deadLetterNotes.push(noteOf(letter, clock.now())) > RECENT_DEAD_LETTERS) this.deadLetterNotes.shift();
     const isRouted = this.routes[DEAD_LETTERS].length > 0 && !(origin & FROM_DEAD_LETTER);
     if (isRouted || this.isSubscribed(DEAD_LETTERS)) {
       const writer = new ByteWriter(256);

@@ -4,6 +4,8 @@ import type { Checkpoint, Part } from '../checkpoint/format.js';
 import type { Inheritance } from '../checkpoint/inheritance.js';
 import type { ErrorRecord } from '../codec/error-record.js';
 import type { MeshLayout } from '../transport/mesh.js';
+import type { DeadLetterNote } from './dead-letter.js';
+import type { SampledKey } from './key-sampler.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */
 export interface ThreadSetup {
@@ -14,6 +16,8 @@ export interface ThreadSetup {
   readonly outline: string;
   readonly layout: MeshLayout;
   readonly memory: SharedArrayBuffer;
+  /** By thread: the memory of its `Scoreboard`. */
+  readonly scoreboards: readonly SharedArrayBuffer[];
   readonly shapes: SharedArrayBuffer;
   /** Stays the same for the life of a system, so that a `scan` can go on after a recovery. */
   readonly seed: number;
@@ -26,6 +30,7 @@ export interface ThreadSetup {
   };
   readonly lmdb: { readonly folder: string; readonly cacheBytes: number } | undefined;
   readonly checksWrites: boolean;
+  readonly samplesKeys: boolean;
 }
 
 export interface RestorePlan {
@@ -45,27 +50,27 @@ export interface SplitAssignment {
   readonly isFinal: boolean;
 }
 
-export interface ActorCounts {
-  messages: number;
-  /** The keys that hold state or timers. */
-  keys: number;
-  timers: number;
-  late: number;
-  deadLetters: number;
-  /** Event-time timers that were dropped so that the drain could end. */
-  droppedTimers: number;
+/** What a thread tells of itself that does not fit its `Scoreboard`. */
+export interface ThreadReport {
+  readonly actors: readonly {
+    readonly counters: readonly (readonly [string, number])[];
+    readonly gauges: readonly (readonly [string, number])[];
+    readonly sendsTo: readonly number[];
+  }[];
+  /** By source of the graph. Inputs have none. */
+  readonly sources: readonly (SourceReport | undefined)[];
+  readonly busy: number;
+  readonly heapBytes: number;
+  /** The latest of those since the last report. */
+  readonly deadLetters: readonly DeadLetterNote[];
+  readonly hotKeys: readonly SampledKey[];
 }
 
-export interface ThreadMetrics {
-  /** By actor. */
-  readonly actors: readonly (ActorCounts & {
-    watermark: number;
-    counters: [string, number][];
-    gauges: [string, number][];
-  })[];
-  readonly busy: number;
-  readonly queuedBytes: number;
-  readonly heapBytes: number;
+export interface SourceReport {
+  readonly splits: number;
+  readonly endedSplits: number;
+  readonly doneBytes: number;
+  readonly totalBytes: number;
 }
 
 /** What the host may call on a thread. The first four come in this order, each once all threads have done the last. */
@@ -80,7 +85,8 @@ export interface ThreadCalls {
   complete(id: number, isDurable: boolean): Promise<void>;
   /** Goes on after the cut of `epoch` halted it, unless a later cut has overtaken this call. */
   resume(epoch: number): void;
-  metrics(): ThreadMetrics;
+  /** The answer is a `report` message. One also comes unasked when the thread closes or fails. */
+  report(): void;
   /** Stops the sources and processing time. */
   quiesce(): void;
   close(): Promise<void>;
@@ -111,6 +117,7 @@ export interface ToThread {
 export type ToHost =
   | { readonly kind: 'result'; readonly id: number; readonly value?: unknown; readonly error?: ErrorRecord }
   | { readonly kind: 'cut'; readonly report: CutReport }
+  | { readonly kind: 'report'; readonly report: ThreadReport; readonly isAnswer: boolean }
   /** The start position of a split waits to be stored. */
   | { readonly kind: 'wantsCheckpoint' }
   | { readonly kind: 'warning'; readonly message: string }

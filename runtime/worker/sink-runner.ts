@@ -6,6 +6,7 @@ import type { Causes } from '../transport/causes.js';
 import type { CutRequest } from '../transport/cut-signal.js';
 import { BARE, Frame, Kind } from '../transport/frame.js';
 import { Queue } from '../transport/queue.js';
+import { Doing, SinkCell } from './scoreboard.js';
 import type { ThreadServices } from './thread-services.js';
 
 /** Bounds the records of one `write`. */
@@ -18,6 +19,7 @@ interface Batch {
 
 export class SinkRunner {
   queuedBytes = 0;
+  writtenRecords = 0;
   private writer: SinkWriter<unknown, unknown> | undefined = undefined;
   /** The records since the last batch, as frames, and the credit that they hold. */
   private readonly open = new ByteWriter(4096);
@@ -133,10 +135,12 @@ export class SinkRunner {
   }
 
   private write({ bytes, causes }: Batch): void {
-    const { participant, driver } = this.services;
+    const { participant, driver, scoreboard } = this.services;
     const records: unknown[] = [];
     for (const frame = this.frame.open(bytes); frame.advance();) records.push(participant.codec.read(frame));
+    const count = records.length;
     const done = (): void => {
+      this.writtenRecords += count;
       this.countQueued(-bytes.length);
       this.finished.push(causes);
       driver.wake();
@@ -144,7 +148,7 @@ export class SinkRunner {
     this.services.markChanged();
     let result: void | Promise<void>;
     try {
-      result = this.writer!.write(records);
+      result = scoreboard.during(Doing.write, this.index, () => this.writer!.write(records));
     } catch (error) {
       result = Promise.reject(error);
     }
@@ -172,12 +176,16 @@ export class SinkRunner {
   }
 
   private async attempt<T>(what: string, call: () => T | Promise<T>): Promise<T> {
+    const { scoreboard } = this.services;
+    scoreboard.sinks[this.index][SinkCell.pending]++;
     try {
-      return await call();
+      return await scoreboard.during(Doing.write, this.index, call);
     } catch (cause) {
       throw new KeyloomError('SINK_FAILED', `${what} of sink ${show(this.spec.name)} failed: ${messageOf(cause)}`, {
         cause,
       });
+    } finally {
+      scoreboard.sinks[this.index][SinkCell.pending]--;
     }
   }
 }

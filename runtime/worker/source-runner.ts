@@ -7,9 +7,10 @@ import { Status } from '../time/watermark-merge.js';
 import { ANY, SOURCES } from '../transport/causes.js';
 import type { Outputs } from './outputs.js';
 import { Pace } from './pace.js';
-import type { SplitAssignment } from './protocol.js';
+import type { SourceReport, SplitAssignment } from './protocol.js';
 import { RouteRunner } from './route-runner.js';
 import type { RouteSplit } from './route-time.js';
+import { Doing } from './scoreboard.js';
 import { RECHECK_MS, SplitAlignment } from './split-alignment.js';
 import { SplitReader } from './split-reader.js';
 import type { ThreadServices } from './thread-services.js';
@@ -17,6 +18,8 @@ import type { ThreadServices } from './thread-services.js';
 export class SourceRunner {
   /** When `step` must run again, although nothing else happens. */
   nextCheckAt = Infinity;
+  records = 0;
+  private readonly index: number;
   private readonly definition: SourceDefinition<unknown, unknown>;
   private readonly routes: readonly RouteRunner[];
   /** By route: stands for the splits that are yet to be found. */
@@ -45,6 +48,7 @@ export class SourceRunner {
     const { participant } = services;
     const routes = participant.graph.routesFrom(spec);
     const timed = routes.find(({ eventTime }) => eventTime);
+    this.index = participant.graph.sources.indexOf(spec.name);
     this.definition = spec.definition!;
     this.routes = routes.map((route) => new RouteRunner(route, participant, outputs));
     this.undiscovered = this.routes.map(({ time }) => time.addSplit());
@@ -65,7 +69,8 @@ export class SourceRunner {
   step(isPaused: boolean): boolean {
     this.nextCheckAt = Infinity;
     if (this.phase === 'ended' || this.abort.signal.aborted) return false;
-    const { participant } = this.services;
+    const { participant, scoreboard } = this.services;
+    scoreboard.mark(Doing.flow, this.index);
     const hasNews = this.assignments.length > 0 || this.live.some(({ phase }) => phase === 'exhausted');
     if (hasNews) this.takeNews();
     const now = participant.clock.now();
@@ -86,7 +91,23 @@ export class SourceRunner {
     const reader = this.live.find(({ isHalfRouted }) => isHalfRouted);
     if (!reader) return;
     this.services.participant.causedBy(ANY | SOURCES);
-    reader.route(Infinity);
+    this.records += this.services.scoreboard.during(Doing.flow, this.index, () => reader.route(Infinity));
+  }
+
+  get isPulling(): boolean {
+    return this.live.some(({ phase }) => phase === 'pulling' || phase === 'locating');
+  }
+
+  report(): SourceReport {
+    const { readers } = this;
+    const sum = (bytesOf: (reader: SplitReader) => number): number =>
+      readers.reduce((bytes, reader) => bytes + bytesOf(reader), 0);
+    return {
+      splits: readers.length,
+      endedSplits: readers.filter(({ phase }) => phase === 'ended').length,
+      doneBytes: sum(({ doneBytes }) => doneBytes),
+      totalBytes: sum(({ totalBytes }) => totalBytes),
+    };
   }
 
   snapshot(id: number): StoredSplit[] {
@@ -109,6 +130,7 @@ export class SourceRunner {
 
   stop(): void {
     this.abort.abort();
+    this.finishBatch();
     this.services.participant.causedBy(ANY | SOURCES);
     for (const reader of this.live) reader.stop();
   }
@@ -162,7 +184,9 @@ export class SourceRunner {
     services.participant.causedBy(ANY | SOURCES);
     if (reader.hasNews) services.markChanged();
     pace.begin();
-    while (pace.hasTimeAfter(reader.route(pace.stride)) && reader.phase === 'routing');
+    let count: number;
+    do this.records += count = reader.route(pace.stride);
+    while (pace.hasTimeAfter(count) && reader.phase === 'routing');
     if (this.live.length === 1) return;
     this.live.splice(this.live.indexOf(reader), 1);
     if (reader.phase === 'routing') this.live.unshift(reader);

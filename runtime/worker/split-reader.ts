@@ -1,6 +1,7 @@
 /** Reads one split of a source, a batch at a time, and routes its records. */
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../actors/errors.js';
-import type { SourceDefinition } from '../../actors/source.js';
+import { badOption } from '../../actors/options.js';
+import type { SourceDefinition, SplitProgress } from '../../actors/source.js';
 import type { StoredSplit } from '../checkpoint/format.js';
 import { Status } from '../time/watermark-merge.js';
 import type { Outputs } from './outputs.js';
@@ -12,6 +13,7 @@ import type { ThreadServices } from './thread-services.js';
 interface Batch<Position = unknown> {
   readonly records: readonly unknown[];
   readonly position: Position;
+  readonly progress?: SplitProgress;
 }
 
 type Phase =
@@ -28,6 +30,9 @@ type Phase =
 
 export class SplitReader {
   phase: Phase = 'unopened';
+  /** As the last routed batch that had a `progress` said. */
+  doneBytes = 0;
+  totalBytes = 0;
   /** By route of the source. */
   readonly times: readonly RouteSplit[];
   readonly lead: SplitLead;
@@ -89,7 +94,7 @@ export class SplitReader {
           `read of source ${show(this.source.name)} must yield { records, position }.`,
         );
       }
-      this.batch = next.done ? undefined : { records: next.value.records, position: this.encode(next.value.position) };
+      this.batch = next.done ? undefined : this.accept(next.value);
       this.phase = next.done ? 'exhausted' : 'routing';
       this.routed = 0;
       this.waitedMs = this.services.driver.clock.now() - this.quietSince;
@@ -99,7 +104,7 @@ export class SplitReader {
   /** Routes up to `count` records of its batch, and returns how many. The position moves once all are routed. */
   route(count: number): number {
     const { routes, times } = this;
-    const { records, position } = this.batch!;
+    const { records, position, progress } = this.batch!;
     const start = this.routed;
     const end = (this.routed = Math.min(records.length, start + count));
     for (let at = start; at < end; at++) {
@@ -108,6 +113,7 @@ export class SplitReader {
     if (end === records.length) {
       this.reportDeadLetters();
       this.position = position;
+      if (progress) ({ doneBytes: this.doneBytes, totalBytes: this.totalBytes } = progress);
       this.batch = undefined;
       this.phase = 'ready';
       this.lead.add(records.length);
@@ -126,14 +132,16 @@ export class SplitReader {
 
   /** From now on it holds no watermark back. */
   end(): void {
-    if (this.phase === 'exhausted') this.reportDeadLetters();
+    if (this.phase === 'exhausted') {
+      this.reportDeadLetters();
+      this.doneBytes = this.totalBytes;
+    }
     this.phase = 'ended';
     for (const time of this.times) time.set(time.watermark, Status.ended);
   }
 
-  /** Drops a batch that it has not begun to route. The signal must be aborted already. */
+  /** Drops a batch that it has not begun to route. The signal must be aborted already, and no batch half-routed. */
   stop(): void {
-    if (this.phase === 'routing' && this.routed > 0) this.route(Infinity);
     if (this.phase === 'exhausted') this.end();
     this.abandon();
   }
@@ -156,6 +164,16 @@ export class SplitReader {
 
   get isHalfRouted(): boolean {
     return this.phase === 'routing' && this.routed > 0;
+  }
+
+  private accept({ records, position, progress }: Batch): Batch<Uint8Array> {
+    if (progress === undefined) return { records, position: this.encode(position) };
+    const { doneBytes, totalBytes } = progress ?? {};
+    if (!Number.isFinite(doneBytes) || !Number.isFinite(totalBytes) || doneBytes < 0 || doneBytes > totalBytes) {
+      const what = `progress in a batch of source ${show(this.source.name)}`;
+      throw badOption(what, '{ doneBytes, totalBytes }, with doneBytes from 0 to totalBytes', progress);
+    }
+    return { records, position: this.encode(position), progress: { doneBytes, totalBytes } };
   }
 
   private encode(position: unknown): Uint8Array {
@@ -184,8 +202,10 @@ export class SplitReader {
   }
 
   private reportDeadLetters(): void {
-    for (const [record, error] of this.deadLetters)
+    for (const [record, error] of this.deadLetters) {
+      this.outputs.countSourceDeadLetter(this.source.name);
       this.outputs.reportDeadLetter(this.source.name, undefined, record, error, 0);
+    }
     this.deadLetters = [];
   }
 

@@ -5,7 +5,7 @@ import { ActorParts } from './actor-parts.js';
 import { ActorRunner } from './actor-runner.js';
 import { Outputs } from './outputs.js';
 import { Pace } from './pace.js';
-import type { ThreadMetrics } from './protocol.js';
+import { Doing, type Scoreboard } from './scoreboard.js';
 import { SinkRunner } from './sink-runner.js';
 import { SourceRunner } from './source-runner.js';
 import type { ThreadServices } from './thread-services.js';
@@ -20,12 +20,14 @@ export class Stages {
   /** Times the slices of incoming mail. */
   readonly pace: Pace;
   readonly markChanged: () => void;
+  readonly scoreboard: Scoreboard;
   private idleCheckAt = Infinity;
 
   constructor(private readonly services: ThreadServices) {
     const { participant } = services;
     const { graph } = participant;
     this.markChanged = services.markChanged;
+    this.scoreboard = services.scoreboard;
     this.pace = new Pace(participant.clock);
     this.sinks = graph.sinks.all.map((spec, index) => new SinkRunner(index, spec, services));
     this.outputs = new Outputs(participant, this.sinks);
@@ -56,6 +58,7 @@ export class Stages {
     for (const actor of this.actors) hasWorked = actor.step(!isPaused) || hasWorked;
     for (const source of this.sources) hasWorked = source.step(isPaused) || hasWorked;
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
+    this.scoreboard.mark(Doing.engine);
     this.idleCheckAt = this.outputs.checkIdle();
     return hasWorked;
   }
@@ -105,22 +108,10 @@ export class Stages {
     };
   }
 
-  actorMetrics(): ThreadMetrics['actors'] {
-    return this.actors.map(({ parts: { messages, late, droppedTimers, state, time, metrics, index } }) => ({
-      messages,
-      keys: state.liveKeys,
-      timers: state.timers.size,
-      late,
-      deadLetters: this.outputs.deadLetterCounts[index],
-      droppedTimers,
-      watermark: time.watermark,
-      counters: metrics.valuesOf('counter'),
-      gauges: metrics.valuesOf('gauge'),
-    }));
-  }
-
   get queuedBytes(): number {
-    const queues = [...this.sinks, ...this.actors.flatMap(({ asyncTurns }) => asyncTurns ?? [])];
-    return queues.reduce((sum, { queuedBytes }) => sum + queuedBytes, 0);
+    let bytes = 0;
+    for (const sink of this.sinks) bytes += sink.queuedBytes;
+    for (const { asyncTurns } of this.actors) bytes += asyncTurns?.queuedBytes ?? 0;
+    return bytes;
   }
 }

@@ -3,6 +3,7 @@ import type { Folder } from '../checkpoint/folder.js';
 import type { Clock } from '../time/clock.js';
 import type { Participant } from './participant.js';
 import type { ThreadSetup, ToHost } from './protocol.js';
+import type { Scoreboard } from './scoreboard.js';
 
 export interface ThreadDriver {
   readonly clock: Clock;
@@ -19,6 +20,7 @@ export interface ThreadServices {
   readonly setup: ThreadSetup;
   readonly participant: Participant;
   readonly driver: ThreadDriver;
+  readonly scoreboard: Scoreboard;
   /** Ends the thread's work. Unless `isFatal`, the host may restart it from a checkpoint. */
   fail(error: unknown, isFatal: boolean): void;
   /** Says that the next periodic checkpoint has something to store. */

@@ -5,6 +5,7 @@ import { NONE_DUE } from '../time/timer-wheel.js';
 import { ANY, type Causes } from '../transport/causes.js';
 import type { ActorParts } from './actor-parts.js';
 import { Pace } from './pace.js';
+import { Doing } from './scoreboard.js';
 import type { Turns } from './turns.js';
 
 export class TimerFiring {
@@ -49,6 +50,7 @@ export class TimerFiring {
     if (fires) {
       participant.causedBy(this.held | ANY);
       this.held = participant.hold(this.held);
+      actor.services.scoreboard.mark(Doing.timer, actor.index);
       pace.begin();
       let count: number;
       do {

@@ -44,11 +44,15 @@ export class ActorMetrics {
       if (Number.isFinite(value)) return value;
       throw badOption(`The value for ${kind} ${show(name)}`, 'a finite number', value);
     };
+    const growth = (by: number): number => {
+      if (checked(by) >= 0) return by;
+      throw badOption(`The step of counter ${show(name)}`, '0 or more, since only a gauge may go down', by);
+    };
     const metric: Metric = {
       kind,
       value: 0,
       handle: {
-        inc: (by = 1) => void (metric.value += checked(by)),
+        inc: (by = 1) => void (metric.value += growth(by)),
         set: (value) => void (metric.value = checked(value)),
       },
     };

@@ -7,12 +7,13 @@ import { WireCodec } from '../codec/wire-codec.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
 import { Mesh } from '../transport/mesh.js';
-import { BusyMeter } from './busy-meter.js';
 import { detectFlood } from './flood.js';
 import { MailReader } from './mail-reader.js';
 import { Participant } from './participant.js';
-import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadMetrics, ThreadSetup, ToThread } from './protocol.js';
+import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from './protocol.js';
+import { Reporter } from './reporter.js';
 import { restoreMail } from './restored-mail.js';
+import { Scoreboard } from './scoreboard.js';
 import { Stages } from './stages.js';
 import { ThreadCheckpoint } from './thread-checkpoint.js';
 import type { ThreadDriver, ThreadServices } from './thread-services.js';
@@ -29,7 +30,7 @@ export class Worker implements ThreadCalls {
   private readonly stages: Stages;
   private readonly reader: MailReader;
   private readonly alarm: Alarm;
-  private readonly busy: BusyMeter;
+  private readonly reporter: Reporter;
   /** Both are made by `load`. */
   private storage!: ThreadStorage;
   private checkpoint!: ThreadCheckpoint;
@@ -54,11 +55,12 @@ export class Worker implements ThreadCalls {
     // The first watermarks must be in place before anything counts as settled.
     participant.causedBy(ALL_CAUSES);
     const markChanged = (): void => void (this.isChanged = true);
-    this.services = { setup, participant, driver, markChanged, fail: (error, isFatal) => this.fail(error, isFatal) };
+    const scoreboard = new Scoreboard(graph, driver.clock, setup.scoreboards[setup.thread]);
+    this.services = { setup, participant, driver, scoreboard, markChanged, fail: this.fail.bind(this) };
     this.stages = new Stages(this.services);
-    this.reader = new MailReader(participant, this.stages);
+    this.reporter = new Reporter(this.services, this.stages);
+    this.reader = new MailReader(participant, this.stages, this.reporter.sampler);
     this.alarm = new Alarm(driver.clock, driver.wake);
-    this.busy = new BusyMeter(driver.clock);
   }
 
   /** Returns whether there may be more to do at once. */
@@ -69,17 +71,21 @@ export class Worker implements ThreadCalls {
     const start = clock.stopwatch();
     let now = start;
     let hasWorked = false;
+    this.reporter.beginStep();
     try {
       while (now - start < STEP_MS && (hasWorked = this.round())) now = clock.stopwatch();
       this.publishChanged();
+      // Before the flush returns credits, so that whoever has waited for the work finds it counted.
+      this.reporter.publish(now - start);
       this.participant.flush();
     } catch (error) {
       // An ask whose turn has just failed the system still gets its own error.
       if (isKeyloomError(error) && error.code === 'ACTOR_FAILED') this.participant.mailer.seal();
       this.fail(error, true);
       return false;
+    } finally {
+      this.reporter.endStep();
     }
-    this.busy.add(now - start);
     if (!hasWorked && this.phase === 'running' && !this.storage.isBlocked)
       this.alarm.ringBy(this.stages.nextDueAt(this.isPaused));
     return hasWorked;
@@ -152,14 +158,8 @@ export class Worker implements ThreadCalls {
     if (this.phase === 'halted' && epoch === this.checkpoint.epoch) this.phase = 'running';
   }
 
-  metrics(): ThreadMetrics {
-    const { stages, busy, driver } = this;
-    return {
-      actors: stages.actorMetrics(),
-      busy: busy.share,
-      queuedBytes: this.participant.mailer.spilledBytes + stages.queuedBytes,
-      heapBytes: driver.heapBytes(),
-    };
+  report(): void {
+    this.reporter.report(true);
   }
 
   quiesce(): void {
@@ -176,6 +176,7 @@ export class Worker implements ThreadCalls {
       ...actors.map(({ hooks }) => hooks.close()),
       ...sinks.map((sink) => sink.close()),
     ]);
+    this.reporter.report(false);
     await this.storage?.close();
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   }
@@ -256,6 +257,7 @@ export class Worker implements ThreadCalls {
   private fail(error: unknown, isFatal: boolean): void {
     if (this.phase === 'closed') return;
     this.abandon();
+    this.reporter.report(false);
     this.driver.tellHost({ kind: 'failed', error: recordError(error), isFatal });
   }
 }

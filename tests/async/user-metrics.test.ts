@@ -45,6 +45,7 @@ it('keeps the last value of a gauge, any name, and the counts of a turn that thr
 it.each<[string, (metrics: UserMetrics) => unknown, RegExp]>([
   ['an empty name', (metrics) => metrics.counter(''), /name of a metric/],
   ['NaN', (metrics) => metrics.counter('n').inc(NaN), /counter "n" must be a finite number/],
+  ['a counter that goes down', (metrics) => metrics.counter('n').inc(-1), /only a gauge may go down/],
   ['text', (metrics) => metrics.gauge('n').set('1' as never), /gauge "n" must be a finite number/],
   ['one name for two kinds', (metrics) => [metrics.counter('n'), metrics.gauge('n')], /is a counter already/],
   ['a 1,001st name', (metrics) => Array.from({ length: 1001 }, (_, n) => metrics.counter(`n${n}`)), /at most 1,000/],

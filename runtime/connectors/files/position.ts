@@ -1,5 +1,6 @@
 /** Where a file stands, and all that was decided about it. Stored in checkpoints, so fields may be added but not changed. */
 import { crc32 } from 'node:zlib';
+import type { SplitProgress } from '../../../actors/source.js';
 import type { Charset } from './bytes/encodings.js';
 import type { Layout } from './formats/layout.js';
 import type { Place } from './formats/place.js';
@@ -31,6 +32,7 @@ export interface FilePosition extends Decisions {
 export interface FileBatch {
   records: unknown[];
   position: FilePosition;
+  progress?: SplitProgress;
 }
 
 export function fingerprint(head: Buffer, tail: Buffer): number {

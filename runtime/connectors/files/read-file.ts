@@ -17,7 +17,10 @@ export async function* readFile(
   const reader = new FileReader(path, position, reading);
   try {
     await reader.open();
-    for (let batch; (batch = await reader.next(false));) yield batch;
+    for (let batch; (batch = await reader.next(false));) {
+      const doneBytes = reader.content.isUnpacked ? reader.content.raw.offset : batch.position.offset;
+      yield { ...batch, progress: { doneBytes, totalBytes: Math.max(doneBytes, Number(size)) } };
+    }
     if (reading.context.signal.aborted) return;
     if (reader.content.isUnpacked) yield { records: [], position: { ...reader.position, ended: stamp } };
   } finally {

@@ -20,8 +20,9 @@ export class FileChanged extends Error {}
 export class RawFile {
   /** Of the file last opened. */
   inode = '';
+  /** How far `next` has come. */
+  offset = 0;
   private closed = false;
-  private offset = 0;
   private overlap: Buffer = Buffer.alloc(0);
   /** Where the budget allows, so that a file that is renamed or deleted can still be read to its end. */
   private handle: FileHandle | undefined;

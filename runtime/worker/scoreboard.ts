@@ -1,0 +1,80 @@
+/**
+ * What one thread shows of itself in shared memory, so that the host can read it while the thread is stuck, and after
+ * it has died. The thread owns every cell, and writes them between turns, never in one.
+ */
+import type { Graph } from '../../actors/graph.js';
+import type { Clock } from '../time/clock.js';
+
+/** Whose code the thread is running. Those from `turn` on come with the index of an actor, a source or a sink. */
+export const Doing = { nothing: 0, engine: 1, turn: 2, timer: 3, hook: 4, flow: 5, write: 6 } as const;
+export type Doing = (typeof Doing)[keyof typeof Doing];
+
+/** The cells of each part, by their place in its row. `pending` counts the calls of user code that have not settled. */
+export const ThreadCell = { activity: 0, seenAt: 1, answers: 2, busyMs: 3, queuedBytes: 4, deadLetters: 5 } as const;
+export const ActorCell = {
+  messages: 0,
+  late: 1,
+  deadLetters: 2,
+  droppedTimers: 3,
+  keys: 4,
+  timers: 5,
+  pending: 6,
+  watermark: 7,
+} as const;
+export const SourceCell = { records: 0, deadLetters: 1, pending: 2 } as const;
+export const SinkCell = { records: 0, pending: 1 } as const;
+
+const ROW_CELLS = 8;
+const DOING_BITS = 3;
+
+export class Scoreboard {
+  readonly memory: SharedArrayBuffer;
+  readonly thread: Float64Array;
+  readonly actors: readonly Float64Array[];
+  readonly sources: readonly Float64Array[];
+  readonly sinks: readonly Float64Array[];
+
+  /** The host leaves out `memory`, and passes the one made here to the thread. */
+  constructor(
+    { actors, sources, sinks }: Graph,
+    private readonly clock: Clock,
+    memory?: SharedArrayBuffer,
+  ) {
+    const rows = 1 + actors.all.length + sources.all.length + sinks.all.length;
+    this.memory = memory ?? new SharedArrayBuffer(8 * ROW_CELLS * rows);
+    let row = 0;
+    const nextRow = (): Float64Array => new Float64Array(this.memory, 8 * ROW_CELLS * row++, ROW_CELLS);
+    this.thread = nextRow();
+    this.actors = actors.all.map(nextRow);
+    this.sources = sources.all.map(nextRow);
+    this.sinks = sinks.all.map(nextRow);
+    if (!memory) for (const actor of this.actors) actor[ActorCell.watermark] = -Infinity;
+  }
+
+  get activity(): { doing: Doing; index: number } {
+    const code = this.thread[ThreadCell.activity];
+    return { doing: (code & (2 ** DOING_BITS - 1)) as Doing, index: code >> DOING_BITS };
+  }
+
+  /** One store. Call it before a run of turns or records, not before each. */
+  mark(doing: Doing, index = 0): void {
+    this.thread[ThreadCell.activity] = doing | (index << DOING_BITS);
+  }
+
+  /** Says that the thread has just come from its event loop. */
+  checkIn(): void {
+    this.thread[ThreadCell.seenAt] = this.clock.now();
+  }
+
+  /** For user code that may be called outside a step too. */
+  during<T>(doing: Doing, index: number, call: () => T): T {
+    const before = this.thread[ThreadCell.activity];
+    if (before === Doing.nothing) this.checkIn();
+    this.mark(doing, index);
+    try {
+      return call();
+    } finally {
+      this.thread[ThreadCell.activity] = before;
+    }
+  }
+}
