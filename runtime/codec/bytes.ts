@@ -81,13 +81,17 @@ export class ByteWriter {
   }
 
   raw(source: Uint8Array, start = 0, end = source.length): void {
-    this.reserve(end - start);
-    if (end - start > 48) {
-      this.bytes.set(end - start === source.length ? source : source.subarray(start, end), this.at);
-      this.at += end - start;
-    } else {
-      for (let from = start; from < end; from++) this.bytes[this.at++] = source[from];
-    }
+    const length = end - start;
+    this.reserve(length);
+    const { bytes, at } = this;
+    this.at = at + length;
+    if (length <= 48) for (let offset = 0; offset < length; offset++) bytes[at + offset] = source[start + offset];
+    // A Buffer's own `subarray` takes twice as long.
+    else
+      bytes.set(
+        length === source.length ? source : new Uint8Array(source.buffer, source.byteOffset + start, length),
+        at,
+      );
   }
 
   /** A length, then the bytes. */

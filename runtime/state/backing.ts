@@ -1,5 +1,6 @@
 /** What a backend that keeps state on disk adds. The key table and its rows are then only a cache. */
 import type { KeyedState } from './keyed-state.js';
+import type { UnsavedKeys } from './unsaved-keys.js';
 
 /** For one actor. */
 export interface Backing {
@@ -7,6 +8,8 @@ export interface Backing {
   readonly seed: number;
   /** About how much memory its cached keys take. */
   readonly bytes: number;
+  /** Kept here between the pages of a scan. */
+  unsavedKeys: UnsavedKeys | undefined;
   /** Reads the key's state, if there is any, into the open and empty row. Returns whether there was. */
   load(slot: number): boolean;
   /** The size of the slot's objects may have changed. */

@@ -1,4 +1,5 @@
 /** Remembers roughly where the changed slots are: in which blocks of 64. It needs no more room however often they change. */
+import { enlarged } from '../codec/enlarged.js';
 
 export const BLOCK_SLOTS = 64;
 
@@ -8,11 +9,7 @@ export class ChangedBlocks {
 
   add(slot: number): void {
     const block = slot >> 6;
-    if (block >= this.isListed.length) {
-      const larger = new Uint8Array(2 * block);
-      larger.set(this.isListed);
-      this.isListed = larger;
-    }
+    if (block >= this.isListed.length) this.isListed = enlarged(this.isListed, 2 * block);
     if (this.isListed[block] === 1) return;
     this.isListed[block] = 1;
     this.firstSlots.push(block << 6);

@@ -3,6 +3,7 @@
  * 32 bytes, so a lookup of a short key touches one cache line and allocates nothing.
  */
 import { asBytes, type Bytes, NO_BYTES, viewOf } from '../codec/bytes.js';
+import { enlarged } from '../codec/enlarged.js';
 import { decodeKey, type KeyRef } from '../codec/key.js';
 import { alignedBuffer } from './aligned-buffer.js';
 import { KeyArena } from './key-arena.js';
@@ -83,6 +84,16 @@ export class KeyTable {
   /** As `touch`, for `keyOf`. */
   touchSlot(slot: number): number {
     return this.entries[this.entryOfSlot[slot] + SLOT];
+  }
+
+  /** As `touch`, for `remove`, which also reads the entries that follow. */
+  touchSlots(slots: readonly number[]): number {
+    const { entries, entryOfSlot } = this;
+    const mask = entries.length - 1;
+    let read = 0;
+    for (const slot of slots)
+      read ^= entries[entryOfSlot[slot] & mask] ^ entries[(entryOfSlot[slot] + 2 * WORDS) & mask];
+    return read;
   }
 
   /** As `touch`, for `textOf`. */
@@ -172,12 +183,11 @@ export class KeyTable {
     return Math.min(END_OF_ORDER, from + Math.ceil((END_OF_ORDER * count) / Math.max(1, this.size)));
   }
 
-  /** The slots whose order under `seed` is in [from, to). With the table's own seed it reads only that stretch. */
-  slotsBetween(from: number, to: number, seed = this.seed): number[] {
-    const { entries } = this;
-    const isOwn = seed === this.seed;
-    const first = isOwn ? (from >>> this.shift) * WORDS : 0;
-    const last = isOwn ? ((to - 1) >>> this.shift) * WORDS : entries.length;
+  /** The slots whose order is in [from, to). It reads only that stretch of the table. */
+  slotsBetween(from: number, to: number): number[] {
+    const { entries, seed } = this;
+    const first = (from >>> this.shift) * WORDS;
+    const last = ((to - 1) >>> this.shift) * WORDS;
     const slots: number[] = [];
     for (let place = first; place < first + entries.length; place += WORDS) {
       const at = place & (entries.length - 1);
@@ -236,11 +246,7 @@ export class KeyTable {
       this.firstFreeSlot = -2 - this.entryOfSlot[slot];
       return slot;
     }
-    if (this.slotLimit === this.entryOfSlot.length) {
-      const larger = new Int32Array(2 * this.slotLimit);
-      larger.set(this.entryOfSlot);
-      this.entryOfSlot = larger;
-    }
+    if (this.slotLimit === this.entryOfSlot.length) this.entryOfSlot = enlarged(this.entryOfSlot);
     if (this.slotLimit === MAX_TEXT_SLOTS) this.texts.length = 0;
     return this.slotLimit++;
   }

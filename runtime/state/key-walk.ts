@@ -4,10 +4,11 @@ import type { Backing, Page } from './backing.js';
 import { CHANGED, LIVE, ON_DISK, UNSAVED } from './flags.js';
 import { END_OF_ORDER, NO_SLOT, orderOf } from './key-table.js';
 import type { KeyedState } from './keyed-state.js';
+import { UnsavedKeys } from './unsaved-keys.js';
 
 type Visitor = (slot: number) => void;
 
-const KEYS_PER_LARGE_PAGE = 2 ** 14;
+const KEYS_PER_PAGE = 1024;
 
 /**
  * Visits every key that holds something from the walk's start to its end, and maybe others. With a backend on disk, a
@@ -58,7 +59,7 @@ export function* visitAll(state: KeyedState, visit: Visitor): Generator<void, vo
     return;
   }
   for (let from = 0; from < END_OF_ORDER;) {
-    const { keys, to } = keysOfPage(state, backing, from, KEYS_PER_LARGE_PAGE);
+    const { keys, to } = keysOfPage(state, backing, from, KEYS_PER_PAGE);
     for (const key of keys) yield visitKey(state, key, visit);
     from = to;
   }
@@ -66,15 +67,20 @@ export function* visitAll(state: KeyedState, visit: Visitor): Generator<void, vo
 
 const keyBuffer = new KeyBuffer();
 
-/** The keys of a page, whether they are in the cache, on disk or both. It reads the whole table of the cache. */
-function keysOfPage({ table }: KeyedState, backing: Backing, from: number, count: number): Page {
-  const page = backing.page(from, count);
-  const to = Math.min(page.to, table.endOfPage(from, count));
-  const keys = page.keys.filter((key) => {
+/** The keys of a page, whether they are in the cache, on disk or both. It may miss keys made since the first page. */
+function keysOfPage(state: KeyedState, backing: Backing, from: number, count: number): Page {
+  const { table } = state;
+  if (from === 0 || !backing.unsavedKeys) backing.unsavedKeys = new UnsavedKeys(state, backing.seed);
+  const onDisk = backing.page(from, count);
+  const { slots, to } = backing.unsavedKeys.page(from, onDisk.to, count);
+  if (to === END_OF_ORDER) backing.unsavedKeys = undefined;
+  if (slots.length === 0) return onDisk;
+  const unsaved = new Set(slots);
+  const keys = onDisk.keys.filter((key) => {
     keyBuffer.setBytes(key, 0, key.length);
-    return orderOf(keyBuffer.hash, backing.seed) < to && table.find(keyBuffer) === NO_SLOT;
+    return orderOf(keyBuffer.hash, backing.seed) < to && !unsaved.has(table.find(keyBuffer));
   });
-  for (const slot of table.slotsBetween(from, to, backing.seed)) {
+  for (const slot of slots) {
     const { bytes, keyAt, keyLength } = table.keyOf(slot);
     keys.push(Buffer.from(bytes.subarray(keyAt, keyAt + keyLength)));
   }

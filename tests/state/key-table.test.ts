@@ -34,16 +34,15 @@ test.each([
   );
 });
 
-test('pages give each key once and in its own page, under any seed', () => {
+test('pages give each key once and in its own page', () => {
   fc.assert(
-    fc.property(seeds, fc.option(seeds), fc.uniqueArray(keys, { size: 'large' }), fc.nat(20), (own, other, all, n) => {
-      const table = new KeyTable(own);
-      const seed = other ?? own;
+    fc.property(seeds, fc.uniqueArray(keys, { size: 'large' }), fc.nat(20), (seed, all, n) => {
+      const table = new KeyTable(seed);
       for (const key of all) table.insert(buffer.setText(key));
       const seen = [];
       for (let from = 0, to; from < END_OF_ORDER; from = to) {
         to = table.endOfPage(from, n + 1);
-        for (const slot of table.slotsBetween(from, to, seed)) {
+        for (const slot of table.slotsBetween(from, to)) {
           const order = orderOf(table.keyOf(slot).hash, seed);
           expect(order >= from && order < to).toBe(true);
           seen.push(table.textOf(slot));

@@ -6,7 +6,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { KeyloomError, messageOf } from '../../../actors/errors.js';
-import { allocate, type ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
+import { allocate, asBytes, ByteReader, type Bytes, ByteWriter, NO_BYTES } from '../../codec/bytes.js';
 
 /** LMDB's own limit. */
 const MAX_KEY_BYTES = 1978;
@@ -26,12 +26,15 @@ const OPTIONS = {
 } as const;
 
 export class Database {
-  /** Where callers build the key for the next call. */
-  readonly key = new ByteWriter(MAX_KEY_BYTES);
+  private readonly key = new ByteWriter(MAX_KEY_BYTES);
   private readonly lmdb: RootDatabase<Uint8Array, Uint8Array>;
   private readonly path: string;
   /** By length: views of `key`, because making one costs as much as a lookup in the cache. */
   private readonly keyViews: Bytes[] = [];
+  private readonly peeked = new ByteReader();
+  /** The buffer that lmdb lent last, and a plain view of all of it. */
+  private lent: Uint8Array = NO_BYTES;
+  private lentWhole = NO_BYTES;
   private closing: Promise<void> | undefined = undefined;
 
   constructor(folder: string, thread: number) {
@@ -46,16 +49,31 @@ export class Database {
     }
   }
 
-  /** Opens `reader` on a copy, in `scratch`, of the value under `key`. Returns false if there is none. */
-  read(reader: ByteReader, scratch: ByteWriter): boolean {
-    // This buffer is reused, and only its `length` property says where the value ends.
+  /** Where to build the key for the next call. */
+  newKey(): ByteWriter {
+    this.key.at = 0;
+    return this.key;
+  }
+
+  /** Opens `reader` on the key's value, in a buffer that the next read reuses. Returns false if there is none. */
+  peek(reader: ByteReader): boolean {
     const value = this.lmdb.getBinaryFast(this.keyView());
     if (!value) return false;
-    const { length } = value;
+    // Only its `length` property, which lmdb overrides, says where the value ends.
+    if (value !== this.lent) this.lentWhole = asBytes(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
+    this.lent = value;
+    reader.open(this.lentWhole, value.length);
+    return true;
+  }
+
+  /** As `peek`, but on a copy in `scratch`. */
+  read(reader: ByteReader, scratch: ByteWriter): boolean {
+    const { peeked } = this;
+    if (!this.peek(peeked)) return false;
     if (scratch.at > MAX_KEPT_BYTES) scratch.discard(scratch.at);
     scratch.at = 0;
-    scratch.raw(length > 48 ? value.subarray(0, length) : value, 0, length);
-    reader.open(scratch.bytes, length);
+    scratch.raw(peeked.bytes, 0, peeked.end);
+    reader.open(scratch.bytes, peeked.end);
     return true;
   }
 

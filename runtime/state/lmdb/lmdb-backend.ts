@@ -2,6 +2,7 @@
  * The LMDB backend of one thread. The key tables are its write-back cache. A key that is written back stays in memory
  * until the write has committed, so a read never has to look at pending writes.
  */
+import { ByteWriter } from '../../codec/bytes.js';
 import type { Backend, Backing } from '../backing.js';
 import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../flags.js';
 import type { KeyedState } from '../keyed-state.js';
@@ -10,11 +11,13 @@ import { type Cache, LmdbBacking } from './lmdb-backing.js';
 import { WriteBatch } from './write-batch.js';
 
 /** Eviction starts when the cache is this full, and takes this share of it. Turns wait only when it is full. */
-const EVICT_AT = 0.75;
-const EVICT_SHARE = 0.4;
+const EVICT_AT = 0.85;
+const EVICT_SHARE = 0.55;
 const SLOTS_PER_STEP = 1024;
 /** LMDB copies each page that a transaction changes to private memory, so transactions are kept small. */
 const ROWS_PER_STEP = 2048;
+const ROWS_WARMED = 64;
+const BUCKET_BYTES_PER_STEP = 2 ** 20;
 const MAX_PENDING_WRITES = 2;
 
 export interface LmdbOptions {
@@ -42,6 +45,8 @@ class LmdbBackend implements Backend {
   private readonly cache: Cache;
   private readonly backings: LmdbBacking[] = [];
   private readonly batch = new WriteBatch();
+  /** One for each pending write. They take turns. */
+  private readonly bucketBuffers = [0, 1].map(() => new ByteWriter(BUCKET_BYTES_PER_STEP + 2 ** 15));
   private eviction: Work | undefined = undefined;
   /** True while keys have left memory whose rows are not written yet. */
   private hasRowsInFlight = false;
@@ -88,9 +93,9 @@ class LmdbBackend implements Backend {
     this.stuckBytes = foundBytes === 0 ? cache.bytes : 0;
 
     batch.sort();
-    for (let from = 0; from < batch.rows; from += ROWS_PER_STEP) {
+    for (let row = 0; row < batch.rows;) {
       while (this.writes >= MAX_PENDING_WRITES) yield false;
-      this.track(batch.write(cache.database, from, from + ROWS_PER_STEP));
+      this.track(cache.database.batch(() => (row = this.writeRowsFrom(row))));
       yield true;
     }
     while (this.writes > 0) yield false;
@@ -99,12 +104,28 @@ class LmdbBackend implements Backend {
     for (const { backing, slots } of victims) {
       for (let first = 0; first < slots.length; first += SLOTS_PER_STEP) {
         const some = slots.slice(first, first + SLOTS_PER_STEP);
-        for (const slot of some) this.warm(backing.state, slot);
+        this.warmed ^= backing.state.table.touchSlots(some);
         for (const slot of some) this.finishEviction(backing.state, slot);
         yield true;
       }
     }
     yield* this.deleteDroppedShelves();
+  }
+
+  /** Returns the first row that it leaves to the next transaction. */
+  private writeRowsFrom(first: number): number {
+    const { batch, backings } = this;
+    const out = this.bucketBuffers.reverse()[0];
+    out.discard(out.at);
+    let row = first;
+    let warmUpTo = 0;
+    while (row < batch.rows && row - first < ROWS_PER_STEP && out.at < BUCKET_BYTES_PER_STEP) {
+      if (row >= warmUpTo) this.warmed ^= batch.touch(row, (warmUpTo = row + ROWS_WARMED));
+      const actor = batch.actorOf(row);
+      if (actor >= 0) row = backings[actor].buckets.merge(batch, row, out);
+      else batch.writeRow(this.cache.database, row++);
+    }
+    return row;
   }
 
   /** Takes about `share` of an actor's cached state, passing over recently used keys once. Returns how much. */

@@ -1,27 +1,24 @@
-/**
- * The keys of one actor in LMDB, a row each. A row holds the same operations as a record of the log.
- *
- *     0 | actor u16 | order u32 | key  →  operations
- */
+/** Moves the keys of one actor between the cache and LMDB, where a key's value is the operations of a log record. */
 import { KeyloomError, messageOf, show } from '../../../actors/errors.js';
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
+import { enlarged } from '../../codec/enlarged.js';
 import type { Backing, Page } from '../backing.js';
 import type { Column } from '../column.js';
 import type { EntryMap } from '../entry-map.js';
 import { LIVE } from '../flags.js';
 import type { ItemList } from '../item-list.js';
-import { END_OF_ORDER, orderOf } from '../key-table.js';
+import { orderOf } from '../key-table.js';
 import type { KeyedState } from '../keyed-state.js';
 import { RecordReader } from '../record-reader.js';
 import { Op, op, RecordWriter } from '../record-writer.js';
+import type { UnsavedKeys } from '../unsaved-keys.js';
+import { Buckets } from './buckets.js';
 import type { Database } from './database.js';
+import { KEY_ROW, writePrefix } from './row-keys.js';
 import { Shelf } from './shelf.js';
 import { weigh } from './weight.js';
 import type { WriteBatch } from './write-batch.js';
 
-const KEY_ROW = 0;
-const ORDER_AT = 3;
-const KEY_AT = 7;
 /** A key's entry in a table that is between a third and two thirds full, and its place in the lists by slot. */
 const BYTES_PER_SLOT = 80;
 const KEY_BYTES_IN_SLOT = 20;
@@ -41,6 +38,8 @@ export interface Cache {
 
 export class LmdbBacking implements Backing {
   readonly seed: number;
+  readonly buckets: Buckets;
+  unsavedKeys: UnsavedKeys | undefined = undefined;
   /** Where eviction goes on. */
   hand = 0;
   /** This actor's share of the cache. */
@@ -67,6 +66,7 @@ export class LmdbBacking implements Backing {
     }));
     // Not the table's seed: loading keys in the table's own order would pile them up there.
     this.seed = Math.imul(seed ^ (seed >>> 15), 0x85ebca6b) | 1;
+    this.buckets = new Buckets(actor, cache.database);
     this.hasCollections = state.columns.some(({ shape }) => shape !== 'scalar');
     this.records = new RecordWriter(state);
     this.rows = new RecordReader(state, columns, codec, (header, column) => this.loadShelved(header, column));
@@ -77,10 +77,8 @@ export class LmdbBacking implements Backing {
   }
 
   load(slot: number): boolean {
-    const { database } = this.cache;
-    database.key.at = 0;
-    this.writeKey(database.key, slot);
-    if (!database.read(this.reader, this.scratch)) return false;
+    const key = this.state.table.keyOf(slot);
+    if (!this.buckets.read(key, orderOf(key.hash, this.seed), this.reader, this.scratch)) return false;
     this.rows.apply(this.reader);
     if (this.hasCollections) this.records.markCollectionsLogged(slot);
     return true;
@@ -103,16 +101,7 @@ export class LmdbBacking implements Backing {
   }
 
   page(from: number, count: number): Page {
-    const start = Buffer.alloc(KEY_AT, KEY_ROW);
-    start.writeUInt16BE(this.actor, 1);
-    start.writeUInt32BE(from, ORDER_AT);
-    // Keys with the same order must share a page.
-    for (let limit = count + 1; ; limit *= 2) {
-      const rows = this.cache.database.keys(start.subarray(0, ORDER_AT), start, limit);
-      const to = rows.length < limit ? END_OF_ORDER : rows[limit - 1].readUInt32BE(ORDER_AT);
-      const keys = rows.filter((row) => row.readUInt32BE(ORDER_AT) < to).map((row) => row.subarray(KEY_AT));
-      if (keys.length > 0 || to === END_OF_ORDER) return { keys, to };
-    }
+    return this.buckets.page(from, count);
   }
 
   /**
@@ -158,7 +147,9 @@ export class LmdbBacking implements Backing {
     const { state } = this;
     const { writer } = batch;
     const keyAt = writer.at;
-    this.writeKey(writer, slot);
+    const key = state.table.keyOf(slot);
+    writePrefix(writer, KEY_ROW, this.actor, orderOf(key.hash, this.seed));
+    writer.raw(key.bytes, key.keyAt, key.keyAt + key.keyLength);
     const valueAt = writer.at;
     if (state.chunks.flagsOf(slot) & LIVE) {
       for (const column of state.columns) {
@@ -181,22 +172,8 @@ export class LmdbBacking implements Backing {
     return collection;
   }
 
-  private writeKey(writer: ByteWriter, slot: number): void {
-    const { hash, bytes, keyAt, keyLength } = this.state.table.keyOf(slot);
-    writer.reserve(KEY_AT);
-    writer.view.setUint8(writer.at, KEY_ROW);
-    writer.view.setUint16(writer.at + 1, this.actor);
-    writer.view.setUint32(writer.at + ORDER_AT, orderOf(hash, this.seed));
-    writer.at += KEY_AT;
-    writer.raw(bytes, keyAt, keyAt + keyLength);
-  }
-
   private setWeight(slot: number, weight: number): void {
-    if (slot >= this.weights.length) {
-      const larger = new Float32Array(2 * slot);
-      larger.set(this.weights);
-      this.weights = larger;
-    }
+    if (slot >= this.weights.length) this.weights = enlarged(this.weights, 2 * slot);
     const change = Math.fround(weight) - this.weights[slot];
     this.weights[slot] = weight;
     this.bytes += change;

@@ -8,10 +8,9 @@ import type { StoredCodec } from '../../codec/stored-codec.js';
 import { EntryMap, type EntryShelf, type MapKey } from '../entry-map.js';
 import { ItemList, type ItemShelf } from '../item-list.js';
 import type { Database } from './database.js';
+import { PREFIX_BYTES, SHELF_ROW } from './row-keys.js';
 import type { WriteBatch } from './write-batch.js';
 
-const SHELF_ROW = 1;
-const PREFIX_BYTES = 7;
 const KEYS_PER_PAGE = 1024;
 const scratch = new ByteWriter(1024);
 const reader = new ByteReader();
@@ -111,8 +110,7 @@ export class Shelf implements ItemShelf, EntryShelf {
   private find(key: MapKey, isSequence: boolean): number | undefined {
     const { database } = this;
     if (typeof key === 'string' ? key.length > 512 : typeof key !== 'number') return undefined;
-    database.key.at = 0;
-    this.writeKey(database.key, key, isSequence);
+    this.writeKey(database.newKey(), key, isSequence);
     return database.read(reader, scratch) ? reader.float64() : undefined;
   }
 

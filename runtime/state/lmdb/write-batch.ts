@@ -1,11 +1,11 @@
 /** Rows on their way to LMDB. They are written in key order, which is several times quicker than random order. */
 import { ByteWriter } from '../../codec/bytes.js';
+import { enlarged } from '../../codec/enlarged.js';
 import type { Database } from './database.js';
+import { ACTOR_AT, KEY_ROW, ORDER_AT, PREFIX_BYTES } from './row-keys.js';
 
 /** Each row is three numbers: where its key starts, where its value starts, and where that ends. */
 const FIELDS = 3;
-/** The bytes of a key that tell the actor and order of a key's row, or the shelf of an entry's. */
-const SORTED_BYTES = 7;
 
 /** It is reused from one eviction to the next. */
 export class WriteBatch {
@@ -18,11 +18,7 @@ export class WriteBatch {
   /** The key runs from `keyAt` to `valueAt`, and the value from there to the writer's end. No value deletes the row. */
   add(keyAt: number, valueAt: number): void {
     const at = FIELDS * this.rows++;
-    if (at === this.places.length) {
-      const larger = new Uint32Array(2 * at);
-      larger.set(this.places);
-      this.places = larger;
-    }
+    if (at === this.places.length) this.places = enlarged(this.places);
     this.places[at] = keyAt;
     this.places[at + 1] = valueAt;
     this.places[at + 2] = this.writer.at;
@@ -36,7 +32,7 @@ export class WriteBatch {
     this.writer.discard(this.writer.at);
   }
 
-  /** A stable radix sort, so the rows of one shelf stay in the order in which they were added. */
+  /** Renumbers the rows. It is a stable radix sort of their prefixes, so the rows of one shelf stay in the order in which they were added. */
   sort(): void {
     const { places, rows } = this;
     const { bytes } = this.writer;
@@ -45,7 +41,7 @@ export class WriteBatch {
     let order = new Uint32Array(rows);
     let sorted = new Uint32Array(rows);
     for (let row = 0; row < rows; row++) order[row] = row;
-    for (let byte = SORTED_BYTES - 1; byte >= 0; byte--) {
+    for (let byte = PREFIX_BYTES - 1; byte >= 0; byte--) {
       starts.fill(0);
       for (let row = 0; row < rows; row++) starts[(digits[row] = bytes[places[FIELDS * row] + byte]) + 1]++;
       if (starts.includes(rows)) continue;
@@ -56,19 +52,51 @@ export class WriteBatch {
     this.order = order;
   }
 
-  /** Writes the sorted rows from `from` up to `to`. */
-  write(database: Database, from: number, to: number): Promise<void> {
-    const { places, order } = this;
-    const { buffer, byteOffset } = this.writer.bytes;
+  /** Reads some rows side by side, so that they are in the processor's cache when they are written. */
+  touch(from: number, to: number): number {
     const { bytes } = this.writer;
-    return database.batch(() => {
-      for (let index = from; index < Math.min(to, order.length); index++) {
-        const at = FIELDS * order[index];
-        const valueBytes = places[at + 2] - places[at + 1];
-        database.key.at = 0;
-        database.key.raw(bytes, places[at], places[at + 1]);
-        database.write(valueBytes === 0 ? undefined : new Uint8Array(buffer, byteOffset + places[at + 1], valueBytes));
-      }
-    });
+    let read = 0;
+    for (let row = from; row < Math.min(to, this.rows); row++)
+      read ^= bytes[this.keyAt(row)] ^ bytes[this.valueAt(row)];
+    return read;
+  }
+
+  keyAt(row: number): number {
+    return this.places[FIELDS * this.order[row]];
+  }
+
+  valueAt(row: number): number {
+    return this.places[FIELDS * this.order[row] + 1];
+  }
+
+  valueBytes(row: number): number {
+    return this.places[FIELDS * this.order[row] + 2] - this.valueAt(row);
+  }
+
+  /** The actor whose key the row is for, or -1 if it belongs to a shelf. */
+  actorOf(row: number): number {
+    const { view } = this.writer;
+    return view.getUint8(this.keyAt(row)) === KEY_ROW ? view.getUint16(this.keyAt(row) + ACTOR_AT) : -1;
+  }
+
+  isKeyOf(actor: number, row: number): boolean {
+    return row < this.rows && this.actorOf(row) === actor;
+  }
+
+  orderOf(row: number): number {
+    return this.writer.view.getUint32(this.keyAt(row) + ORDER_AT);
+  }
+
+  /** Only inside a batch of the database, as is `deleteRow`. */
+  writeRow(database: Database, row: number): void {
+    const { bytes } = this.writer;
+    const length = this.valueBytes(row);
+    database.newKey().raw(bytes, this.keyAt(row), this.valueAt(row));
+    database.write(length === 0 ? undefined : new Uint8Array(bytes.buffer, this.valueAt(row), length));
+  }
+
+  deleteRow(database: Database, row: number): void {
+    database.newKey().raw(this.writer.bytes, this.keyAt(row), this.valueAt(row));
+    database.write(undefined);
   }
 }
