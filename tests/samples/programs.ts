@@ -4,7 +4,7 @@ import { readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 
-const TESTED_ELSEWHERE = ['flights.ts', 'bank.ts'];
+const TESTED_ELSEWHERE = ['flights.ts', 'bank.ts', 'services/wallet.ts'];
 const LINES = {
   'basics/count-and-emit.ts': '/home reached 300 views',
   'basics/count-window-average.ts': 'Out:  (1,4) (1,5)',
