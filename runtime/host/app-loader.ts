@@ -1,10 +1,14 @@
-/** Imports an app on a thread. */
+/** Imports an app on a thread, or any module of the user's for the command. */
+import { register } from 'node:module';
 import { type AppSpec, isApp } from '../../actors/app.js';
 import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
+import { AS_ESM } from './esm-hook.js';
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 /** What Node says to a JavaScript module that imports TypeScript. */
 const NEEDS_LOADER = ['ERR_UNKNOWN_FILE_EXTENSION', 'ERR_MODULE_NOT_FOUND', 'MODULE_NOT_FOUND'];
+/** What the compiler says to TypeScript that cannot become CommonJS. */
+const NEEDS_ESM = /Top-level await is currently not supported/;
 
 export async function loadApp(url: string): Promise<AppSpec> {
   let exported: { default?: { default?: unknown } };
@@ -30,11 +34,7 @@ export async function loadApp(url: string): Promise<AppSpec> {
 }
 
 export async function importModule(url: string): Promise<object> {
-  if (TYPESCRIPT.test(new URL(url).pathname)) {
-    (await import('tsx/esm/api')).register();
-    (await import('tsx/cjs/api')).register();
-    return (await import(url)) as object;
-  }
+  if (TYPESCRIPT.test(new URL(url).pathname)) return importTypeScript(url);
   try {
     return (await import(url)) as object;
   } catch (error) {
@@ -42,4 +42,18 @@ export async function importModule(url: string): Promise<object> {
     // Node remembers each module that failed by its URL, and `tsImport` gives them all new ones.
     return (await (await import('tsx/esm/api')).tsImport(url, url)) as object;
   }
+}
+
+async function importTypeScript(url: string): Promise<object> {
+  (await import('tsx/esm/api')).register();
+  (await import('tsx/cjs/api')).register();
+  if (!url.endsWith(AS_ESM)) {
+    try {
+      return (await import(url)) as object;
+    } catch (error) {
+      if (!NEEDS_ESM.test(messageOf(error))) throw error;
+    }
+  }
+  register('./esm-hook.js', import.meta.url);
+  return (await import(url.split('?')[0] + AS_ESM)) as object;
 }
