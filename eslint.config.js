@@ -13,6 +13,7 @@ const LAYERS = {
   connectors: [],
   observe: [],
   host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'connectors', 'observe'],
+  inspect: ['codec', 'state', 'transport', 'checkpoint', 'host', 'connectors'],
   testing: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'host'],
 };
 

@@ -20,9 +20,9 @@ import { parseSegmentName } from './segment-log.js';
 
 export const COMMIT_LOG = 'commits.log';
 const NEXT_COMMIT_LOG = 'commits.next';
-const MAGIC = Buffer.from('KLOM');
-const SECTOR_BYTES = 4096;
-const HEADER_BYTES = 16;
+export const MAGIC = Buffer.from('KLOM');
+export const SECTOR_BYTES = 4096;
+export const HEADER_BYTES = 16;
 /** After this many more records than it needs, the log is written anew. */
 const MAX_SPARE_RECORDS = 32;
 
@@ -159,6 +159,6 @@ function parseRecords(path: string, log: Buffer): CommitRecord[] {
   return records;
 }
 
-function inSectors(bytes: number): number {
+export function inSectors(bytes: number): number {
   return Math.ceil(bytes / SECTOR_BYTES) * SECTOR_BYTES;
 }

@@ -2,7 +2,7 @@
 import { isKeyloomError, messageOf } from '../../actors/errors.js';
 import { flagOf } from './flags.js';
 
-/** The library's messages name options of `start`. These are the ones whose flags are spelled otherwise. */
+/** Options of `start` that the library's messages name as a remedy. */
 const OPTIONS = /\b(allowDroppedState|restoreFrom|keyGroups|threadHeapMb|cacheMb|maxRestarts)\b/g;
 const MAX_FRAMES = 5;
 const PACKAGE_URL = new URL('../../', import.meta.url);
@@ -10,8 +10,9 @@ const PACKAGE_URL = new URL('../../', import.meta.url);
 /** The message, and where it was thrown if that is in the user's own code. */
 export function describeFailure(error: unknown): string {
   const message = messageOf(error);
+  if (isUsageError(error)) return `keyloom: ${message}`;
   const lines = [`keyloom: ${message}`, ...framesOf(error)];
-  const options = isKeyloomError(error) && !isUsageError(error) ? [...new Set(message.match(OPTIONS))] : [];
+  const options = isKeyloomError(error) ? [...new Set(message.match(OPTIONS))] : [];
   if (options.length > 0)
     lines.push(`On the command line, ${options.map((name) => `${name} is ${flagOf(name)}`).join(' and ')}.`);
   return lines.join('\n');

@@ -1,6 +1,7 @@
-/** Counts, sizes and times, as people read them. */
+/** Counts, sizes, times and shares, as people read them. */
 
 const COUNT = new Intl.NumberFormat('en-US', { maximumFractionDigits: 0 });
+const BAR_CELLS = 24;
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 
 export function countText(count: number): string {
@@ -30,4 +31,15 @@ export function timeText(time: number): string {
   const date = new Date(time);
   if (Number.isNaN(date.getTime())) return time > 0 ? 'end of time' : '-';
   return date.toISOString().replace('.000Z', 'Z');
+}
+
+/** `share` is from 0 to 1. */
+export function bar(share: number): string {
+  const done = Math.min(1, Math.max(0, share));
+  const filled = Math.floor(done * BAR_CELLS);
+  return `${'█'.repeat(filled)}${'░'.repeat(BAR_CELLS - filled)} ${String(Math.floor(100 * done)).padStart(3)}%`;
+}
+
+export function shortened(text: string, maxChars: number): string {
+  return text.length <= maxChars ? text : `${text.slice(0, maxChars - 3)}...`;
 }

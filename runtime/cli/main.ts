@@ -11,6 +11,7 @@ import type { Terminal } from './terminal.js';
 /** Each is imported when it is needed, so that none waits for the modules of the others. */
 const COMMANDS: Record<string, () => Promise<Command>> = {
   run: async () => (await import('./run.js')).run,
+  inspect: async () => (await import('./inspect.js')).inspect,
 };
 
 export async function main([name, ...rest]: readonly string[], terminal: Terminal): Promise<number> {

@@ -1,11 +1,13 @@
 /** The two output streams of the command: results go to stdout, and everything else to stderr. */
 import { once } from 'node:events';
+import { setImmediate } from 'node:timers/promises';
 import { Status } from './command.js';
 import { jsonText } from './json.js';
 import { printable } from './printable.js';
 
 /** What a shell reports for a program that SIGPIPE has ended. */
 const BROKEN_PIPE = 141;
+const BATCH_CHARS = 2 ** 16;
 const ERASE_LINE = '\r\x1b[2K';
 const UP = '\x1b[A';
 /** Without wrapping each line takes one row, however wide its characters are. */
@@ -34,6 +36,21 @@ export class Terminal {
   /** Writes lines of a result, with control characters escaped. It resolves when there is room for more. */
   async print(lines: string): Promise<void> {
     if (!process.stdout.write(`${printableLines(lines)}\n`)) await once(process.stdout, 'drain');
+  }
+
+  /** Writes one line for each item, and takes items no faster than stdout is read. */
+  async printEach<T>(items: Iterable<T>, lineOf: (item: T) => string): Promise<void> {
+    let text = '';
+    try {
+      for (const item of items) {
+        text += `${printable(lineOf(item))}\n`;
+        if (text.length < BATCH_CHARS) continue;
+        await (process.stdout.write(text) ? setImmediate() : once(process.stdout, 'drain'));
+        text = '';
+      }
+    } finally {
+      process.stdout.write(text);
+    }
   }
 
   /** Writes a result as one line of JSON. */

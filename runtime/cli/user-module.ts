@@ -3,13 +3,17 @@ import { realpathSync, statSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import threads from 'node:worker_threads';
-import { KeyloomError, messageOf } from '../../actors/errors.js';
+import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
 import { importModule } from '../host/app-loader.js';
+
+/** What Node says to an ES module that it was told is CommonJS. */
+const WRONG_KIND = /^(Cannot use import statement outside a module|Unexpected token 'export')$/;
 
 export interface UserModule {
   readonly url: string;
   /** Its default export, or in CommonJS its `module.exports`. */
   readonly exported: unknown;
+  readonly named: Readonly<Record<string, unknown>>;
 }
 
 /**
@@ -20,14 +24,32 @@ export async function importUserModule(path: string): Promise<UserModule> {
   const url = locate(path);
   setMainThread(false);
   try {
-    const { default: outer } = (await importModule(url)) as { default?: { __esModule?: boolean; default?: unknown } };
-    // A module that was compiled to CommonJS has its default export one level down.
-    return { url, exported: outer?.default ?? (outer?.__esModule ? undefined : outer) };
+    const namespace = (await unlessIdle(importModule(url))) as {
+      default?: { __esModule?: boolean; default?: unknown };
+    };
+    // A module that was compiled to CommonJS has its exports one level down.
+    const outer = namespace.default;
+    return {
+      url,
+      exported: outer?.default ?? (outer?.__esModule ? undefined : outer),
+      named: { ...outer, ...namespace },
+    };
   } catch (cause) {
-    throw new KeyloomError('APP_LOAD_FAILED', `${path} could not be imported: ${messageOf(cause)}`, { cause });
+    if (isKeyloomError(cause)) throw cause;
+    const remedy = WRONG_KIND.test(messageOf(cause)) ? '. Name it .mjs, or set "type": "module" in package.json.' : '';
+    throw new KeyloomError('APP_LOAD_FAILED', `${path} could not be imported: ${messageOf(cause)}${remedy}`, { cause });
   } finally {
     setMainThread(true);
   }
+}
+
+/** Node would otherwise exit without a word. */
+function unlessIdle<T>(importing: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const onIdle = (): void => reject(new Error('its top level awaits something that can never happen.'));
+    process.once('beforeExit', onIdle);
+    void importing.then(resolve, reject).finally(() => process.off('beforeExit', onIdle));
+  });
 }
 
 function locate(path: string): string {

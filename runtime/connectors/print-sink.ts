@@ -2,9 +2,12 @@
 import { defineSink, type Sink } from '../../actors/sink.js';
 import { jsonLines } from './files/sink/json-text.js';
 
+/** Every copy of this package sees it. */
+const PRINTS = Symbol.for('keyloom.prints');
+
 /** One JSON line per record on stdout, at least once. */
 export function printSink<T>(name = 'print'): Sink<T> {
-  return defineSink<T>({
+  const sink = defineSink<T>({
     name,
     open() {
       let flushed = Promise.resolve();
@@ -21,4 +24,9 @@ export function printSink<T>(name = 'print'): Sink<T> {
       };
     },
   });
+  return Object.assign(sink, { [PRINTS]: true });
+}
+
+export function isPrintSink(sink: object): boolean {
+  return PRINTS in sink;
 }

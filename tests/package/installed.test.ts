@@ -99,6 +99,35 @@ describe('an app runs', () => {
   });
 });
 
+describe.concurrent('the command', () => {
+  const keyloom = (folder: string, ...args: string[]) =>
+    run(join(project, 'node_modules/.bin/keyloom'), args, { cwd: join(project, folder) });
+  /** It also starts itself, with a top-level `await`, which CommonJS does not have. */
+  const JOB = `import { defineApp, elements, from, isHost, start } from 'keyloom';
+    import { counter } from './counter.js';
+    const app = defineApp(import.meta.url, { flows: [from(elements('words', ['a', 'a'])).keyBy(String).to(counter)] });
+    export default app;
+    if (isHost) await start(app);`;
+  const COUNTER = `import { defineActor, valueState } from 'keyloom';
+    export const counter = defineActor({
+      name: 'counter',
+      state: { count: valueState({ default: 0 }) },
+      receive: (_: string, { state }) => state.count.update(state.count.value() + 1),
+    });`;
+
+  test.for([
+    ['an ESM', 'esm/job', JOB],
+    ['a CommonJS', 'commonjs/job', JOB.replace('await ', '')],
+    ['a CommonJS', 'commonjs/awaits', JOB],
+  ])('runs TypeScript in %s project, in %s, and inspects what it leaves', async ([, folder, job]) => {
+    write({ [`${folder}/app.ts`]: job, [`${folder}/counter.ts`]: COUNTER });
+    const ran = await keyloom(folder, 'run', 'app.ts', '--threads', '1', '--dir', 'data');
+    expect(ran).toMatchObject({ code: 0, stdout: expect.stringContaining('2 messages') });
+    const inspected = await keyloom(folder, 'inspect', 'data', '--actor', 'counter');
+    expect(inspected).toEqual({ code: 0, stdout: '"a"  { count: 2 }\n', stderr: '' });
+  });
+});
+
 describe('a bundle', () => {
   async function bundled(format: 'esm' | 'cjs', options: BuildOptions) {
     const folder = format === 'esm' ? 'bundle' : 'commonjs/bundle';

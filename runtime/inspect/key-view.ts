@@ -1,0 +1,78 @@
+/** What a key holds, by the names of its states and with its values decoded. */
+import type { CatalogActor, CatalogState, Checkpoint } from '../checkpoint/format.js';
+import { readMail } from '../checkpoint/stored-mail.js';
+import { WAITING_MAIL } from '../state/column.js';
+import type { MapKey } from '../state/entry-table.js';
+import { Kind } from '../transport/frame.js';
+import { openCodec } from './open-codec.js';
+import type { Entry, ReplayedKey, StoredTimer } from './replayed-key.js';
+import type { StoredFolder } from './stored-folder.js';
+
+export interface KeyView {
+  readonly key: string;
+  /** As `system.state` gives it, but with no defaults, with accumulators for results, and with what has expired. */
+  readonly state: Record<string, unknown>;
+  /** For each state with a TTL, the times that it counts from, in the shape of the state. */
+  readonly stamps: Record<string, unknown>;
+  /** Earliest first. */
+  readonly timers: readonly StoredTimer[];
+  /** Of an actor with `order: 'event-time'`: the messages that wait for the watermark, in order. */
+  readonly waiting: readonly StoredMessage[];
+}
+
+export interface StoredMessage {
+  readonly timestamp: number | undefined;
+  readonly message: unknown;
+}
+
+type Content = ReplayedKey['contents'][number];
+
+/** The key must have been replayed with its values. */
+export function viewOf({ key, contents, timers }: ReplayedKey, { keyed }: CatalogActor): KeyView {
+  const byName = (states: readonly CatalogState[], pick: (entry: Entry) => unknown): Record<string, unknown> =>
+    Object.fromEntries(states.map((state) => [state.name, shaped(state, contents[keyed.indexOf(state)], pick)]));
+  const declared = keyed.filter(({ name }) => name !== WAITING_MAIL);
+  const stamped = declared.filter(({ stamps }) => stamps !== null);
+  return {
+    key,
+    state: byName(declared, decode),
+    stamps: byName(stamped, ({ stamp }) => stamp),
+    timers: timers.sort((a, b) => a.timestamp - b.timestamp),
+    waiting: waitingIn(contents[keyed.findIndex(({ name }) => name === WAITING_MAIL)] as Map<MapKey, Entry>),
+  };
+}
+
+/** The messages that were on their way to a key at the cut, in the order in which a restore hands them over. */
+export function mailFor(folder: StoredFolder, checkpoint: Checkpoint, actor: string, key: string): StoredMessage[] {
+  const found = [];
+  for (const mail of readMail(folder, checkpoint, openCodec)) {
+    if (mail.kind !== Kind.message || mail.name !== actor || mail.key.toString() !== key) continue;
+    const { rank, broadcasts, envelope, value } = mail;
+    const timestamp = Number.isNaN(envelope.timestamp) ? undefined : envelope.timestamp;
+    found.push({ rank, broadcasts, stored: { timestamp, message: openCodec.decode(value) } });
+  }
+  return found.sort((a, b) => a.broadcasts - b.broadcasts || a.rank - b.rank).map(({ stored }) => stored);
+}
+
+function shaped({ kind }: CatalogState, content: Content, pick: (entry: Entry) => unknown): unknown {
+  if (kind === 'map') return new Map(Array.from((content ?? []) as Map<MapKey, Entry>, ([k, v]) => [k, pick(v)]));
+  const items = ((content ?? []) as Entry[]).map(pick);
+  return kind === 'list' ? items : items[0];
+}
+
+function decode({ encoded }: Entry): unknown {
+  return openCodec.decode(Buffer.from(encoded, 'latin1'));
+}
+
+/** Under each timestamp is the range of its messages' numbers. A message's first byte says where it came from. */
+function waitingIn(entries: Map<MapKey, Entry> | undefined): StoredMessage[] {
+  if (!entries) return [];
+  const timestamps = [...entries.keys()].filter((key) => typeof key === 'number').sort((a, b) => a - b);
+  return timestamps.flatMap((timestamp) => {
+    const [first, end] = decode(entries.get(timestamp)!) as [number, number];
+    return Array.from({ length: end - first }, (_, offset) => {
+      const stored = decode(entries.get(`${timestamp}#${first + offset}`)!) as Buffer;
+      return { timestamp, message: openCodec.decode(stored.subarray(1)) };
+    });
+  });
+}

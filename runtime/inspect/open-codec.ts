@@ -1,0 +1,18 @@
+/** Reads stored values without the app. An instance of a registered class gets an empty class of the same name. */
+import { ClassRegistry } from '../codec/classes.js';
+import { StoredCodec } from '../codec/stored-codec.js';
+
+class StandInClasses extends ClassRegistry {
+  private readonly standIns = new Map<string, new () => object>();
+
+  override create(name: string): object {
+    if (!this.standIns.has(name)) this.standIns.set(name, Object.defineProperty(class {}, 'name', { value: name }));
+    return new (this.standIns.get(name)!)();
+  }
+}
+
+class OpenCodec extends StoredCodec {
+  override readonly classes = new StandInClasses({});
+}
+
+export const openCodec: StoredCodec = new OpenCodec({});

@@ -1,0 +1,40 @@
+/** What a checkpoint holds for each thread, and not for each key. */
+import { readChunks } from '../checkpoint/chunk.js';
+import {
+  type CatalogActor,
+  type Checkpoint,
+  type Ledger,
+  type Span,
+  type StoredThreadState,
+  unpackStructure,
+} from '../checkpoint/format.js';
+import { openCodec } from './open-codec.js';
+import type { StoredFolder } from './stored-folder.js';
+
+export function ledgersOf(folder: StoredFolder, { parts }: Checkpoint): Ledger[] {
+  return parts.map(({ ledger }) => structureAt(folder, ledger));
+}
+
+export function threadStatesOf(folder: StoredFolder, { parts }: Checkpoint): StoredThreadState[] {
+  return parts.map(({ threadState }) => structureAt(folder, threadState));
+}
+
+/** One thread's operator lists and broadcast maps of an actor, by name. */
+export function threadViewOf(stored: StoredThreadState, actor: CatalogActor): Record<string, unknown> {
+  const entries = actor.perThread.map(({ name, kind }) => {
+    const values = valuesOf(stored, actor.name, name).map((bytes) => openCodec.decode(bytes));
+    if (kind !== 'broadcast') return [name, values];
+    return [name, new Map(Array.from({ length: values.length / 2 }, (_, at) => [values[2 * at], values[2 * at + 1]]))];
+  });
+  return Object.fromEntries(entries) as Record<string, unknown>;
+}
+
+/** The items of an operator list, or the keys and values of a broadcast map by turns. */
+export function valuesOf(stored: StoredThreadState, actor: string, state: string): readonly Uint8Array[] {
+  return stored.find((found) => found[0] === actor && found[1] === state)?.[2] ?? [];
+}
+
+function structureAt<T>(folder: StoredFolder, span: Span): T {
+  const [{ payload }] = readChunks(folder, span);
+  return unpackStructure(payload);
+}
