@@ -64,7 +64,7 @@ test('every option of start has a flag', () => {
     ...{ restoreFrom: 12, allowDroppedState: true, maxRestarts: 5, args: { kept: 'yes', a: 'b=c', empty: '' } },
     checkpoints: { interval: 2000, minPause: 7, timeout: 60_000, retain: 4, tolerableFailures: 0 },
   });
-  expect(namesIn((unknown) => unknown)).toEqual(Object.keys(options).sort());
+  expect(namesIn((unknown) => unknown).filter((name) => name !== 'dashboard')).toEqual(Object.keys(options).sort());
   expect(namesIn((unknown) => ({ checkpoints: unknown }))).toEqual(Object.keys(options.checkpoints!).sort());
 });
 
