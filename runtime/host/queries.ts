@@ -11,9 +11,14 @@ const PAGE_BYTES = 2 ** 20;
 
 export function stateQuery(index: number, actor: ActorSpec, key: unknown, codec: StoredCodec): Query<View> {
   return {
-    send: (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, undefined, envelope),
+    send: (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, true, envelope),
     read: (frame) => readView(frame, actor, codec),
   };
+}
+
+/** Waits where a state query would, and reads nothing, so its cost does not grow with the key's state. */
+export function receiptQuery(index: number, key: unknown): Query<true> {
+  return { send: (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, false, envelope), read: () => true };
 }
 
 interface Page {

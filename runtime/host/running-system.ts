@@ -14,7 +14,7 @@ import { type Metrics, metricsOf } from './metrics.js';
 import { Operations, stopped } from './operations.js';
 import type { Platform } from './platform.js';
 import type { Port } from './port.js';
-import { scanKeys, stateQuery } from './queries.js';
+import { receiptQuery, scanKeys, stateQuery } from './queries.js';
 import type { Settings } from './settings.js';
 import { freshStatus } from './snapshot.js';
 import { Subscriptions } from './subscriptions.js';
@@ -156,6 +156,11 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
       this.entrance(),
       stateQuery(index, this.graph.actors.all[index], key, codec.stored),
     )) as V;
+  }
+
+  /** Resolves once the key has had the turns of all that the host has sent to it. For load tests: not part of `System`. */
+  async receipt(of: unknown, key: unknown): Promise<void> {
+    await this.supervisor.runs.calls.query(this.entrance(), receiptQuery(this.indexOf('receipt', of), key));
   }
 
   scan<V>(of: unknown): AsyncIterable<[string, V]> {

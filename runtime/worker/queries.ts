@@ -8,7 +8,9 @@ import { Envelope, type Frame, Kind } from '../transport/frame.js';
 import type { ActorParts } from './actor-parts.js';
 import { writeView } from './state-view.js';
 
+/** The query's value says whether the state is wanted, or only word that the key's earlier mail is handled. */
 export function answerStateQuery(actor: ActorParts, frame: Frame): void {
+  if (actor.participant.codec.read(frame) === false) return answer(actor, frame, () => {});
   answer(actor, frame, (writer) => {
     const slot = actor.state.slotFor(frame);
     actor.state.within(slot, () => writeOpenRow(actor, writer));
