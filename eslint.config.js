@@ -15,6 +15,7 @@ const LAYERS = {
   host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'connectors', 'observe'],
   inspect: ['codec', 'state', 'transport', 'checkpoint', 'host', 'connectors'],
   testing: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'host'],
+  load: ['host', 'observe', 'testing'],
 };
 
 const forbid = (files, regex, message) => ({

@@ -12,6 +12,7 @@ import type { Terminal } from './terminal.js';
 const COMMANDS: Record<string, () => Promise<Command>> = {
   run: async () => (await import('./run.js')).run,
   inspect: async () => (await import('./inspect.js')).inspect,
+  load: async () => (await import('./load.js')).load,
 };
 
 export async function main([name, ...rest]: readonly string[], terminal: Terminal): Promise<number> {

@@ -3,6 +3,7 @@ import { execFile } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
+import { keyloom } from '../cli/keyloom.js';
 
 const TESTED_ELSEWHERE = ['flights.ts', 'bank.ts', 'services/wallet.ts'];
 const LINES = {
@@ -33,11 +34,12 @@ const LINES = {
   'operator-state/buffering-sink.ts': '"j"]}',
   'operator-state/counter-source.ts': 'reads 500 numbers to count to 1249',
 };
+const SCENARIOS = ['load/messaging.ts', 'load/cpu.ts'];
 
 test('every sample is run', () => {
   const files = readdirSync('samples', { recursive: true }).map((name) => name.replaceAll('\\', '/'));
   const samples = files.filter((name) => name.endsWith('.ts') && !TESTED_ELSEWHERE.includes(name));
-  expect(Object.keys(LINES).sort()).toEqual(samples.sort());
+  expect([...Object.keys(LINES), ...SCENARIOS].sort()).toEqual(samples.sort());
 });
 
 test.concurrent.for(Object.entries(LINES))('%s runs as a program', async ([file, line], { expect, signal }) => {
@@ -45,4 +47,12 @@ test.concurrent.for(Object.entries(LINES))('%s runs as a program', async ([file,
   const { stdout, stderr } = await promisify(execFile)(process.execPath, command, { signal });
   expect(stderr).toBe('');
   expect(stdout).toContain(`${line}\n`);
+});
+
+test.concurrent.for(SCENARIOS)('%s runs as a load test', async (file, { expect }) => {
+  const { code, stdout } = await keyloom(['load', `samples/${file}`, '--duration=200ms', '--warmup=0', '--json']);
+  expect(code).toBe(0);
+  const { runs } = JSON.parse(stdout);
+  expect(runs.length).toBeGreaterThan(1);
+  for (const run of runs) expect(run.throughput).toBeGreaterThan(0);
 });

@@ -1,0 +1,70 @@
+/** A load test, as users write it. */
+import type { Recipient } from '../../actors/actor.js';
+import type { App } from '../../actors/app.js';
+import type { Duration } from '../../actors/duration.js';
+import type { Input } from '../../actors/source.js';
+import type { StartOptions } from '../host/settings.js';
+import { planOf } from './plan.js';
+
+export interface Scenario<M = unknown> extends LoadOptions {
+  /** The title of the report. Default: the name of `to`. */
+  name?: string;
+  app: App;
+  to: Recipient<M> | Input<M>;
+  /** Makes the message or record for a key. `index` counts from 0 in each run, the warm-up included. */
+  message(key: string, index: number): NoInfer<M>;
+  /** Names a key by its rank, where 0 is the hottest. Default: `key-0`, `key-1` and so on. */
+  key?(rank: number): string;
+}
+
+/** All that a scenario may set, and `runLoad` may override. */
+export interface LoadOptions {
+  /** One run for each count. Default: that of `start`. */
+  threads?: number | readonly number[];
+  /** Messages a second. Default Infinity: as fast as the app takes them. */
+  rate?: number;
+  /** How long each run is measured. Default '5s'. */
+  duration?: Duration;
+  /** How long the same load runs before that. Default '1s'. */
+  warmup?: Duration;
+  /** How many different keys. Default 10,000. */
+  keys?: number;
+  /** Default 'uniform'. */
+  traffic?: 'uniform' | 'zipf' | 'hot-key';
+  /** For 'zipf' the exponent, by default 1. For 'hot-key' that key's share of the messages, by default 0.5. */
+  skew?: number;
+  /** The same seed draws the same keys. Default 1. */
+  seed?: number;
+  /** Default 'send', which for an input means `push`. */
+  call?: 'send' | 'ask' | 'durable-ask';
+  /** The most asks that wait at once. Default 1,000 flat out, and a second's worth at a fixed rate. */
+  concurrency?: number;
+  /** Whether to take checkpoints, into a new folder that is removed after the run. Default true. */
+  durable?: boolean;
+  /** Where that folder is made, and so which disk is measured. Default: the system's temporary folder. */
+  tempDir?: string;
+  /** How long the app may take over what is left when the sending ends. Default '30s'. */
+  timeout?: Duration;
+  start?: Omit<StartOptions, 'threads' | 'dir'>;
+  /** Every run must keep all of them. */
+  thresholds?: Thresholds;
+}
+
+export interface Thresholds {
+  /** Messages a second. */
+  minThroughput?: number;
+  maxP50Ms?: number;
+  maxP99Ms?: number;
+  maxP999Ms?: number;
+  maxLatencyMs?: number;
+  maxMemoryMb?: number;
+  maxCheckpointMs?: number;
+  /** Dead letters and rejected asks. Default 0. */
+  maxFailed?: number;
+}
+
+/** Checks a scenario, and ties the type of its messages to what `to` takes. */
+export function defineScenario<M>(scenario: Scenario<M>): Scenario<M> {
+  planOf(scenario as Scenario, {});
+  return scenario;
+}
