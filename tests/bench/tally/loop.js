@@ -2,8 +2,8 @@
 import { addAll } from './map-tally.js';
 import { checkTallies, makeEvents, timePasses } from './workload.js';
 
-export default async function run({ keys, kind }) {
-  const events = makeEvents(keys, { kind });
+export default async function run({ keys }) {
+  const events = makeEvents(keys);
   const tallies = new Map();
   const { rate, passes } = await timePasses({ pass: () => addAll(tallies, events) });
   await checkTallies(tallies, { events, keys, passes });
