@@ -9,6 +9,12 @@ export function timeOfDay(timer) {
   return (timer * STRIDE) % DAY;
 }
 
+export function expectedFirings(timers, cycles) {
+  let timesOfDay = 0;
+  for (let timer = 0; timer < timers; timer++) timesOfDay += cycles * timeOfDay(timer);
+  return { count: cycles * timers, timesOfDay };
+}
+
 // Not keyed state, whose cost would count as the timers'.
 const fired = { count: 0, timesOfDay: 0 };
 

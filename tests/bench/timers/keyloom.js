@@ -4,7 +4,7 @@ import { start } from 'keyloom';
 import { elapsedMs, seededRandom } from '../harness/instruments.js';
 import { median } from '../harness/statistics.js';
 import { FIRST_AT, keyOf } from '../tally/workload.js';
-import app, { alarm, clock, DAY, firedSoFar, timeOfDay } from './app.js';
+import app, { alarm, clock, DAY, expectedFirings, firedSoFar } from './app.js';
 
 export default async function run({ timers, timersPerKey, cycles }) {
   const system = await start(app, { threads: 1 });
@@ -50,10 +50,4 @@ function shuffledKeys(keys, random) {
     [numbers[last], numbers[other]] = [numbers[other], numbers[last]];
   }
   return Array.from(numbers, (number) => ({ key: keyOf(number), number }));
-}
-
-function expectedFirings(timers, cycles) {
-  let timesOfDay = 0;
-  for (let timer = 0; timer < timers; timer++) timesOfDay += cycles * timeOfDay(timer);
-  return { count: cycles * timers, timesOfDay };
 }
