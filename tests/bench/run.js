@@ -3,18 +3,23 @@ import { parseArgs } from 'node:util';
 import { describeMachine } from './harness/machine.js';
 import { formatMarkdown, formatTargets, formatText } from './harness/report.js';
 import { runMeasure } from './harness/rounds.js';
+import { resultOf, saveRecord } from './harness/results.js';
 import { loadMeasures, selectMeasures } from './harness/suites.js';
 
 const USAGE = `Usage: npm run bench -- [suite or measure ...] [options]
 
-With no name, it runs every measure that is not marked long.
+With no name, it runs one round of the headline measures that need only Node. What is named gets three rounds.
 
-  --all          Run the long measures too
-  --list         List the measures and their contestants
-  --only NAMES   Run only these contestants, separated by commas
-  --rounds N     Interleaved rounds of each measure (default 3)
-  --json         Print the results as data
-  --markdown     Print the tables of docs/performance.md
+  --peers           Three rounds of all headline measures, with the heavy peers
+  --all             The same, and one round of every other measure that is not long
+  --long            Add the long measures
+  --list            List the measures and their contestants
+  --only NAMES      Run only these contestants, separated by commas
+  --rounds N        Interleaved rounds of each measure
+  --set NAME=VALUE  Change an argument of every contestant, such as minutes=2 for the soak
+  --save            Record each measure in tests/bench/results.json, for npm run bench:report
+  --json            Print the results as data
+  --markdown        Print the results as tables
 
 To run one contestant alone, as under a profiler:
 
@@ -33,7 +38,9 @@ async function runAll() {
   const results = [];
   if (isText) console.log(`${machine}\n`);
   for (const measure of chosen) {
-    const result = await runMeasure(measure, Number(options.rounds ?? measure.rounds ?? 3));
+    const run = await runMeasure(measure, options.set);
+    if (options.save && run.failures.length === 0) await saveRecord(measure, run, machine);
+    const result = resultOf(measure, run);
     results.push(result);
     if (isText) console.log(`${formatText(result)}\n`);
   }
@@ -44,14 +51,29 @@ async function runAll() {
 }
 
 function readCommandLine() {
-  const [flag, text] = [{ type: 'boolean' }, { type: 'string' }];
+  const flags = ['peers', 'all', 'long', 'list', 'save', 'json', 'markdown', 'help'];
+  const text = { type: 'string' };
   try {
     const { values, positionals } = parseArgs({
       allowPositionals: true,
-      options: { all: flag, list: flag, json: flag, markdown: flag, help: flag, only: text, rounds: text },
+      options: {
+        ...Object.fromEntries(flags.map((name) => [name, { type: 'boolean' }])),
+        only: text,
+        rounds: text,
+        set: { ...text, multiple: true },
+      },
     });
     if (!/^[1-9]\d*$/.test(values.rounds ?? '1')) throw new Error('--rounds takes a whole number from 1 up.');
-    const selection = { names: positionals, withLong: values.all || values.list, only: values.only?.split(',') };
+    if (values.set?.some((setting) => !setting.includes('='))) throw new Error('--set takes NAME=VALUE.');
+    if (values.save && (values.only || values.set))
+      throw new Error('--save records whole measures: drop --only and --set.');
+    const selection = {
+      ...values,
+      ...(values.list && { all: true, long: true }),
+      names: positionals,
+      only: values.only?.split(','),
+      rounds: values.rounds && Number(values.rounds),
+    };
     return { options: values, chosen: selectMeasures(measures, selection) };
   } catch (error) {
     console.error(`${error.message}\n\n${USAGE}`);
@@ -59,6 +81,7 @@ function readCommandLine() {
   }
 }
 
-function describe({ suite, name, long, contestants }) {
-  return `${suite.padEnd(14)}${(long ? `${name} (long)` : name).padEnd(32)}${Object.keys(contestants).join(', ')}`;
+function describe({ suite, name, headline, long, contestants }) {
+  const mark = (long && ' (long)') || (headline && ' (headline)') || '';
+  return `${suite.padEnd(14)}${(name + mark).padEnd(34)}${Object.keys(contestants).join(', ')}`;
 }

@@ -1,4 +1,5 @@
 // Lays results out as text for a terminal, or as Markdown for docs/performance.md.
+import { findFigure } from './targets.js';
 
 export function formatText(result) {
   const { name, title, rounds, figures, targets, failures } = result;
@@ -31,8 +32,43 @@ export function formatTargets(results) {
 /** One table for each suite, under its command. */
 export function formatMarkdown(results) {
   const suites = [...new Set(results.map(({ suite }) => suite))];
-  const tableOf = (suite) => markdownTable(results.filter((result) => result.suite === suite).flatMap(markdownRows));
-  return suites.map((suite) => `\`npm run bench -- ${suite}\`\n\n${tableOf(suite)}`).join('\n\n');
+  const tablesOf = (suite) => formatTables(results.filter((result) => result.suite === suite));
+  return suites.map((suite) => `\`npm run bench -- ${suite}\`\n\n${tablesOf(suite)}`).join('\n\n');
+}
+
+/** One table for the results together, and one more for each that is a grid. */
+export function formatTables(results) {
+  const rows = results.filter(({ isGrid }) => !isGrid).flatMap(markdownRows);
+  const together = rows.length > 0 ? [markdownTable(['Measure', 'Figure', 'Median', 'Spread', 'Target'], rows)] : [];
+  return [...together, ...results.filter(({ isGrid }) => isGrid).map(gridTable)].join('\n\n');
+}
+
+/** Only the targets, each with the two medians behind it. */
+export function formatSummary(results) {
+  const rows = results.flatMap(({ name, title, figures, targets }) =>
+    targets.filter(boundOf).map((target) => {
+      const [label, value, verdict] = targetCells(target);
+      const [peer, what] = target.chart ?? ['', `${title}: ${label}`];
+      const sides = [target.of, target.over].map((side) => findFigure(figures, side));
+      const medians = sides.every(Boolean)
+        ? `${digits(sides[0].median)} / ${withUnit(sides[1].median, sides[1].unit)}`
+        : '';
+      return [what, peer, medians, value && `**${value}**`, verdict, `\`${name}\``];
+    }),
+  );
+  return markdownTable(['Workload', 'Beside', 'Medians', 'Result', 'Target', 'Measure'], rows);
+}
+
+function gridTable({ name, figures }) {
+  const [contestants, columns] = ['contestant', 'figure'].map((part) => [...new Set(figures.map((of) => of[part]))]);
+  const rows = contestants.map((contestant) => [
+    contestant,
+    ...columns.map((column) => {
+      const figure = findFigure(figures, `${contestant}.${column}`);
+      return figure ? withUnit(figure.median, figure.unit) : '';
+    }),
+  ]);
+  return markdownTable([`\`${name}\``, ...columns], rows);
 }
 
 function markdownRows({ name, rounds, figures, targets, failures }) {
@@ -49,8 +85,8 @@ function markdownRows({ name, rounds, figures, targets, failures }) {
   return rows.map((cells, index) => [index === 0 ? `\`${name}\`` : '', ...cells]);
 }
 
-function markdownTable(rows) {
-  const [head, ...body] = align([['Measure', 'Figure', 'Median', 'Spread', 'Target'], ...rows]);
+function markdownTable(titles, rows) {
+  const [head, ...body] = align([titles, ...rows]);
   return [head, head.map((cell) => '-'.repeat(cell.length)), ...body]
     .map((cells) => `| ${cells.join(' | ')} |`)
     .join('\n');
@@ -77,7 +113,7 @@ function withUnit(value, unit) {
   return unit === '×' ? `${digits(value)}×` : `${digits(value)} ${unit}`.trimEnd();
 }
 
-function digits(value) {
+export function digits(value) {
   return value.toLocaleString('en-US', value >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 }
 

@@ -4,45 +4,44 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { summarize } from './statistics.js';
-import { judge } from './targets.js';
 
 const ALONE = new URL('../alone.js', import.meta.url);
 
-export async function runMeasure(measure, rounds) {
+/** `overrides` are `argument=value` for every contestant. `values` holds each round's, by contestant and figure. */
+export async function runMeasure(measure, overrides = []) {
+  const { rounds } = measure;
   const names = Object.keys(measure.contestants);
-  const runs = new Map(names.map((name) => [name, []]));
+  const values = Object.fromEntries(names.map((name) => [name, {}]));
   const failures = [];
-  for (let round = 0; round < rounds; round++) {
-    // The order rotates, so that no contestant always runs in the wake of the same one.
-    for (const name of names.map((_, place) => names[(place + round) % names.length])) {
-      if (!runs.has(name)) continue;
-      showProgress(`${measure.name}: ${name}, round ${round + 1} of ${rounds}`);
-      try {
-        runs.get(name).push(await runContestant(measure, name));
-      } catch (error) {
-        // Once wrong, none of its figures count.
-        runs.delete(name);
-        failures.push({ contestant: name, reason: error.message });
-      }
+
+  async function runOnce(name, round) {
+    if (!(name in values)) return;
+    showProgress(`${measure.name}: ${name}, round ${round + 1} of ${rounds}`);
+    try {
+      const figures = await runContestant(measure, name, overrides);
+      for (const [figure, value] of Object.entries(figures)) (values[name][figure] ??= []).push(value);
+    } catch (error) {
+      // Once wrong, none of its figures count.
+      delete values[name];
+      failures.push({ contestant: name, reason: error.message });
     }
   }
+
+  for (let round = 0; round < rounds; round++) {
+    // The order rotates, so that no contestant always runs in the wake of the same one.
+    const order = names.map((_, place) => names[(place + round) % names.length]);
+    if (measure.isPaced) await Promise.all(order.map((name) => runOnce(name, round)));
+    else for (const name of order) await runOnce(name, round);
+  }
   showProgress('');
-  const figures = [...runs].flatMap(([contestant, results]) =>
-    Object.keys(results[0]).map((figure) => {
-      const values = results.map((result) => result[figure]);
-      return { contestant, figure, unit: measure.units[figure], ...summarize(values), values };
-    }),
-  );
-  const targets = (measure.targets ?? []).map((target) => judge(target, figures));
-  return { suite: measure.suite, name: measure.name, title: measure.title, rounds, figures, targets, failures };
+  return { rounds, values, failures };
 }
 
-async function runContestant({ name, contestants, units, timeoutMs = 300_000 }, contestant) {
+async function runContestant({ name, contestants, units, timeoutMs = 300_000 }, contestant, overrides) {
   // A temporary folder of its own, so that one that crashes leaves no files behind.
   const scratch = mkdtempSync(join(tmpdir(), 'keyloom-bench-'));
   try {
-    const child = fork(ALONE, [name, contestant], {
+    const child = fork(ALONE, [name, contestant, ...overrides], {
       execArgv: contestants[contestant].nodeFlags ?? [],
       env: { ...process.env, TMPDIR: scratch },
       stdio: ['ignore', 2, 2, 'ipc'],

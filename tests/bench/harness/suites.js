@@ -5,9 +5,14 @@ import { existsSync, readdirSync } from 'node:fs';
  * @typedef {object} Measure
  * @property {string} name Unique among all suites.
  * @property {string} title
- * @property {boolean} [long] Runs only with --all, or when it or its suite is named.
- * @property {number} [rounds] Default 3.
- * @property {number} [timeoutMs] For one run of one contestant. Default five minutes.
+ * @property {boolean} [headline] Runs when nothing is named.
+ * @property {boolean} [hasHeavyPeer] Unless it or its suite is named, it runs only with --peers or --all.
+ * @property {boolean} [long] Unless it or its suite is named, it runs only with --long.
+ * @property {boolean} [isPaced] Its contestants leave the processor room, so they run at the same time.
+ * @property {boolean} [isGrid] Its table has a row for each contestant and a column for each figure.
+ * @property {number} [rounds] The most that it gets without --rounds. Default 3.
+ * @property {number} [timeoutMs] For one run of one contestant, or 0 for no limit. Default five minutes.
+ * @property {() => string[]} [versions] Of its peers, for the record.
  * @property {Record<string, Contestant>} contestants
  * @property {Record<string, string>} units The unit of each figure that a contestant may return.
  * @property {Target[]} [targets]
@@ -24,6 +29,7 @@ import { existsSync, readdirSync } from 'node:fs';
  * @property {boolean} [inEveryRound] Judges the worst round and not the median.
  * @property {number} [atLeast]
  * @property {number} [atMost]
+ * @property {[string, string]} [chart] The peer and the label under which the chart shows this ratio of rates.
  */
 
 const ROOT = new URL('../', import.meta.url);
@@ -43,13 +49,21 @@ export async function loadMeasures() {
   return measures;
 }
 
-export function selectMeasures(measures, { names, withLong, only }) {
+/** Returns the chosen measures, each with the number of its `rounds`. */
+export function selectMeasures(measures, { names = [], peers, all, long, only, rounds }) {
   const isNamed = (measure, name) => measure.suite === name || measure.name === name;
   const unknown = names.find((name) => !measures.some((measure) => isNamed(measure, name)));
   if (unknown !== undefined) throw new Error(`No suite or measure is named "${unknown}". See --list.`);
-  const chosen = measures.filter((measure) =>
-    names.length > 0 ? names.some((name) => isNamed(measure, name)) : withLong || !measure.long,
-  );
+
+  function isChosen(measure) {
+    if (names.length > 0) return names.some((name) => isNamed(measure, name));
+    if (measure.long) return long;
+    return all || (measure.headline && (peers || !measure.hasHeavyPeer));
+  }
+  const isThorough = (measure) => names.length > 0 || (measure.headline && (peers || all));
+  const chosen = measures
+    .filter(isChosen)
+    .map((measure) => ({ ...measure, rounds: rounds ?? (isThorough(measure) ? (measure.rounds ?? 3) : 1) }));
   return only ? keepContestants(chosen, only) : chosen;
 }
 

@@ -3,8 +3,7 @@
 /** The verdict is 'met', 'missed', 'not measured', or 'shown' for a value that has no bound. */
 export function judge(target, figures) {
   const { of, over, atLeast = -Infinity, atMost = Infinity, inEveryRound } = target;
-  const find = (name) => figures.find(({ contestant, figure }) => `${contestant}.${figure}` === name);
-  const [top, bottom] = [find(of), over && find(over)];
+  const [top, bottom] = [findFigure(figures, of), findFigure(figures, over)];
   if (!top || (over && !bottom)) return { ...target, verdict: 'not measured' };
 
   const rounds = top.values.map((value, round) => (bottom ? value / bottom.values[round] : value));
@@ -13,4 +12,9 @@ export function judge(target, figures) {
   const unit = bottom ? '×' : top.unit;
   if ((target.atLeast ?? target.atMost) === undefined) return { ...target, value, unit, verdict: 'shown' };
   return { ...target, value, unit, verdict: value >= atLeast && value <= atMost ? 'met' : 'missed' };
+}
+
+/** `name` is `contestant.figure`. */
+export function findFigure(figures, name) {
+  return figures.find(({ contestant, figure }) => `${contestant}.${figure}` === name);
 }

@@ -1,0 +1,80 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { drawChart } from './chart.js';
+import { fillPage } from './page.js';
+import { readRecords, resultOf, saveRecord } from './results.js';
+import { selectMeasures } from './suites.js';
+
+const measureOf = (name, atLeast) => ({
+  suite: 'races',
+  name,
+  units: { rate: 'laps/s' },
+  targets: [{ of: 'ours.rate', over: 'peer.rate', atLeast, chart: ['A <peer>', name] }],
+});
+const runOf = (ours, peer) => ({ rounds: 1, values: { ours: { rate: [ours] }, peer: { rate: [peer] } } });
+const measures = [measureOf('won', 2), measureOf('lost', 2), measureOf('not-run', 2)];
+const results = [resultOf(measures[0], runOf(8, 2)), resultOf(measures[1], runOf(2, 8))];
+
+describe('the choice of measures', () => {
+  const all = [
+    { name: 'headline', headline: true },
+    { name: 'peer', headline: true, hasHeavyPeer: true },
+    { name: 'other' },
+    { name: 'long', long: true, rounds: 1 },
+  ];
+  const roundsFor = (options) => Object.fromEntries(selectMeasures(all, options).map((m) => [m.name, m.rounds]));
+
+  it('is one round of the headlines that need only Node, unless more is asked for', () => {
+    expect(roundsFor({})).toEqual({ headline: 1 });
+    expect(roundsFor({ peers: true })).toEqual({ headline: 3, peer: 3 });
+    expect(roundsFor({ all: true })).toEqual({ headline: 3, peer: 3, other: 1 });
+    expect(roundsFor({ all: true, long: true, rounds: 2 })).toEqual({ headline: 2, peer: 2, other: 2, long: 2 });
+    expect(roundsFor({ names: ['other', 'long'] })).toEqual({ other: 3, long: 1 });
+  });
+});
+
+describe('the results file', () => {
+  it('has one record replaced by a run, and keeps the others', async () => {
+    const folder = mkdtempSync(join(tmpdir(), 'keyloom-results-'));
+    onTestFinished(() => rmSync(folder, { recursive: true }));
+    const file = join(folder, 'results.json');
+    await saveRecord(measures[0], runOf(1, 1), 'old machine', file);
+    await saveRecord(measures[1], runOf(2, 8), 'old machine', file);
+    await saveRecord(measures[0], runOf(8, 2), 'new machine', file);
+    expect(readRecords(file)).toMatchObject({
+      won: { machine: 'new machine', ...runOf(8, 2) },
+      lost: { machine: 'old machine', ...runOf(2, 8) },
+    });
+  });
+});
+
+describe('the page', () => {
+  it('gets new figures between its marks, and keeps its prose', () => {
+    const page = fillPage('Before.\n<!-- figures: races -->\nstale\n<!-- end -->\nAfter.', measures, results);
+    expect(page).toMatch(/^Before\.\n[^]*4×.*met[^]*0\.25×.*MISSED[^]*recorded for `not-run`[^]*\nAfter\.$/);
+    expect(page).not.toContain('stale');
+    expect(fillPage(page, measures, results)).toBe(page);
+  });
+
+  it('is refused if a mark is left open or names nothing', () => {
+    const open = '<!-- figures: won -->\nProse.\n<!-- figures: lost -->\n<!-- end -->';
+    expect(() => fillPage(open, measures, results)).toThrow('has no <!-- end -->');
+    expect(() => fillPage('<!-- figures: typo --><!-- end -->', measures, results)).toThrow('"typo"');
+  });
+});
+
+describe('the chart', () => {
+  it('draws a loss as long as the win of the same factor, on the other side', () => {
+    const chart = drawChart(results);
+    const [won, lost] = ['faster', 'slower'].map((colour) => {
+      const bars = [...chart.matchAll(new RegExp(`<rect x="(\\S+)" \\S+ width="(\\S+)" \\S+ class="${colour}"`, 'g'))];
+      return { x: Number(bars.at(-1)[1]), width: Number(bars.at(-1)[2]) };
+    });
+    expect(lost.width).toBe(won.width);
+    expect(lost.x + lost.width).toBeCloseTo(won.x, 0);
+    expect(chart).toContain('target 2×: missed');
+    expect(chart).not.toContain('<peer>');
+  });
+});
