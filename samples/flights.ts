@@ -3,14 +3,20 @@
  *
  *     npm start                   20,000 US flights of 2001 (Bureau of Transportation Statistics, via vega-datasets)
  *     npm start -- other.json     any file with date, delay, origin and destination
+ *     npm start -- --dashboard    replays the 20,000 at a day a second, or at --speed DAYS, on a free port or --port N
  */
-import { availableParallelism } from 'node:os';
-import { resolve } from 'node:path';
+import { once } from 'node:events';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { availableParallelism, tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import {
   type Args,
   defineActor,
   defineApp,
+  defineSource,
   fileSource,
   from,
   isHost,
@@ -18,7 +24,9 @@ import {
   mapState,
   output,
   reducingState,
+  type Source,
   start,
+  type StartOptions,
   type System,
   valueState,
 } from 'keyloom';
@@ -48,6 +56,8 @@ export interface AirportSummary {
 const DAY = 86_400_000;
 /** A bad day has at least this many flights, which are on average this many minutes late. */
 const BAD_DAY = { flights: 5, meanDelay: 45 };
+const THREADS = Math.max(2, Math.min(4, availableParallelism() - 1));
+const STARTED_AT = performance.now();
 const FLIGHTS = fileURLToPath(new URL('../data/flights-20k.json', import.meta.resolve('vega-datasets')));
 
 export const airport = defineActor({
@@ -85,13 +95,35 @@ export const airport = defineActor({
   },
 });
 
-const app = defineApp(import.meta.url, ({ file = FLIGHTS }: Args) => ({
+function flightsIn(file: string): Source<Flight> {
+  return fileSource('flights', file, {
+    columns: { date: 'timestamp', delay: 'number', origin: 'string', destination: 'string' },
+  });
+}
+
+/** The 20,000 flights, each when it is due at that many days a second. */
+function replay(speed: number): Source<Flight> {
+  return defineSource<Flight, number>({
+    name: 'flights',
+    splits: () => ['replay'],
+    async *read(_split, position = 0, { signal }) {
+      const rows = JSON.parse(readFileSync(FLIGHTS, 'utf8')) as (Omit<Flight, 'date'> & { date: string })[];
+      const flights = rows.map((row) => ({ ...row, date: Date.parse(`${row.date} UTC`) }));
+      const [startedAt, firstDate] = [performance.now(), flights[position]?.date];
+      while (position < flights.length) {
+        await setTimeout(50, undefined, { signal });
+        const now = firstDate + ((performance.now() - startedAt) / 1000) * speed * DAY;
+        const first = position;
+        while (flights[position]?.date <= now) position++;
+        yield { records: flights.slice(first, position), position };
+      }
+    },
+  });
+}
+
+const app = defineApp(import.meta.url, ({ file = FLIGHTS, speed }: Args) => ({
   flows: [
-    from(
-      fileSource('flights', file, {
-        columns: { date: 'timestamp', delay: 'number', origin: 'string', destination: 'string' },
-      }),
-    )
+    from(speed === undefined ? flightsIn(file) : replay(Number(speed)))
       .eventTime((flight) => flight.date)
       .keyBy((flight) => flight.origin)
       .to(airport),
@@ -138,34 +170,60 @@ function grouped(count: number): string {
   return count.toLocaleString('en-US');
 }
 
-async function main(file: string | undefined): Promise<void> {
-  const startedAt = performance.now();
-  const threads = Math.max(2, Math.min(4, availableParallelism() - 1));
-  // npm runs scripts in the package's folder, and says in INIT_CWD where it was called.
-  const system = await start(app, { threads, args: { file: file && resolve(process.env.INIT_CWD ?? '', file) } });
+async function report(system: System): Promise<void> {
+  console.log(
+    `Bad days, as they close (at least ${BAD_DAY.flights} flights, on average ${BAD_DAY.meanDelay} minutes late or more)\n`,
+  );
+  system.subscribe(airport.outputs.badDays, printBadDay);
+  await system.drained;
+
+  const summaries = await summarize(system);
+  const flights = summaries.reduce((sum, summary) => sum + summary.flights, 0);
+  console.log(`\nThe busiest of ${summaries.length} airports, with delays in minutes\n`);
+  printTable(summaries.slice(0, 15));
+  console.log(
+    `\n${grouped(flights)} flights on ${THREADS} threads in ${Math.round(performance.now() - STARTED_AT)} ms`,
+  );
+}
+
+async function run(options: StartOptions, use: (system: System) => Promise<unknown>): Promise<void> {
+  const system = await start(app, { threads: THREADS, ...options });
   system.on('error', () => {});
   try {
-    console.log(
-      `Bad days, as they close (at least ${BAD_DAY.flights} flights, on average ${BAD_DAY.meanDelay} minutes late or more)\n`,
-    );
-    system.subscribe(airport.outputs.badDays, printBadDay);
-    await system.drained;
-
-    const summaries = await summarize(system);
-    const flights = summaries.reduce((sum, summary) => sum + summary.flights, 0);
-    console.log(`\nThe busiest of ${summaries.length} airports, with delays in minutes\n`);
-    printTable(summaries.slice(0, 15));
-    console.log(
-      `\n${grouped(flights)} flights on ${threads} threads in ${Math.round(performance.now() - startedAt)} ms`,
-    );
+    await use(system);
   } finally {
     await system.stop();
   }
 }
 
+/** Runs until Ctrl-C. Its state goes into a temporary folder, so that there are checkpoints to see. */
+async function watch(args: Args, port: number): Promise<void> {
+  const dir = mkdtempSync(join(tmpdir(), 'keyloom-flights-'));
+  process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
+  const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
+  await run({ args, dir, dashboard: { port } }, (system) => {
+    console.log(`The dashboard is at ${system.dashboardUrl} until you press Ctrl-C\n`);
+    return Promise.race([interrupted, report(system).then(() => system.done)]);
+  });
+}
+
+async function main(): Promise<void> {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { dashboard: { type: 'boolean' }, port: { type: 'string' }, speed: { type: 'string' } },
+  });
+  const { dashboard, port, speed } = values;
+  // npm runs scripts in the package's folder, and says in INIT_CWD where it was called.
+  const file = positionals[0] && resolve(process.env.INIT_CWD ?? '', positionals[0]);
+  if (speed !== undefined && (file || !(Number(speed) > 0)))
+    throw new KeyloomError('BAD_OPTION', '--speed takes a number of days above 0, and replays no file of your own.');
+  if (!dashboard && port === undefined) await run({ args: { file, speed } }, report);
+  else await watch({ file, speed: file ? undefined : (speed ?? '1') }, Number(port ?? 0));
+}
+
 if (isHost && process.argv[1] === fileURLToPath(import.meta.url)) {
-  await main(process.argv[2]).catch((error: unknown) => {
-    console.error(error instanceof KeyloomError ? error.message : error);
+  await main().catch((error: NodeJS.ErrnoException) => {
+    console.error(error instanceof KeyloomError || error.code?.startsWith('ERR_PARSE_ARGS') ? error.message : error);
     process.exitCode = 1;
   });
 }

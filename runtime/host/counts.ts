@@ -44,17 +44,21 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
   for (const [thread, { scoreboard, report, deadLetters: notes }] of run.watches.entries()) {
     for (const [index, { byThread, counters, sendsTo }] of actors.entries()) {
       byThread[thread] ??= { messages: 0, late: 0, deadLetters: 0, droppedTimers: 0 };
-      for (const name of ACTOR_COUNTS) byThread[thread][name] += scoreboard.actors[index][ActorCell[name]];
+      const row = scoreboard.actors[index].slice();
+      for (const name of ACTOR_COUNTS) byThread[thread][name] += row[ActorCell[name]];
+      deadLetters.total += row[ActorCell.deadLetters];
       addByName(counters, report?.actors[index].counters ?? []);
       for (const recipient of report?.actors[index].sendsTo ?? []) sendsTo.add(recipient);
     }
     for (const [index, source] of sources.entries()) {
-      source.records += scoreboard.sources[index][SourceCell.records];
-      source.deadLetters += scoreboard.sources[index][SourceCell.deadLetters];
+      const row = scoreboard.sources[index].slice();
+      source.records += row[SourceCell.records];
+      source.deadLetters += row[SourceCell.deadLetters];
+      deadLetters.total += row[SourceCell.deadLetters];
     }
     for (const [index, sink] of sinks.entries()) sink.records += scoreboard.sinks[index][SinkCell.records];
     busyMs[thread] = (busyMs[thread] ?? 0) + scoreboard.thread[ThreadCell.busyMs];
-    deadLetters.total += scoreboard.thread[ThreadCell.deadLetters];
+    deadLetters.total += scoreboard.thread[ThreadCell.strayLetters];
     deadLetters.recent.push(...notes);
   }
   for (const [index, { name }] of graph.sources.all.entries())

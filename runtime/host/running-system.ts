@@ -6,6 +6,8 @@ import { messageOf } from '../../actors/errors.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
 import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/options.js';
+import type { Observed } from '../observe/observed.js';
+import type { Dashboard } from '../observe/server.js';
 import { offerStatus } from '../observe/status.js';
 import { BARE, Kind } from '../transport/frame.js';
 import type { CheckpointInfo } from './coordinator.js';
@@ -22,6 +24,7 @@ import { type Emit, Supervisor, type SystemEvents } from './supervisor.js';
 import type { System } from './system.js';
 
 export class RunningSystem extends EventEmitter<SystemEvents> implements System {
+  dashboardUrl: string | undefined = undefined;
   protected readonly subscriptions: Subscriptions;
   /** Both are made by `launch`. */
   protected supervisor!: Supervisor;
@@ -38,21 +41,33 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     this.subscriptions = new Subscriptions(graph, (message) => platform.warn(message));
   }
 
-  async launch(given: Settings): Promise<void> {
+  /** `title` is what the dashboard calls the app. */
+  async launch(given: Settings, title = ''): Promise<void> {
     const { platform } = this;
     const dir = given.dir === undefined ? undefined : platform.resolve(given.dir);
     const unlock = dir === undefined ? (): void => {} : await platform.lock(dir);
+    let dashboard: Dashboard | undefined;
+    const letGo = async (): Promise<void> => {
+      unlock();
+      await dashboard?.close();
+    };
     try {
+      // Before any thread starts, so that a port in use costs nothing, and a long restore can be watched.
+      if (given.dashboard) {
+        const { serve } = await import('../observe/server.js');
+        dashboard = await serve(this.observed(title, given), given.dashboard);
+        this.dashboardUrl = dashboard.url;
+      }
       this.supervisor = new Supervisor(
         this.graph,
         { ...given, dir },
         platform,
         this.subscriptions,
         this.announce,
-        unlock,
+        letGo,
       );
     } catch (error) {
-      unlock();
+      await letGo();
       throw error;
     }
     this.operations = new Operations(this.supervisor);
@@ -213,6 +228,17 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
+  }
+
+  private observed(title: string, { cacheBytes }: Settings): Observed {
+    return {
+      graph: this.graph,
+      title,
+      backend: cacheBytes === undefined ? 'heap' : 'lmdb',
+      status: () => freshStatus(this.supervisor),
+      state: (actor, key) => this.state(actor, key),
+      isSubscribed: (output) => this.supervisor.run.port.mesh.subscribed[output] !== 0,
+    };
   }
 
   private indexOf(where: string, actor: unknown): number {

@@ -47,6 +47,8 @@ export interface StartOptions {
   allowDroppedState?: boolean;
   /** How often in a row threads are restarted without progress before the system fails. Default 3. */
   maxRestarts?: number;
+  /** Serves the dashboard, /metrics and /healthz. Port 0 picks a free one. `host` defaults to 127.0.0.1. */
+  dashboard?: { port: number; host?: string };
 }
 
 export interface Settings {
@@ -83,6 +85,7 @@ const NAMES: readonly (keyof StartOptions)[] = [
   'restoreFrom',
   'allowDroppedState',
   'maxRestarts',
+  'dashboard',
 ];
 
 export function settingsOf(options: StartOptions): Settings {
@@ -120,7 +123,7 @@ export function settingsOf(options: StartOptions): Settings {
     restoreFrom,
     allowDroppedState: checkBoolean('allowDroppedState', options.allowDroppedState ?? false),
     maxRestarts: checkInteger('maxRestarts', options.maxRestarts ?? 3, 0),
-    dashboard: undefined,
+    dashboard: options.dashboard === undefined ? undefined : checkDashboard(options.dashboard),
   };
 }
 
@@ -132,6 +135,14 @@ export function checkThreads(threads: number | undefined, keyGroups: number): nu
     'LIMIT_EXCEEDED',
     `${threads} threads are more than the limit, which is keyGroups: ${keyGroups}. Use fewer, or raise keyGroups before the first run.`,
   );
+}
+
+function checkDashboard(dashboard: NonNullable<StartOptions['dashboard']>): Settings['dashboard'] {
+  checkOptions('dashboard', dashboard, ['port', 'host']);
+  return {
+    port: checkInteger('dashboard.port', dashboard.port, 0, 65_535),
+    host: checkName('dashboard.host', dashboard.host ?? '127.0.0.1'),
+  };
 }
 
 function checkArgs(args: Args): Args {

@@ -1,4 +1,5 @@
 /** Starts an app on real threads. */
+import { unescape } from 'node:querystring';
 import { pathToFileURL } from 'node:url';
 import type { App } from '../../actors/app.js';
 import { KeyloomError } from '../../actors/errors.js';
@@ -22,10 +23,14 @@ export async function start(app: App, options: StartOptions = {}): Promise<Syste
   const deadLetterSink =
     settings.dir === undefined ? undefined : platform.deadLetterSink(platform.resolve(settings.dir));
   const system = new RunningSystem(graphOf(app, settings.args, deadLetterSink), platform);
-  await system.launch(settings);
+  await system.launch(settings, fileNameOf(app.url));
   return system;
 }
 
 function urlOf(module: string | URL): string {
   return module instanceof URL || module.startsWith('file:') ? String(module) : pathToFileURL(module).href;
+}
+
+function fileNameOf(url: string): string {
+  return unescape(/([^/?#]*)(?:[?#]|$)/.exec(url)![1]);
 }

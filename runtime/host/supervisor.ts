@@ -59,7 +59,8 @@ export class Supervisor {
     readonly platform: Platform,
     subscriptions: Subscriptions,
     private readonly emit: Emit,
-    private readonly unlock: () => void,
+    /** Frees what was taken for the system before it was made: the folder, and the dashboard's port. */
+    private readonly letGo: () => Promise<void>,
   ) {
     const home = settings.dir === undefined ? undefined : platform.folder(settings.dir);
     const { commits, point } = findRestorePoint(home, settings, platform);
@@ -167,7 +168,7 @@ export class Supervisor {
     } catch (error) {
       this.platform.warn(`Cleaning up failed: ${messageOf(error)}`);
     }
-    this.unlock();
+    await this.letGo();
   }
 
   private async bringUp(run: Run, point: RestorePoint | undefined): Promise<void> {

@@ -52,4 +52,6 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   readonly drained: Promise<void>;
   /** Resolves once the system has stopped. */
   readonly done: Promise<void>;
+  /** Given the `dashboard` option: where it is served, such as `http://127.0.0.1:8080`. */
+  readonly dashboardUrl: string | undefined;
 }

@@ -35,12 +35,13 @@ export class Reporter {
     this.busy.add(workedMs);
     scoreboard.thread[ThreadCell.busyMs] += workedMs;
     scoreboard.thread[ThreadCell.queuedBytes] = participant.mailer.spilledBytes + queuedBytes;
-    scoreboard.thread[ThreadCell.deadLetters] = outputs.deadLetterTotal;
+    let strayLetters = outputs.deadLetterTotal;
     for (const { parts, asyncTurns } of actors) {
       const row = scoreboard.actors[parts.index];
       row[ActorCell.messages] = parts.messages;
       row[ActorCell.late] = parts.late;
       row[ActorCell.deadLetters] = outputs.deadLetterCounts[parts.index];
+      strayLetters -= outputs.deadLetterCounts[parts.index];
       row[ActorCell.droppedTimers] = parts.droppedTimers;
       row[ActorCell.keys] = parts.state.liveKeys;
       row[ActorCell.timers] = parts.state.timers.size;
@@ -51,8 +52,10 @@ export class Reporter {
       const row = scoreboard.sources[index];
       row[SourceCell.records] = sourcesByIndex[index]?.records ?? 0;
       row[SourceCell.deadLetters] = outputs.sourceDeadLetterCounts[index];
+      strayLetters -= outputs.sourceDeadLetterCounts[index];
       row[SourceCell.pending] = sourcesByIndex[index]?.isPulling ? 1 : 0;
     }
+    scoreboard.thread[ThreadCell.strayLetters] = strayLetters;
     for (let index = 0; index < sinks.length; index++)
       scoreboard.sinks[index][SinkCell.records] = sinks[index].writtenRecords;
   }

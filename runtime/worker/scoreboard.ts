@@ -9,8 +9,11 @@ import type { Clock } from '../time/clock.js';
 export const Doing = { nothing: 0, engine: 1, turn: 2, timer: 3, hook: 4, flow: 5, write: 6 } as const;
 export type Doing = (typeof Doing)[keyof typeof Doing];
 
-/** The cells of each part, by their place in its row. `pending` counts the calls of user code that have not settled. */
-export const ThreadCell = { activity: 0, seenAt: 1, answers: 2, busyMs: 3, queuedBytes: 4, deadLetters: 5 } as const;
+/**
+ * The cells of each part, by their place in its row. `pending` counts the calls of user code that have not settled, and
+ * `strayLetters` the dead letters of no actor or source. No cell is a sum of others, as the host may read between two writes.
+ */
+export const ThreadCell = { activity: 0, seenAt: 1, answers: 2, busyMs: 3, queuedBytes: 4, strayLetters: 5 } as const;
 export const ActorCell = {
   messages: 0,
   late: 1,

@@ -1,0 +1,65 @@
+/** The box that looks up one key's state. */
+import { type Child, html, render } from '../dom.js';
+import type { LookupResult, Overview } from '../model.js';
+import { heading, name, note } from '../widgets.js';
+
+export class LookupPanel {
+  readonly element: HTMLElement;
+  private readonly actor = html('select', { 'aria-label': 'Actor' }) as HTMLSelectElement;
+  private readonly key = html('input', {
+    'aria-label': 'Key',
+    placeholder: 'Key',
+    autocomplete: 'off',
+    spellcheck: 'false',
+  }) as HTMLInputElement;
+  private readonly result = html('div.scroll', { 'aria-live': 'polite', tabindex: 0 });
+  private question: AbortController | undefined;
+
+  constructor() {
+    const form = html('form', {}, this.actor, this.key, html('button', {}, 'Look up'));
+    form.addEventListener('submit', (event) => {
+      event.preventDefault();
+      void this.lookUp(this.actor.value, this.key.value);
+    });
+    render(this.result, note('Enter a key, or pick one of the hottest.'));
+    this.element = html('section.card', { id: 'lookup' }, heading('State of a key'), form, this.result);
+  }
+
+  show({ actors }: Overview): void {
+    const withStateFirst = actors.toSorted((a, b) => Number(b.hasState) - Number(a.hasState));
+    render(
+      this.actor,
+      withStateFirst.map((actor) => html('option', { value: actor.name }, actor.name)),
+    );
+  }
+
+  /** The key is passed on as it is, since the input drops line breaks. */
+  open(actor: string, key: string): void {
+    this.actor.value = actor;
+    this.key.value = key;
+    this.element.scrollIntoView({ block: 'nearest' });
+    void this.lookUp(actor, key);
+  }
+
+  private async lookUp(actor: string, key: string): Promise<void> {
+    this.question?.abort();
+    const { signal } = (this.question = new AbortController());
+    this.result.setAttribute('aria-busy', 'true');
+    const result = await fetch(`api/state?${new URLSearchParams({ actor, key })}`, { signal })
+      .then((response) => response.json() as Promise<LookupResult>)
+      .catch(() => ({ error: 'The system did not answer.' }));
+    if (signal.aborted) return;
+    this.result.removeAttribute('aria-busy');
+    render(this.result, contentOf(result));
+  }
+}
+
+function contentOf(result: LookupResult): Child {
+  if ('error' in result) return html('p.note', { 'data-tone': 'bad' }, result.error);
+  if (result.states.length === 0) return note('This actor keeps no state by key.');
+  return html(
+    'dl',
+    {},
+    result.states.map((state) => [html('dt', {}, name(state.name)), html('dd', {}, state.value)]),
+  );
+}

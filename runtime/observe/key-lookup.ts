@@ -1,0 +1,58 @@
+/** Answers the dashboard's question for one key's state, as text. */
+import { clearTimeout, setTimeout } from 'node:timers';
+import { inspect } from 'node:util';
+import { isKeyloomError, messageOf, show } from '../../actors/errors.js';
+import { type Answer, json } from './answer.js';
+import type { LookupResult } from './client/model.js';
+import type { Observed } from './observed.js';
+
+const TIMEOUT_MS = 3000;
+/** A question to a stuck thread cannot be taken back, so their number is bounded. */
+const MAX_PENDING = 100;
+const MAX_VALUE_CHARS = 20_000;
+
+export class KeyLookup {
+  private pending = 0;
+
+  constructor(private readonly observed: Observed) {}
+
+  async answer(name: string | null, key: string | null): Promise<Answer> {
+    if (name === null || key === null) return refusal(400, 'Give an actor and a key.');
+    const actor = this.observed.graph.actors.all.find((candidate) => candidate.name === name);
+    if (!actor) return refusal(404, `The app has no actor ${show(name)}.`);
+    if (this.pending >= MAX_PENDING) return refusal(503, `${MAX_PENDING} look-ups are still waiting. Try again later.`);
+    this.pending++;
+    const answer = this.observed.state(actor, key).then(found, failed);
+    void answer.finally(() => this.pending--);
+    return new Promise((resolve) => {
+      const reason = `There was no answer within ${TIMEOUT_MS / 1000} s. The key's thread is stuck, or the key has mail to handle first.`;
+      const timeout = setTimeout(() => resolve(refusal(504, reason)), TIMEOUT_MS).unref();
+      void answer.then(resolve).finally(() => clearTimeout(timeout));
+    });
+  }
+}
+
+function found(view: Record<string, unknown>): Answer {
+  const states = Object.entries(view).map(([name, value]) => ({ name, value: describe(value) }));
+  return json(200, { states } satisfies LookupResult);
+}
+
+/** Unlike JSON, this can show every value that state may hold. It runs none of the user's code. */
+function describe(value: unknown): string {
+  const literal = inspect(value, { depth: 8, maxArrayLength: 200, breakLength: 60, customInspect: false });
+  // A change of writing direction inside one string would scramble all that follows it.
+  const text = literal.replace(
+    /\p{Bidi_Control}/gu,
+    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+  return text.length > MAX_VALUE_CHARS ? `${text.slice(0, MAX_VALUE_CHARS)}…` : text;
+}
+
+function failed(error: unknown): Answer {
+  const isBadKey = isKeyloomError(error) && (error.code === 'BAD_KEY' || error.code === 'LIMIT_EXCEEDED');
+  return refusal(isBadKey ? 400 : 503, messageOf(error));
+}
+
+function refusal(status: number, error: string): Answer {
+  return json(status, { error } satisfies LookupResult);
+}

@@ -1,0 +1,69 @@
+/**
+ * Notes a system's counts once a second, so that a page has rates and their recent past as soon as it opens.
+ * Asking that often also bounds how long a thread can be stuck between steps before the host notices.
+ */
+import { clearInterval, setInterval } from 'node:timers';
+import type { Observed } from './observed.js';
+import type { Status } from './status.js';
+
+export const SPAN_MS = 120_000;
+const PERIOD_MS = 1000;
+/** A rate is the mean over about this long. */
+const RATE_MS = 2000;
+
+/** The counts that rates are made of. */
+export interface Reading {
+  readonly at: number;
+  readonly actors: readonly number[];
+  readonly sources: readonly number[];
+  readonly sinks: readonly number[];
+  readonly threads: readonly number[];
+}
+
+export type CountOf = (reading: Reading) => number | undefined;
+
+export class Recorder {
+  /** Oldest first. */
+  private readonly readings: Reading[] = [];
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(observed: Observed) {
+    this.timer = setInterval(() => void observed.status().then((status) => this.note(status)), PERIOD_MS).unref();
+  }
+
+  /** Per second, up to `now`. */
+  rate(now: Reading, countOf: CountOf): number {
+    const since = this.readings.findLast(({ at }) => now.at - at >= RATE_MS) ?? this.readings[0];
+    return since ? rateBetween(since, now, countOf) : 0;
+  }
+
+  /** The rate in each of the last periods, with the time at which that ended. */
+  trend(countOf: CountOf, periods = Infinity): [at: number, rate: number][] {
+    const readings = this.readings.slice(-periods - 1);
+    return readings.slice(1).map((reading, index) => [reading.at, rateBetween(readings[index], reading, countOf)]);
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+  }
+
+  private note(status: Status): void {
+    if (this.readings.push(readingOf(status)) > SPAN_MS / PERIOD_MS + 1) this.readings.shift();
+  }
+}
+
+export function readingOf({ at, actors, sources, sinks, threads }: Status): Reading {
+  return {
+    at,
+    actors: actors.map(({ messages }) => messages),
+    sources: sources.map(({ records }) => records),
+    sinks: sinks.map(({ records }) => records),
+    threads: threads.map(({ messages }) => messages),
+  };
+}
+
+/** 0 for a thread that was not there at both times. */
+function rateBetween(from: Reading, to: Reading, countOf: CountOf): number {
+  const growth = (countOf(to) ?? NaN) - (countOf(from) ?? NaN);
+  return to.at > from.at && growth > 0 ? Math.round((growth * 100_000) / (to.at - from.at)) / 100 : 0;
+}

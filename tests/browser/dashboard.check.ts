@@ -1,0 +1,99 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { onThreads } from '../host/systems.js';
+import { ODD, odd, worker } from '../observe/apps/trouble.js';
+import { served } from '../observe/served.js';
+import large, { events } from './apps/large.js';
+import shop from './apps/shop.js';
+import { open, screenshot } from './chromium.js';
+
+const PHONE = { width: 390, height: 800 };
+
+test('every panel shows a live app, in light and dark, wide and narrow', async () => {
+  const dir = mkdtempSync(join(tmpdir(), 'keyloom-browser-'));
+  onTestFinished(() => rmSync(dir, { recursive: true }));
+  // Its dead letters would be reported there.
+  vi.spyOn(console, 'error').mockImplementation(() => {});
+  const system = await onThreads(shop, { threads: 3, dir, dashboard: { port: 0 } });
+  const page = await open(system.dashboardUrl!);
+  const textOf = (selector: string) => page.locator(selector).first().innerText();
+
+  expect(await page.title()).toBe('shop.js · Keyloom');
+  await expect.poll(() => textOf('#verdict')).toBe('Healthy');
+  const names = ['cart', 'clicks', 'fraud-check', 'payments', 'review-queue', 'sales-per-second', 'stock', 'warehouse'];
+  expect((await page.locator('.box .name').allInnerTexts()).sort()).toEqual(names);
+  await expect.poll(() => textOf('[data-id="actor:cart"] .rate strong')).toMatch(/^[1-9][\d.,]+K?$/);
+  await expect.poll(() => page.locator('.lines [data-kind=send]').count()).toBe(1);
+  expect(await page.locator('#threads li').count()).toBe(3);
+  await expect.poll(() => textOf('#hot-keys code')).toBe('user-1');
+  await expect.poll(() => textOf('#actors')).toMatch(/cart.*orders.*\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\s+[\d.]+ s/s);
+  await expect.poll(() => textOf('#dead-letters')).toContain('RangeError: A payment cannot be negative');
+  await expect.poll(() => page.locator('#checkpoints .bars > span').count()).toBeGreaterThan(20);
+  await page.click('#hot-keys button');
+  await expect.poll(() => textOf('#lookup dl')).toMatch(/clicks\s+\d+.*items\s+Map\(\d\) \{.*'\w+' => \d+/s);
+  await page.mouse.move(0, 0);
+  await page.evaluate('document.activeElement.blur(), scrollTo(0, 0)');
+
+  const backgrounds = new Set();
+  for (const colorScheme of ['light', 'dark'] as const) {
+    await page.emulateMedia({ colorScheme });
+    backgrounds.add(await page.evaluate('getComputedStyle(document.body).backgroundColor'));
+    for (const viewport of [{ width: 1440, height: 900 }, { width: 820, height: 900 }, PHONE]) {
+      await page.setViewportSize(viewport);
+      await expect.poll(() => page.$eval('.room', (room) => room.scrollWidth <= room.clientWidth)).toBe(true);
+      await screenshot(page, `shop-${colorScheme}-${viewport.width}`);
+    }
+  }
+  expect(backgrounds.size).toBe(2);
+});
+
+test('names, keys, values and errors that look like markup stay text', async () => {
+  const { system } = await served();
+  const page = await open(system.dashboardUrl!);
+  system.send(odd, ODD, '<script>document.title = "run"</script>');
+  system.send(odd, ODD, 'throw');
+  const sending = setInterval(() => system.send(odd, ODD, '<script>document.title = "run"</script>'), 100);
+  onTestFinished(() => clearInterval(sending));
+  await page.click('#hot-keys button');
+  await expect.poll(() => page.textContent('#lookup dl')).toContain('<script>document.title = "run"</script>');
+  for (const panel of ['graph', 'hot-keys', 'lookup', 'actors', 'dead-letters'])
+    await expect.poll(() => page.textContent(`#${panel}`)).toContain(ODD);
+  expect(await page.locator('main :is(img, script)').count()).toBe(0);
+  expect(await page.title()).toBe('trouble.js · Keyloom');
+  await screenshot(page, 'odd-names');
+  await page.setViewportSize(PHONE);
+  await screenshot(page, 'odd-names-narrow');
+});
+
+test('the page keeps what is being typed, shows a stuck actor, and says when the system has gone', async () => {
+  const { system, release } = await served({ threads: 2 });
+  await system.ask(worker, 'ada', 'count');
+  const page = await open(system.dashboardUrl!, { colorScheme: 'dark' });
+  await page.getByLabel('Key').fill('ada');
+  system.send(worker, 'ada', 'hold');
+  await expect
+    .poll(() => page.innerText('.alerts'))
+    .toMatch(/Thread \d has been stuck for \d+ s in a turn of actor "worker"/);
+  expect(await page.locator('.box[data-stuck] .name').allInnerTexts()).toEqual(['worker']);
+  await screenshot(page, 'stuck');
+  release();
+  await expect.poll(() => page.innerText('#verdict')).toBe('Healthy');
+  await page.keyboard.press('Enter');
+  await expect.poll(() => page.innerText('#lookup dl')).toMatch(/^count\s+2$/);
+  await system.stop();
+  await expect.poll(() => page.innerText('#verdict')).toBe('No connection');
+});
+
+test('an app of 30 actors, with cycles of sends, fits the page', async () => {
+  const system = await onThreads(large, { threads: 1, dashboard: { port: 0 } });
+  system.push(events, true);
+  await system.settle();
+  const page = await open(system.dashboardUrl!);
+  expect(await page.locator('.box').count()).toBe(32);
+  expect(await page.$eval('.room', (room) => room.scrollWidth <= room.clientWidth)).toBe(true);
+  await screenshot(page, 'large');
+  await page.hover('[data-id="actor:stage-0"]');
+  await expect.poll(() => page.locator('.lines g:not([data-faded])').count()).toBe(4);
+});
