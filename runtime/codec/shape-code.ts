@@ -33,6 +33,9 @@ export class ShapeSite {
 
 /** What generated code calls for the fields that it does not handle itself. */
 export interface FieldCodec {
+  readonly shortTexts: { read(reader: ByteReader): string };
+  writeText(writer: ByteWriter, text: string): void;
+  mayNest(writer: ByteWriter, value: unknown, depth: number): boolean;
   writeValue(writer: ByteWriter, value: unknown, site: ShapeSite, key: string | undefined, depth: number): void;
   read(reader: WireReader): unknown;
 }
@@ -52,7 +55,10 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
       view.setUint8(at++, ${KEY});
     } else {
       writer.at = at;
-      codec.writeValue(writer, field${field}, sites[${field}], key, depth + 1);
+      if (typeof field${field} === 'string') codec.writeText(writer, field${field});
+      else if (!codec.mayNest(writer, field${field}, depth + 1) || !site${field}.encode(writer, field${field}, key, depth + 1)) {
+        codec.writeValue(writer, field${field}, site${field}, key, depth + 1);
+      }
       writer.reserve(${roomFrom(field + 1)});
       view = writer.view; at = writer.at;
     }`,
@@ -61,7 +67,8 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
   const interned = Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
   return generate(
     { codec, names: interned, sites: names.map(() => new ShapeSite()) },
-    `return function encodeShape(writer, value, key, depth) {
+    `const [${names.map((_, field) => `site${field}`).join(', ')}] = sites;
+    return function encodeShape(writer, value, key, depth) {
       let count = 0;
       for (const name in value) if (count === ${names.length} || name !== names[count++]) return false;
       if (count !== ${names.length}) return false;
@@ -85,11 +92,12 @@ export function generateDecoder(names: readonly string[], codec: FieldCodec): Sh
     if (tag === ${INT32}) { field${field} = view.getInt32(at + 1, true); at += 5; }
     else if (tag === ${FLOAT64}) { field${field} = view.getFloat64(at + 1, true); at += 9; }
     else if (tag === ${KEY}) { field${field} = reader.key(); at += 1; }
+    else if (tag === ${SHORT_LATIN1}) { reader.at = at + 1; field${field} = shortTexts.read(reader); at = reader.at; }
     else { reader.at = at; field${field} = codec.read(reader); at = reader.at; }`,
   );
   const fields = names.map((name, field) => `${JSON.stringify(name)}: field${field}`);
   return generate(
-    { codec },
+    { codec, shortTexts: codec.shortTexts },
     `return function decodeShape(reader) {
       const view = reader.view;
       let at = reader.at, tag;

@@ -6,10 +6,10 @@ import { isKeyloomError } from '../../actors/errors.js';
 import { MAX_VALUE_BYTES } from '../../actors/limits.js';
 import type { ByteWriter } from './bytes.js';
 import { canGenerate } from './generate.js';
-import { readLatin1 } from './latin1.js';
 import * as code from './shape-code.js';
 import { ShapeIndex } from './shape-index.js';
 import { ShapeRegistry } from './shape-registry.js';
+import { MAX_SHORT_CHARS, ShortTexts, writeShortText } from './short-texts.js';
 import { tooLarge } from './storable.js';
 import type { StoredCodec } from './stored-codec.js';
 
@@ -17,10 +17,9 @@ import type { StoredCodec } from './stored-codec.js';
 const MAX_DIRECT_DEPTH = 6;
 /** Longer arrays go to the stored encoding, which is more compact and gives up early on a huge one. */
 const MAX_DIRECT_ITEMS = 64;
-/** Up to this length, copying a string char by char beats a call into Node. */
-const MAX_SHORT_CHARS = 40;
 
 export class WireCodec implements code.FieldCodec {
+  readonly shortTexts = new ShortTexts();
   private readonly registry: ShapeRegistry;
   private readonly shapes: ShapeIndex;
   private readonly decoders: (code.ShapeDecoder | undefined)[] = [];
@@ -57,6 +56,11 @@ export class WireCodec implements code.FieldCodec {
     else if (typeof value !== 'object' || !this.writeDirectly(writer, value, site, key, depth)) {
       this.writeStored(writer, value, depth);
     }
+  }
+
+  /** Whether a field may go straight to an encoder. */
+  mayNest(writer: ByteWriter, value: unknown, depth: number): boolean {
+    return mayHaveShape(value) && depth < MAX_DIRECT_DEPTH && writer.at - this.start <= MAX_VALUE_BYTES;
   }
 
   /** Takes a value that is in the stored encoding already. */
@@ -108,20 +112,9 @@ export class WireCodec implements code.FieldCodec {
     return encode(writer, value, key, depth);
   }
 
-  private writeText(writer: ByteWriter, text: string): void {
+  writeText(writer: ByteWriter, text: string): void {
     const { length } = text;
-    if (length <= MAX_SHORT_CHARS) {
-      writer.reserve(2 + length);
-      const { bytes, at } = writer;
-      let seen = 0;
-      for (let index = 0; index < length; index++) seen |= bytes[at + 2 + index] = text.charCodeAt(index);
-      if (seen <= 0xff) {
-        bytes[at] = code.SHORT_LATIN1;
-        bytes[at + 1] = length;
-        writer.at = at + 2 + length;
-        return;
-      }
-    }
+    if (length <= MAX_SHORT_CHARS && writeShortText(writer, code.SHORT_LATIN1, text)) return;
     if (length > MAX_VALUE_BYTES / 64 || !text.isWellFormed()) return this.writeStored(writer, text, 0);
     writer.reserve(5 + 3 * length);
     const written = writer.bytes.utf8Write(text, writer.at + 5, 3 * length);
@@ -138,11 +131,8 @@ export class WireCodec implements code.FieldCodec {
 
   private readUnshaped(reader: code.WireReader, tag: number): unknown {
     switch (tag) {
-      case code.SHORT_LATIN1: {
-        const length = reader.uint8();
-        reader.at += length;
-        return readLatin1(reader.bytes, reader.at - length, length);
-      }
+      case code.SHORT_LATIN1:
+        return this.shortTexts.read(reader);
       case code.INT32:
         return reader.int32();
       case code.FLOAT64:

@@ -2,7 +2,7 @@
  * The items of one key's list. Each has a sequence number that never changes, so adding at the end and dropping from
  * the front cost O(1), to do, to undo and to store. The older items may lie on a shelf instead of in memory.
  */
-import type { Change, Row } from './row.js';
+import { type Change, isObject, type Row } from './row.js';
 
 /** Somewhere else that items are kept. What it gives is a private copy. */
 export interface ItemShelf {
@@ -10,33 +10,35 @@ export interface ItemShelf {
   stampAt(sequence: number): number;
 }
 
+/** Up to this many cells, dropped items are removed in place, which leaves no old array to collect. */
+const MAX_SHIFTED_CELLS = 64;
+
 export class ItemList implements Change {
-  /** The sequence number of the first item. */
+  /** The sequence number of the first item, and that after the last. */
   first = 0;
-  /** That of `items[0]`. Any items before it are on the shelf. */
+  end = 0;
+  /** That of the first item in `cells`. Any items before it are on the shelf. */
   offset = 0;
-  items: unknown[] = [];
+  /** The items. With a TTL each is followed by its stamp, as a second array would cost two more cache misses. */
+  cells: unknown[] = [];
+  private readonly stride: number;
   shelf: ItemShelf | undefined = undefined;
   /** The log has the items before this number. -1 if it must be given all of them anew. */
   loggedEnd = -1;
-  /** Only with a TTL: one per item in memory. */
-  private stamps: number[] | undefined;
   /** Whether stamps never decrease, so that the expired items are all at the front. */
   isSorted = true;
+  /** Whether an item in memory is or was an object, which a reader may change in place. */
+  hasObjects = false;
   /** As they were before the current turn, or -1 if it has changed nothing. */
   private firstBefore = -1;
   private endBefore = 0;
 
   constructor(hasStamps: boolean) {
-    this.stamps = hasStamps ? [] : undefined;
+    this.stride = hasStamps ? 2 : 1;
   }
 
   static onShelf(shelf: ItemShelf, first: number, end: number, hasStamps: boolean, isSorted: boolean): ItemList {
-    return Object.assign(new ItemList(hasStamps), { shelf, first, offset: end, isSorted });
-  }
-
-  get end(): number {
-    return this.offset + this.items.length;
+    return Object.assign(new ItemList(hasStamps), { shelf, first, end, offset: end, isSorted });
   }
 
   get size(): number {
@@ -44,12 +46,27 @@ export class ItemList implements Change {
   }
 
   itemAt(sequence: number): unknown {
-    return sequence >= this.offset ? this.items[sequence - this.offset] : this.shelf!.itemAt(sequence);
+    return sequence >= this.offset ? this.cells[this.cellOf(sequence)] : this.shelf!.itemAt(sequence);
   }
 
   stampAt(sequence: number): number {
-    if (!this.stamps) return NaN;
-    return sequence >= this.offset ? this.stamps[sequence - this.offset] : this.shelf!.stampAt(sequence);
+    if (this.stride === 1) return NaN;
+    return sequence >= this.offset ? (this.cells[this.cellOf(sequence) + 1] as number) : this.shelf!.stampAt(sequence);
+  }
+
+  /** A copy of the items, which must all be in memory. */
+  toArray(): unknown[] {
+    const { cells, stride } = this;
+    if (stride === 1) return cells.slice(this.cellOf(this.first));
+    const items = cells.slice(0, this.size);
+    for (let index = 0, cell = this.cellOf(this.first); cell < cells.length; cell += 2) items[index++] = cells[cell];
+    return items;
+  }
+
+  /** Reads both ends, so that they are in the processor's cache when a turn comes. */
+  touch(): number {
+    const { cells } = this;
+    return cells.length > 0 && cells[0] === cells[cells.length - 1] ? 1 : 0;
   }
 
   /** Must come before `push` and `dropBefore` in a turn that may be undone. */
@@ -63,11 +80,27 @@ export class ItemList implements Change {
   }
 
   push(item: unknown, stamp: number): void {
-    if (this.stamps) {
+    if (typeof item === 'object') this.hasObjects = true;
+    if (this.stride === 1) this.cells.push(item);
+    else {
       if (this.isSorted && this.size > 0) this.isSorted = expiresInOrder(this.stampAt(this.end - 1), stamp);
-      this.stamps.push(stamp);
+      this.cells.push(item);
+      this.cells.push(stamp);
     }
-    this.items.push(item);
+    this.end++;
+  }
+
+  /** Drops all items, and adds these with one stamp. Only for a list that is sorted and has no shelf. */
+  refill(items: readonly unknown[], stamp: number): void {
+    const { cells, stride } = this;
+    this.first = this.end;
+    this.end += items.length;
+    for (let index = 0; index < items.length; index++) {
+      const item = items[index];
+      if (typeof item === 'object') this.hasObjects = true;
+      cells.push(item);
+      if (stride === 2) cells.push(stamp);
+    }
   }
 
   dropBefore(sequence: number): void {
@@ -78,26 +111,36 @@ export class ItemList implements Change {
   unshelve(): void {
     const first = this.firstBefore >= 0 ? this.firstBefore : this.first;
     if (first >= this.offset) return;
-    const sequences = Array.from({ length: this.offset - first }, (_, index) => first + index);
-    this.items = sequences.map((sequence) => this.itemAt(sequence)).concat(this.items);
-    this.stamps &&= sequences.map((sequence) => this.stampAt(sequence)).concat(this.stamps);
+    const shelved: unknown[] = [];
+    for (let sequence = first; sequence < this.offset; sequence++) {
+      shelved.push(this.itemAt(sequence));
+      if (this.stride === 2) shelved.push(this.stampAt(sequence));
+    }
+    this.hasObjects ||= shelved.some(isObject);
+    this.cells = shelved.concat(this.cells);
     this.offset = first;
   }
 
   commit(): void {
+    const { cells } = this;
+    const dropped = this.cellOf(this.first);
     this.firstBefore = -1;
-    const dropped = this.first - this.offset;
-    if (dropped <= 0 || 4 * dropped < this.items.length) return;
-    this.items = this.items.slice(dropped);
-    this.stamps &&= this.stamps.slice(dropped);
+    if (dropped <= 0 || 4 * dropped < cells.length) return;
     this.offset = this.first;
+    if (cells.length > MAX_SHIFTED_CELLS) return void (this.cells = cells.slice(dropped));
+    for (let cell = dropped; cell < cells.length; cell++) cells[cell - dropped] = cells[cell];
+    for (let left = dropped; left > 0; left--) cells.pop();
   }
 
   rollback(): void {
     this.first = this.firstBefore;
-    this.items.length = this.endBefore - this.offset;
-    if (this.stamps) this.stamps.length = this.items.length;
+    this.end = this.endBefore;
+    this.cells.length = this.cellOf(this.end);
     this.firstBefore = -1;
+  }
+
+  private cellOf(sequence: number): number {
+    return this.stride * (sequence - this.offset);
   }
 }
 

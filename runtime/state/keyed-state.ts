@@ -235,7 +235,7 @@ export class KeyedState {
   private review(slot: number): void {
     this.row.isReshaped = false;
     const flags = this.chunks.flagsOf(slot);
-    const isLive = this.timers.countOf(slot) > 0 || this.hasCells(slot);
+    const isLive = this.hasCells(slot) || this.timers.countOf(slot) > 0;
     if (isLive !== ((flags & LIVE) !== 0)) {
       this.liveKeys += isLive ? 1 : -1;
       this.chunks.setFlags(slot, flags ^ LIVE);

@@ -3,7 +3,7 @@ import { KeyloomError } from '../../actors/errors.js';
 import type { ListState } from '../../actors/handles.js';
 import type { Column } from './column.js';
 import { ItemList } from './item-list.js';
-import { isObject, type Row } from './row.js';
+import type { Row } from './row.js';
 
 export class ListHandle implements ListState<unknown> {
   constructor(
@@ -16,10 +16,13 @@ export class ListHandle implements ListState<unknown> {
     const list = this.visible();
     if (!list) return [];
     // So that a cache weighs the items that come into memory.
-    if (list.first < list.offset) this.row.isReshaped = true;
-    list.unshelve();
-    const items = list.items.slice(list.first - list.offset);
-    if (items.some(isObject)) {
+    if (list.shelf) {
+      // So that a cache weighs the items that come into memory.
+      if (list.first < list.offset) this.row.isReshaped = true;
+      list.unshelve();
+    }
+    const items = list.toArray();
+    if (list.hasObjects) {
       list.loggedEnd = -1;
       this.row.touch(this.column);
     }
@@ -37,9 +40,17 @@ export class ListHandle implements ListState<unknown> {
   }
 
   update(items: Iterable<unknown>): void {
-    const admitted = admitItems(this.row, this.column, items);
-    this.clear();
-    for (const item of admitted) this.append(item);
+    const { row, column } = this;
+    const admitted = admitItems(row, column, items);
+    const list = this.list();
+    if (!list || list.shelf || !list.isSorted || admitted.length === 0) {
+      this.clear();
+      for (const item of admitted) this.append(item);
+      return;
+    }
+    // A new list would grow old and then be garbage.
+    list.join(row).refill(admitted, this.stampForWrite());
+    this.finishWrite(list);
   }
 
   size(): number {
@@ -108,7 +119,10 @@ export class ListHandle implements ListState<unknown> {
   }
 
   private visible(): ItemList | undefined {
-    if (this.column.expiry?.hidesExpired) this.removeExpired();
+    const { expiry } = this.column;
+    const list = this.list();
+    if (!list || !expiry?.hidesExpired || (list.isSorted && !expiry.isExpired(list.stampAt(list.first)))) return list;
+    this.removeExpired();
     return this.list();
   }
 
@@ -119,9 +133,18 @@ export class ListHandle implements ListState<unknown> {
     // An expired item must not push out a live one.
     if (list && !list.isSorted && list.size === spec.maxLength) list = this.visible();
     if (!list) row.put(column, (list = new ItemList(expiry !== undefined)));
-    list.join(row).push(item, expiry ? expiry.stampFor(row.timestamp) : NaN);
-    if (spec.maxLength !== undefined) list.dropBefore(list.end - spec.maxLength);
-    row.touch(column);
+    list.join(row).push(item, this.stampForWrite());
+    this.finishWrite(list);
+  }
+
+  private stampForWrite(): number {
+    return this.column.expiry?.stampFor(this.row.timestamp) ?? NaN;
+  }
+
+  private finishWrite(list: ItemList): void {
+    const { maxLength } = this.column.spec;
+    if (maxLength !== undefined) list.dropBefore(list.end - maxLength);
+    this.row.touch(this.column);
   }
 }
 
@@ -129,10 +152,14 @@ export function admitItem(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>,
   if (item === undefined || item === null) {
     throw new KeyloomError('BAD_ITEM', `${column.path} is a list, and cannot hold ${item}. Leave it out, or wrap it.`);
   }
-  row.admit(column, item);
+  if (typeof item !== 'number') row.admit(column, item);
   return item;
 }
 
 export function admitItems(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>, items: Iterable<unknown>): unknown[] {
-  return [...items].map((item) => admitItem(row, column, item));
+  const admitted = [...items];
+  for (let index = 0; index < admitted.length; index++) {
+    if (typeof admitted[index] !== 'number') admitItem(row, column, admitted[index]);
+  }
+  return admitted;
 }

@@ -11,11 +11,13 @@ export class RowChunks implements RowObjects {
   readonly words: Int32Array[] = [];
   /** The slot that `get` and `set` refer to. */
   slot = 0;
-  /** By cell and then by chunk, made when first needed. */
-  private readonly objects: (unknown[] | undefined)[][];
+  /** By cell: how often `get` was called, until someone resets it. */
+  readonly reads: Int32Array;
+  /** By chunk, made when first needed: for each slot, all cells but the first. */
+  private readonly objects: (unknown[] | undefined)[] = [];
 
   constructor(readonly stride: number) {
-    this.objects = Array.from({ length: stride }, () => []);
+    this.reads = new Int32Array(stride);
     this.addChunk();
   }
 
@@ -47,6 +49,17 @@ export class RowChunks implements RowObjects {
     return read;
   }
 
+  /** Puts the objects of some rows into `into`, and returns how many there are. */
+  gather(cell: number, slots: Int32Array, count: number, into: unknown[]): number {
+    let found = 0;
+    for (let index = 0; index < count; index++) {
+      const slot = slots[index];
+      const value = slot < 0 ? undefined : this.objectAt(slot, cell);
+      if (value !== undefined) into[found++] = value;
+    }
+    return found;
+  }
+
   setFlags(slot: number, flags: number): void {
     this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)] = flags;
   }
@@ -68,10 +81,10 @@ export class RowChunks implements RowObjects {
   /** Empties every cell but the first. */
   clear(slot: number): void {
     const cells = this.numbers[slot >> CHUNK_BITS];
+    const objects = this.objects[slot >> CHUNK_BITS];
     for (let cell = 1, base = this.baseOf(slot); cell < this.stride; cell++) {
       cells[base + cell] = NaN;
-      const objects = this.objects[cell][slot >> CHUNK_BITS];
-      if (objects) objects[slot & (CHUNK_SLOTS - 1)] = undefined;
+      if (objects) objects[this.placeOf(slot, cell)] = undefined;
     }
   }
 
@@ -80,23 +93,28 @@ export class RowChunks implements RowObjects {
   }
 
   objectAt(slot: number, cell: number): unknown {
-    return this.objects[cell][slot >> CHUNK_BITS]?.[slot & (CHUNK_SLOTS - 1)];
+    return this.objects[slot >> CHUNK_BITS]?.[this.placeOf(slot, cell)];
   }
 
   get(cell: number): unknown {
+    this.reads[cell]++;
     return this.objectAt(this.slot, cell);
   }
 
   set(cell: number, value: unknown): void {
     const { slot } = this;
-    const objects = (this.objects[cell][slot >> CHUNK_BITS] ??= new Array<unknown>(CHUNK_SLOTS).fill(undefined));
-    objects[slot & (CHUNK_SLOTS - 1)] = value;
+    const length = CHUNK_SLOTS * (this.stride - 1);
+    (this.objects[slot >> CHUNK_BITS] ??= new Array<unknown>(length).fill(undefined))[this.placeOf(slot, cell)] = value;
+  }
+
+  private placeOf(slot: number, cell: number): number {
+    return (slot & (CHUNK_SLOTS - 1)) * (this.stride - 1) + cell - 1;
   }
 
   private addChunk(): void {
     const numbers = new Float64Array((CHUNK_SLOTS + 1) * this.stride).fill(NaN);
     this.numbers.push(numbers);
     this.words.push(new Int32Array(numbers.buffer));
-    for (const chunks of this.objects) chunks.push(undefined);
+    this.objects.push(undefined);
   }
 }

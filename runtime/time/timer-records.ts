@@ -2,6 +2,7 @@
  * The memory of timers: fixed-size records in one typed array, linked by index. Timer 0 does not exist, so that 0 can
  * mean "none". The wheel and the table each own some of the fields.
  */
+import { enlarged } from '../codec/enlarged.js';
 
 /** One record is 12 words. The first two are its timestamp. */
 const WORDS = 12;
@@ -52,9 +53,7 @@ export class TimerRecords {
   }
 
   private grow(): void {
-    const words = new Int32Array(2 * this.words.length);
-    words.set(this.words);
-    this.words = words;
-    this.doubles = new Float64Array(words.buffer);
+    this.words = enlarged(this.words);
+    this.doubles = new Float64Array(this.words.buffer);
   }
 }

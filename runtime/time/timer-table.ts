@@ -2,6 +2,7 @@
  * The timers of one actor on one thread. It finds a timer by key, domain, timestamp and tag in O(1), and knows which of
  * a key's timers have changed since the key was last stored.
  */
+import { enlarged } from '../codec/enlarged.js';
 import { TagTable } from './tag-table.js';
 import { TimerQueue } from './timer-queue.js';
 import { FLAGS, NEXT_IN_CHAIN, NEXT_OF_KEY, PREVIOUS_OF_KEY, SLOT, SPINS, TAG, TimerRecords } from './timer-records.js';
@@ -31,6 +32,8 @@ export type TimerVisitor = (domain: Domain, timestamp: number, tag: string | und
 export class TimerTable {
   /** The number of timers that are set. */
   size = 0;
+  /** How often `find` was called, until someone resets it. */
+  lookups = 0;
   readonly records = new TimerRecords();
   /** By domain. */
   readonly queues = [new TimerQueue(this.records), new TimerQueue(this.records)] as const;
@@ -44,6 +47,17 @@ export class TimerTable {
     return CELLS * slot < this.keys.length ? this.keys[CELLS * slot + COUNT] : 0;
   }
 
+  /** Reads what `find` and `remove` would for some keys, so that it is in the processor's cache by then. */
+  touch(slots: Int32Array, count: number): number {
+    const { keys, records } = this;
+    let read = 0;
+    for (let index = 0; index < count; index++) {
+      const at = CELLS * slots[index] + DIRECT;
+      if (at >= 0 && at < keys.length) read ^= records.get(keys[at], SLOT) ^ records.get(keys[at], SPINS);
+    }
+    return read;
+  }
+
   slotOf(timer: number): number {
     return this.records.get(timer, SLOT);
   }
@@ -55,6 +69,7 @@ export class TimerTable {
   /** 0 if there is none. */
   find(slot: number, domain: Domain, timestamp: number, tag: string | undefined): number {
     const { records } = this;
+    this.lookups = (this.lookups + 1) & 0x3fffffff;
     const tagId = this.tags.find(tag);
     const count = this.countOf(slot);
     if (tagId < 0 || count === 0) return 0;
@@ -72,7 +87,7 @@ export class TimerTable {
   add(slot: number, domain: Domain, timestamp: number, tag: string | undefined, spins = 0): boolean {
     if (this.find(slot, domain, timestamp, tag) !== 0) return false;
     if (this.chained === this.chains.length) this.growChains();
-    if (CELLS * slot >= this.keys.length) this.growKeys(slot);
+    if (CELLS * slot >= this.keys.length) this.keys = enlarged(this.keys, 2 * CELLS * slot);
     const { records } = this;
     const timer = records.allocate(timestamp);
     records.set(timer, SLOT, slot);
@@ -242,11 +257,5 @@ export class TimerTable {
         if (!(this.records.get(timer, FLAGS) & GONE) && timer !== this.keys[CELLS * slot + DIRECT]) this.chain(timer);
       }
     }
-  }
-
-  private growKeys(slot: number): void {
-    const keys = new Int32Array(Math.max(2 * this.keys.length, CELLS * (slot + 1)));
-    keys.set(this.keys);
-    this.keys = keys;
   }
 }

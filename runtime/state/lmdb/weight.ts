@@ -13,13 +13,24 @@ export function weigh(value: unknown, depth = 0): number {
   if (typeof value !== 'object' || value === null) return 8;
   if (depth === MAX_DEPTH) return 128;
   if (Array.isArray(value)) return 32 + weighItems(value, depth);
-  if (value instanceof ItemList) return 160 + 8 * value.items.length + weighItems(value.items, depth);
+  if (value instanceof ItemList) return weighList(value, depth);
   if (value instanceof EntryMap) return weighEntryMap(value);
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return 128 + value.byteLength;
   if (value instanceof Map || value instanceof Set) return 200 + weighEntries(value, depth);
   const fields = Object.values(value);
   if (fields.length > 32) return 48 * fields.length + weighItems(fields, depth);
   return fields.reduce((sum: number, field) => sum + 8 + weigh(field, depth + 1), 32);
+}
+
+function weighList(list: ItemList, depth: number): number {
+  const { end, offset, cells } = list;
+  const samples = Math.min(SAMPLES, end - offset);
+  let sum = 0;
+  for (let sample = 0; sample < samples; sample++) {
+    sum += weigh(list.itemAt(end - 1 - Math.floor((sample * (end - offset)) / samples)), depth + 1);
+  }
+  // An array has room to grow, and a stamp among objects is boxed.
+  return 160 + 16 * cells.length + (samples === 0 ? 0 : (sum * (end - offset)) / samples);
 }
 
 function weighEntryMap({ inMemory, removed }: EntryMap): number {
