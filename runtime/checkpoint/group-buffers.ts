@@ -37,7 +37,13 @@ export class GroupBuffers implements RecordTarget {
     if (writer.at === 0) this.writers.set(group, writer);
     this.start = writer.at;
     writer.varint(actor);
-    writer.sized(key.bytes, key.keyAt, key.keyAt + key.keyLength);
+    writer.varint(key.keyLength);
+    // Keys are padded, so they can be copied by the word.
+    writer.reserve(key.keyLength + 3);
+    for (let offset = 0; offset < key.keyLength; offset += 4) {
+      writer.view.setInt32(writer.at + offset, key.view.getInt32(key.keyAt + offset, true), true);
+    }
+    writer.at += key.keyLength;
     this.opsStart = writer.at;
   }
 

@@ -115,11 +115,10 @@ export class Journal implements ChangeLog {
       budget > 0 && this.owesKeys && this.buffers.bytes - start < 2 ** 18;
     ) {
       const owed = this.owed.at(-1)!;
-      if (owed.next === owed.blocks.length) this.owed.pop();
-      else {
-        this.writeBlock(owed.logger, owed.blocks[owed.next++]);
-        budget--;
-      }
+      if (owed.next < owed.blocks.length) this.writeBlock(owed.logger, owed.blocks[owed.next++]);
+      if (!owed.logger.held.isEmpty) this.writeHeld(owed.logger);
+      if (owed.next === owed.blocks.length && owed.logger.held.isEmpty) this.owed.pop();
+      budget--;
     }
     this.syncIfFull();
   }
@@ -129,7 +128,10 @@ export class Journal implements ChangeLog {
       state.markLogged(slot);
       return true;
     }
-    const isWritten = this.write(this.loggers.get(state)!, slot);
+    const logger = this.loggers.get(state)!;
+    const flags = state.chunks.flagsOf(slot);
+    if (flags & OWED && logger.hold(slot, this.needsFullRecord(flags))) return true;
+    const isWritten = this.write(logger, slot);
     this.syncIfFull();
     return isWritten;
   }
@@ -203,24 +205,42 @@ export class Journal implements ChangeLog {
   private writeBlock(logger: KeyLogger, first: number): void {
     const { state } = logger;
     const { chunks, table } = state;
-    const end = Math.min(first + BLOCK_SLOTS, table.slotLimit);
-    // Independent reads let the processor fetch the keys' entries side by side.
-    for (let slot = first; slot < end; slot++) if (chunks.flagsOf(slot) & OWED) this.warmed ^= table.touchSlot(slot);
-    for (let slot = first; slot < end; slot++) {
+    for (let slot = first, end = Math.min(first + BLOCK_SLOTS, table.slotLimit); slot < end; slot++) {
+      const flags = chunks.flagsOf(slot);
+      if (flags & OWED && logger.hold(slot, this.needsFullRecord(flags))) continue;
+      // Independent reads let the processor fetch the keys' entries side by side.
+      if (flags & OWED) this.warmed ^= table.touchSlot(slot);
+    }
+    for (let slot = first, end = Math.min(first + BLOCK_SLOTS, table.slotLimit); slot < end; slot++) {
       if (chunks.flagsOf(slot) & OWED && this.write(logger, slot)) state.releaseIfUnused(slot);
     }
   }
 
-  /** During a compaction, a key that must be written anyway is written in full, which spares compaction that key. */
+  private writeHeld(logger: KeyLogger): void {
+    const start = this.buffers.bytes;
+    const records = logger.writeHeld(BLOCK_SLOTS);
+    this.count(this.buffers.bytes - start, records);
+  }
+
   private write(logger: KeyLogger, slot: number): boolean {
     const flags = logger.state.chunks.flagsOf(slot);
     const start = this.buffers.bytes;
-    // A key that has been on disk in between has forgotten whether it was swept.
-    const isFull = this.compaction !== undefined && !(flags & (SWEPT | ON_DISK));
-    const isWritten = this.attempt(logger, slot, isFull, (flags & OWED) !== 0);
-    this.allowance += MAX_GROWTH * (this.buffers.bytes - start);
-    this.bytesPerChange += (this.buffers.bytes - start - this.bytesPerChange) / 64;
+    const isWritten = this.attempt(logger, slot, this.needsFullRecord(flags), (flags & OWED) !== 0);
+    this.count(this.buffers.bytes - start, 1);
     return isWritten;
+  }
+
+  /**
+   * During a compaction, a key that must be written anyway is written in full, which spares compaction that key. One
+   * that has been on disk in between has forgotten whether it was swept.
+   */
+  private needsFullRecord(flags: number): boolean {
+    return this.compaction !== undefined && !(flags & (SWEPT | ON_DISK));
+  }
+
+  private count(bytes: number, records: number): void {
+    this.allowance += MAX_GROWTH * bytes;
+    this.bytesPerChange += (bytes - records * this.bytesPerChange) / BLOCK_SLOTS;
   }
 
   private attempt(logger: KeyLogger, slot: number, isFull: boolean, isForCut = false): boolean {

@@ -1,15 +1,19 @@
 /** Writes the keys of one actor to the log. */
 import { KeyloomError, isKeyloomError, messageOf, show } from '../../actors/errors.js';
-import { CHANGED, LOGGED, NEEDS_FULL_RECORD, SWEPT } from '../state/flags.js';
+import { CHANGED, LIVE, LOGGED, NEEDS_FULL_RECORD, OWED, SWEPT, TIMERS_CHANGED, UNLOADED } from '../state/flags.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { RecordWriter } from '../state/record-writer.js';
 import type { GroupBuffers } from './group-buffers.js';
+import { HeldRows } from './held-rows.js';
 
 export class KeyLogger {
   /** The number and total size of the full records written. */
   fullRecords = 0;
   fullBytes = 0;
+  readonly held: HeldRows;
   private readonly records: RecordWriter;
+  /** Keeps the compiler from dropping the reads that warm the cache. */
+  private warmed = 0;
 
   constructor(
     readonly state: KeyedState,
@@ -18,6 +22,7 @@ export class KeyLogger {
     private readonly buffers: GroupBuffers,
   ) {
     this.records = new RecordWriter(state);
+    this.held = new HeldRows(state.chunks.stride);
   }
 
   /** Writes the key in full, or only its changes. If a value cannot be stored it throws, and the key stays changed. */
@@ -36,14 +41,51 @@ export class KeyLogger {
       throw this.explain(slot, error);
     }
     buffers.end();
-    if (isFull) {
-      this.fullRecords++;
-      this.fullBytes += buffers.bytes - before;
-    }
+    if (isFull) this.countFull(buffers.bytes - before);
     if (!state.log) return;
     if (isFull) state.chunks.setFlags(slot, flags | SWEPT);
     records.markCollectionsLogged(slot);
     state.markLogged(slot);
+  }
+
+  /**
+   * In place of `write`, for a key that holds only numbers. Returns false for any other. The key counts as logged at
+   * once, which keeps it in its slot, so nothing else of it may be written before `writeHeld` has come to it.
+   */
+  hold(slot: number, isFull: boolean): boolean {
+    const { state } = this;
+    const { chunks } = state;
+    const flags = chunks.flagsOf(slot);
+    if ((flags & (LIVE | TIMERS_CHANGED | NEEDS_FULL_RECORD | UNLOADED)) !== LIVE || chunks.hasObjects(slot))
+      return false;
+    if (isFull && state.timers.countOf(slot) > 0) return false;
+    const changed = isFull ? NEEDS_FULL_RECORD : flags & CHANGED;
+    this.held.add(slot, changed, chunks.numbers[chunks.chunkOf(slot)], chunks.baseOf(slot));
+    chunks.setFlags(slot, (flags & ~(CHANGED | OWED)) | LOGGED | (isFull ? SWEPT : 0));
+    return true;
+  }
+
+  /** Writes up to `count` of the held rows, and returns how many. */
+  writeHeld(count: number): number {
+    const { held, buffers, records } = this;
+    const { table, chunks } = this.state;
+    const [from, to] = held.take(count);
+    // Independent reads let the processor fetch the keys' entries side by side.
+    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(held.slotAt(base));
+    for (let base = from; base < to; base += chunks.stride) {
+      const flags = held.flagsAt(base);
+      const before = buffers.bytes;
+      buffers.begin(this.actor, table.keyOf(held.slotAt(base)));
+      records.writeNumbers(buffers.writer, held.cells, base, flags);
+      buffers.end();
+      if (flags & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);
+    }
+    return (to - from) / chunks.stride;
+  }
+
+  private countFull(bytes: number): void {
+    this.fullRecords++;
+    this.fullBytes += bytes;
   }
 
   private explain(slot: number, error: unknown): KeyloomError {

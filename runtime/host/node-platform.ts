@@ -23,7 +23,7 @@ export function nodePlatform(module: string, threadHeapMb: number | undefined): 
     tuning: {
       ringSize: ringSizeFor,
       minCompactBytes: 2 ** 18,
-      blocksPerStep: 16,
+      blocksPerStep: 4,
       replayBytes: 2 ** 28,
       checksWrites: false,
     },

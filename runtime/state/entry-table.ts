@@ -1,8 +1,10 @@
 /**
- * The entries that a map has in memory, and which of them are marked. A lookup in a large `Map` misses the cache
- * several times, so it gives only a place in an array, and a checkpoint gets to the marked entries without any lookup.
+ * The entries that a map has in memory, and which of them are marked. They lie side by side in one array, so a
+ * checkpoint gets to the marked ones without any lookup.
  */
-export type MapKey = string | number;
+import { EntryIndex, type MapKey, NO_PLACE } from './entry-index.js';
+
+export type { MapKey };
 export type EntryVisitor = (key: MapKey, value: unknown, stamp: number) => void;
 
 /** Undefined in a free entry. */
@@ -13,10 +15,13 @@ const VALUE = 1;
 const IS_MARKED = 2;
 /** Only with a TTL. */
 const STAMP = 3;
-const NO_PLACE = -1;
+/** Up to this many entries are searched one by one, which is as quick as an index and takes no memory. */
+const MAX_UNINDEXED = 8;
+const MARKS_AHEAD = 64;
 
 export class EntryTable {
-  private readonly places = new Map<MapKey, number>();
+  size = 0;
+  private index: EntryIndex | undefined = undefined;
   private cells: unknown[] = [];
   private marked: number[] | undefined = undefined;
   private firstFree = NO_PLACE;
@@ -26,13 +31,22 @@ export class EntryTable {
     this.stride = hasStamps ? STAMP + 1 : STAMP;
   }
 
-  get size(): number {
-    return this.places.size;
+  /** Not counting what keys and values refer to. */
+  get bytes(): number {
+    return 8 * (this.cells.length + (this.marked?.length ?? 0)) + (this.index?.bytes ?? 0);
   }
 
   /** Valid until the next `delete`. */
   placeOf(key: MapKey): number | undefined {
-    return this.places.get(key);
+    const { cells, index } = this;
+    if (index) {
+      const place = index.find(key, cells);
+      return place === NO_PLACE ? undefined : place;
+    }
+    for (let place = 0; place < cells.length; place += this.stride) {
+      if (cells[place + KEY] === key && key !== undefined) return place;
+    }
+    return undefined;
   }
 
   valueAt(place: number): unknown {
@@ -43,8 +57,11 @@ export class EntryTable {
     return this.hasStamps ? (this.cells[place + STAMP] as number) : NaN;
   }
 
-  keys(): Iterable<MapKey> {
-    return this.places.keys();
+  *keys(): Iterable<MapKey> {
+    const { cells, stride } = this;
+    for (let place = 0; place < cells.length; place += stride) {
+      if (cells[place + KEY] !== undefined) yield cells[place + KEY] as MapKey;
+    }
   }
 
   /** The key must not be in the table. `set` must follow. */
@@ -57,9 +74,11 @@ export class EntryTable {
     } else {
       this.firstFree = cells[place + VALUE] as number;
     }
-    // As the Map does, it takes -0 for 0.
+    // As a Map does, it takes -0 for 0.
     cells[place + KEY] = key === 0 ? 0 : key;
-    this.places.set(key, place);
+    this.size++;
+    if (this.index) this.index.add(key, place);
+    else this.indexIfLarge();
     return place;
   }
 
@@ -70,14 +89,15 @@ export class EntryTable {
 
   /** Amortized O(1): the array shrinks once three quarters of it are free. */
   delete(key: MapKey): void {
-    const { cells, places } = this;
-    const place = places.get(key);
+    const { cells } = this;
+    const place = this.placeOf(key);
     if (place === undefined) return;
-    places.delete(key);
+    this.index?.remove(key, place);
+    this.size--;
     cells[place + KEY] = undefined;
     cells[place + VALUE] = this.firstFree;
     this.firstFree = place;
-    if (4 * this.stride * (places.size + 4) < cells.length) this.shrink();
+    if (4 * this.stride * (this.size + 4) < cells.length) this.shrink();
   }
 
   mark(place: number): void {
@@ -96,7 +116,12 @@ export class EntryTable {
   }
 
   forEachMarked(visit: EntryVisitor): void {
-    for (const place of this.marked ?? []) this.visit(place, visit);
+    const { cells, marked = [] } = this;
+    for (let first = 0; first < marked.length; first += MARKS_AHEAD) {
+      // Picking out the entries that still exist reads them side by side, so that their cache misses overlap.
+      const places = marked.slice(first, first + MARKS_AHEAD).filter((place) => cells[place + KEY] !== undefined);
+      for (const place of places) this.visit(place, visit);
+    }
   }
 
   /** Visits up to `count` evenly spaced entries, the last in the array among them. */
@@ -111,16 +136,25 @@ export class EntryTable {
     if (key !== undefined) visit(key, this.valueAt(place), this.stampAt(place));
   }
 
-  private shrink(): void {
-    const { cells: old, places, stride } = this;
-    this.cells = [];
-    this.marked = undefined;
-    this.firstFree = NO_PLACE;
-    for (const [key, from] of places) {
-      const place = this.cells.length;
-      places.set(key, place);
-      this.cells.push(...old.slice(from, from + stride));
-      if (old[from + IS_MARKED] === true) (this.marked ??= []).push(place);
+  private indexIfLarge(): void {
+    const { cells, stride } = this;
+    if (this.size <= MAX_UNINDEXED) return;
+    this.index = new EntryIndex();
+    for (let place = 0; place < cells.length; place += stride) {
+      if (cells[place + KEY] !== undefined) this.index.add(cells[place + KEY] as MapKey, place);
     }
+  }
+
+  private shrink(): void {
+    const { cells: old, stride } = this;
+    this.cells = [];
+    this.marked = this.index = undefined;
+    this.firstFree = NO_PLACE;
+    for (let from = 0; from < old.length; from += stride) {
+      if (old[from + KEY] === undefined) continue;
+      if (old[from + IS_MARKED] === true) (this.marked ??= []).push(this.cells.length);
+      for (let cell = 0; cell < stride; cell++) this.cells.push(old[from + cell]);
+    }
+    this.indexIfLarge();
   }
 }

@@ -55,6 +55,23 @@ export class RecordWriter {
     if (this.state.timers.countOf(slot) > 0) this.state.timers.forEach(slot, this.timerWriter(target));
   }
 
+  /** As `writeChanges`, from a copy of the row of a key that has nothing but numbers to write. */
+  writeNumbers(writer: ByteWriter, cells: Float64Array, base: number, flags: number): void {
+    const { columns } = this.state;
+    const isFull = (flags & NEEDS_FULL_RECORD) !== 0;
+    if (isFull) writer.uint8(Op.reset);
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index];
+      const number = cells[base + column.cell];
+      const isEmpty = Number.isNaN(number);
+      if (isFull ? isEmpty : !(flags & column.bit)) continue;
+      op(writer, isEmpty ? Op.clear : Op.set, column);
+      if (isEmpty) continue;
+      if (column.expiry) writer.float64(cells[base + column.cell + 1]);
+      this.codec.writeNumber(writer, number);
+    }
+  }
+
   /** Returns false, and writes nothing, if the column is empty. */
   writeColumn(target: RecordTarget, slot: number, column: Column, isWhole: boolean): boolean {
     const { chunks } = this.state;

@@ -96,6 +96,13 @@ export class RowChunks implements RowObjects {
     return this.objects[slot >> CHUNK_BITS]?.[this.placeOf(slot, cell)];
   }
 
+  hasObjects(slot: number): boolean {
+    const objects = this.objects[slot >> CHUNK_BITS];
+    for (let cell = 1; objects && cell < this.stride; cell++)
+      if (objects[this.placeOf(slot, cell)] !== undefined) return true;
+    return false;
+  }
+
   get(cell: number): unknown {
     this.reads[cell]++;
     return this.objectAt(this.slot, cell);

@@ -24,12 +24,6 @@ export class SimulatedDisk {
     private readonly random: Random,
   ) {}
 
-  get bytes(): number {
-    return [...this.directories.values()]
-      .flatMap(({ names }) => [...names.values()])
-      .reduce((sum, { content }) => sum + content.at, 0);
-  }
-
   /** Once `isAlive` says false, its user is gone: what it was doing fails, and changes nothing more. */
   folder(path: string, isAlive: () => boolean): Folder {
     const directory = this.directories.get(path) ?? { names: new Map(), syncedNames: new Map() };

@@ -47,8 +47,12 @@ export class TimerQueue {
     else this.addOverdue(timer);
   }
 
+  isInWheel(timer: number): boolean {
+    return this.records.get(timer, BUCKET) !== OVERDUE;
+  }
+
   remove(timer: number): void {
-    if (this.records.get(timer, BUCKET) !== OVERDUE) return this.wheel.remove(timer);
+    if (this.isInWheel(timer)) return this.wheel.remove(timer);
     const slot = this.records.get(timer, SLOT);
     const timers = this.overdue.get(slot)!;
     timers.splice(timers.indexOf(timer), 1);

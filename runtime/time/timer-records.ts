@@ -38,12 +38,16 @@ export class TimerRecords {
     return this.doubles[timer * (WORDS / 2)];
   }
 
+  setTimestamp(timer: number, timestamp: number): void {
+    this.doubles[timer * (WORDS / 2)] = timestamp;
+  }
+
   /** The other fields hold leftovers. */
   allocate(timestamp: number): number {
     let timer = this.firstFree;
     if (timer !== 0) this.firstFree = this.get(timer, NEXT);
     else if ((timer = this.used++) * WORDS === this.words.length) this.grow();
-    this.doubles[timer * (WORDS / 2)] = timestamp;
+    this.setTimestamp(timer, timestamp);
     return timer;
   }
 

@@ -103,6 +103,29 @@ export class TimerTable {
     return true;
   }
 
+  /**
+   * As `remove` and then `add` of a later timestamp, which is how a timeout is kept from firing. The timer stays where
+   * it is in the wheel, and moves only when that comes to it. Returns false, having done nothing, if it is not that simple.
+   */
+  postpone(timer: number, timestamp: number): boolean {
+    const { records } = this;
+    const slot = records.get(timer, SLOT);
+    const flags = records.get(timer, FLAGS);
+    const isOnlyOne = this.keys[CELLS * slot + DIRECT] === timer && this.countOf(slot) === 1;
+    if (!isOnlyOne || flags & TAKEN || !this.queues[flags & DOMAIN].isInWheel(timer)) return false;
+    if (!(flags & FRESH)) {
+      const gone = records.allocate(records.timestampOf(timer));
+      records.set(gone, SLOT, slot);
+      records.set(gone, TAG, this.tags.acquire(this.tagOf(timer)));
+      records.set(gone, FLAGS, flags | GONE);
+      records.set(timer, FLAGS, flags | FRESH);
+      this.leadList(gone, slot);
+    }
+    records.setTimestamp(timer, timestamp);
+    records.set(timer, SPINS, 0);
+    return true;
+  }
+
   /** Takes a due timer out of its queue. It stays set until `remove`. Also gives `NONE_DUE` and `POLL_AGAIN`. */
   takeDue(domain: Domain, now: number): number {
     const timer = this.queues[domain].poll(now);

@@ -1,6 +1,7 @@
 /**
  * A hierarchical timer wheel: 9 levels of 64 buckets cover every timestamp that a `Date` can hold. Inserting and removing
- * are O(1), and a timer moves down at most 8 times, however far time jumps.
+ * are O(1), and a timer moves down at most 8 times, however far time jumps. A timestamp may be raised in place: the timer
+ * is put right when the wheel comes to its bucket.
  */
 import { BUCKET, NEXT, PREVIOUS, type TimerRecords } from './timer-records.js';
 
@@ -72,7 +73,9 @@ export class TimerWheel {
         if (bucket < 64) {
           const due = this.heads[bucket];
           this.remove(due);
-          return due;
+          if (this.records.timestampOf(due) === this.elapsed) return due;
+          this.link(due, this.bucketFor(this.records.timestampOf(due)));
+          continue;
         }
         this.draining = bucket;
       }
@@ -105,7 +108,7 @@ export class TimerWheel {
     return 64 * (isHigh ? LOW_LEVELS + digit : digit) + ((half >> (6 * digit)) & 63);
   }
 
-  /** Every timer of a level is earlier than all those of the levels above. */
+  /** Every bucket of a level is earlier than all those of the levels above. */
   private firstOccupied(): number {
     for (let word = 0; word < LEVELS * 2; word++) {
       const bits = this.occupied[word];

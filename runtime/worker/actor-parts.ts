@@ -81,7 +81,11 @@ export class ActorParts {
   }
 
   private commitEffects(turn: Turn): void {
-    for (const change of turn.timerChanges) this.changeTimer(turn, change);
+    const changes = turn.timerChanges;
+    for (let index = 0; index < changes.length; index++) {
+      if (index + 1 < changes.length && this.postponeTimer(changes[index], changes[index + 1])) index++;
+      else this.changeTimer(turn, changes[index]);
+    }
     this.state.commit();
     this.sentBytes += turn.effects.at;
     if (turn.effects.at > 0) this.outputs.dispatch(turn.effects);
@@ -133,6 +137,17 @@ export class ActorParts {
       this.services.driver.tellHost({ kind: 'warning', message });
     }
     this.late += count;
+  }
+
+  /** Returns whether the two changes move one timer to a later time that is not due, and have been made. */
+  private postponeTimer(old: TimerChange, { isSet, domain, timestamp, tag }: TimerChange): boolean {
+    const { state, time } = this;
+    if (old.isSet || !isSet || old.domain !== domain || old.tag !== tag || old.timestamp >= timestamp) return false;
+    if (timestamp <= (domain === EVENT ? time.watermark : time.now)) return false;
+    const timer = state.timers.find(state.slot, domain, old.timestamp, tag);
+    if (timer === 0 || !state.timers.postpone(timer, timestamp)) return false;
+    state.touchTimers();
+    return true;
   }
 
   private changeTimer(turn: Turn, { isSet, domain, timestamp, tag }: TimerChange): void {

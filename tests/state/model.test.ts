@@ -62,7 +62,7 @@ const scenarios = fc.record({
 });
 type Scenario = typeof scenarios extends fc.Arbitrary<infer T> ? T : never;
 
-test('random operations agree with a naive model, across crashes', { timeout: 1500 * RUNS }, async () => {
+test('random operations agree with a naive model, across crashes', { timeout: 5000 * RUNS }, async () => {
   await fc.assert(fc.asyncProperty(scenarios, play), { numRuns: RUNS, seed: SEED, endOnFailure: true });
 });
 

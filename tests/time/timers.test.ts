@@ -70,6 +70,8 @@ describe('the table', () => {
       'add',
       'again',
       'remove',
+      'postpone',
+      'postpone',
       'advance',
       'fire',
       'fire',
@@ -85,6 +87,7 @@ describe('the table', () => {
   });
 
   test('acts as a plain list of timers does, and its changes rebuild it', () => {
+    let postponements = 0;
     const script = fc.array(moves, { maxLength: 400, size: 'max' });
     const property = fc.property(fc.constantFrom(...EDGES), script, (start, moves) => {
       const table = new TimerTable();
@@ -134,6 +137,13 @@ describe('the table', () => {
           model.delete(idOf(existing));
           assert.equal(find(existing), 0);
           if (pick % 3 === 0) add(existing);
+        } else if (kind === 'postpone' && existing && timestamp > Math.max(existing.timestamp, nows[existing.domain])) {
+          if (table.postpone(find(existing), timestamp)) {
+            const postponed = { ...existing, timestamp };
+            model.delete(idOf(existing));
+            model.set(idOf(postponed), postponed);
+            postponements++;
+          }
         } else if (kind === 'advance') nows[domain] = Math.max(nows[domain], timestamp);
         else if (kind === 'fire' || kind === 'defer') fire(domain, kind === 'defer');
         else if (kind === 'store') store(slot);
@@ -146,6 +156,7 @@ describe('the table', () => {
       expect([table.size, stored.size]).toEqual([0, 0]);
     });
     fc.assert(property, { seed: 1, numRuns: 150 });
+    expect(postponements).toBeGreaterThan(50);
   });
 
   test('lets other keys fire while one keeps re-arming a due timer', () => {

@@ -40,8 +40,9 @@ function weighEntryMap({ inMemory, removed }: EntryMap): number {
     sum += weigh(key) + weigh(value, 1);
     samples++;
   });
-  const entry = BYTES_PER_ENTRY + (inMemory.hasStamps ? 48 : 24) + sum / Math.max(1, samples);
-  return 500 + entry * inMemory.size + BYTES_PER_ENTRY * (removed?.size ?? 0);
+  const boxedStamp = inMemory.hasStamps ? 16 : 0;
+  const referred = inMemory.size * (boxedStamp + sum / Math.max(1, samples));
+  return 400 + inMemory.bytes + referred + BYTES_PER_ENTRY * (removed?.size ?? 0);
 }
 
 /** Evenly spaced samples, the newest item among them. */
