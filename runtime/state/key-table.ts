@@ -46,8 +46,6 @@ export class KeyTable {
   size = 0;
   /** Every slot is below this. */
   slotLimit = 0;
-  /** Changes whenever a slot is given back, and so tells whether slots looked up earlier still hold. */
-  removals = 0;
   private entries = new Int32Array(WORDS * 16);
   private entryBytes = asBytes(new Uint8Array(this.entries.buffer));
   private entryView = viewOf(this.entryBytes);
@@ -77,6 +75,38 @@ export class KeyTable {
     for (let index = 0; index < count; index++) {
       const at = (Math.imul(hashes[index], seed) >>> shift) << 3;
       read ^= entries[at] ^ entries[((at + WORDS) | 0) & mask];
+    }
+    return read;
+  }
+
+  /** Replaces each hash by the place of the first entry that has it, and gives the slot there, or `NO_SLOT`. */
+  guess(hashes: Int32Array, slots: Int32Array, count: number): void {
+    const { entries } = this;
+    const mask = entries.length - 1;
+    for (let index = 0; index < count; index++) {
+      const hash = hashes[index];
+      let at = this.homeOf(hash);
+      while (entries[at + HASH] !== hash && entries[at + SLOT] !== 0) at = (at + WORDS) & mask;
+      hashes[index] = at;
+      slots[index] = entries[at + SLOT] - 1;
+    }
+  }
+
+  /** The slot at a place that `guess` gave, if this key has it, whatever has happened since. Else `NO_SLOT`. */
+  confirm(at: number, key: KeyRef): number {
+    const slot = this.entries[at + SLOT] - 1;
+    return slot !== NO_SLOT && this.holds(at, key) ? slot : NO_SLOT;
+  }
+
+  /** As `touch`, for `confirm` of long keys. */
+  touchLongKeys(places: Int32Array, count: number): number {
+    const { entries } = this;
+    const { bytes, at: used } = this.arena.memory;
+    let read = 0;
+    for (let index = 0; index < count && used > 0; index++) {
+      const length = entries[places[index] + LENGTH];
+      const start = entries[places[index] + KEY];
+      if (length > MAX_INLINE_BYTES) read ^= bytes[start] ^ bytes[start + length - 1];
     }
     return read;
   }
@@ -151,7 +181,6 @@ export class KeyTable {
     this.firstFreeSlot = slot;
     if (slot < this.texts.length) this.texts[slot] = undefined;
     this.size--;
-    this.removals = (this.removals + 1) & 0x3fffffff;
   }
 
   isUsed(slot: number): boolean {

@@ -148,9 +148,13 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
   /** Moves to the next frame. False at the end of the batch. */
   advance(): boolean {
     if (this.next >= this.end) return false;
-    this.locateKey();
-    const { view } = this;
-    const word = view.getInt32(this.start + 4, true);
+    const { view, next: start } = this;
+    this.start = start;
+    this.next = start + view.getInt32(start, true);
+    this.hash = view.getInt32(start + 8, true);
+    this.keyLength = view.getInt32(start + 12, true);
+    this.keyAt = start + HEADER_BYTES;
+    const word = view.getInt32(start + 4, true);
     const flags = (word >> 8) & 0xff;
     this.kind = (word & 0xff) as Kind;
     this.target = word >>> 16;
@@ -160,14 +164,18 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     return true;
   }
 
-  /** Moves to the next frame, but reads only its key. */
-  locateKey(): void {
-    const { view, next: start } = this;
-    this.start = start;
-    this.next = start + view.getInt32(start, true);
-    this.hash = view.getInt32(start + 8, true);
-    this.keyLength = view.getInt32(start + 12, true);
-    this.keyAt = start + HEADER_BYTES;
+  /** Collects the hashes of up to `limit` frames that follow, as long as they are messages for this actor. */
+  peekHashes(actor: number, hashes: Int32Array, limit: number): number {
+    const { view, end } = this;
+    let count = 0;
+    for (
+      let at = this.next;
+      count < limit && at < end && isMessageFor(actor, view, at);
+      at += view.getInt32(at, true)
+    ) {
+      hashes[count++] = view.getInt32(at + 8, true);
+    }
+    return count;
   }
 
   get nextKind(): Kind {
@@ -184,7 +192,7 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
 
   /** Whether another frame follows, and is a message for this actor. */
   nextIsMessageFor(actor: number): boolean {
-    return this.next < this.end && (this.view.getInt32(this.next + 4, true) & ~0xff00) === actor << 16;
+    return this.next < this.end && isMessageFor(actor, this.view, this.next);
   }
 
   key(): string {
@@ -209,4 +217,8 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     this.callId = flags & CALL ? this.float64() : 0;
     this.valueAt = this.at;
   }
+}
+
+function isMessageFor(actor: number, view: DataView, at: number): boolean {
+  return (view.getInt32(at + 4, true) & ~0xff00) === actor << 16;
 }

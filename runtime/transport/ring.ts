@@ -20,11 +20,13 @@ const READ = 16;
 /** Owned by the writer: for each slab, its length and then its label. */
 const HEADERS = 32;
 
+const MIN_FILL_BYTES = 512;
+
 export class Ring {
   readonly slabBytes: number;
   private readonly slabs: number;
   private readonly cells: Int32Array;
-  private readonly data: Uint8Array;
+  private readonly data: Buffer;
 
   static bytesFor(size: RingSize): number {
     return cellBytes(size) + size.slabs * size.slabBytes;
@@ -34,7 +36,7 @@ export class Ring {
     this.slabs = size.slabs;
     this.slabBytes = size.slabBytes;
     this.cells = new Int32Array(memory, at, cellBytes(size) / 4);
-    this.data = new Uint8Array(memory, at + cellBytes(size), size.slabs * size.slabBytes);
+    this.data = Buffer.from(memory, at + cellBytes(size), size.slabs * size.slabBytes);
   }
 
   get writePosition(): number {
@@ -55,7 +57,7 @@ export class Ring {
   publish(bytes: Uint8Array, label: number): void {
     const position = this.cells[WRITTEN];
     const slab = position & (this.slabs - 1);
-    this.data.set(bytes, slab * this.slabBytes);
+    copy(bytes, this.data, slab * this.slabBytes);
     this.cells[HEADERS + 2 * slab] = bytes.length;
     this.cells[HEADERS + 2 * slab + 1] = label;
     Atomics.store(this.cells, WRITTEN, position + 1);
@@ -65,7 +67,10 @@ export class Ring {
   copyOut(position: number, target: ByteWriter): number {
     const slab = position & (this.slabs - 1);
     const start = slab * this.slabBytes;
-    target.raw(this.data, start, start + this.cells[HEADERS + 2 * slab]);
+    const length = this.cells[HEADERS + 2 * slab];
+    target.reserve(length);
+    copy(this.data.subarray(start, start + length), target.bytes, target.at);
+    target.at += length;
     return this.cells[HEADERS + 2 * slab + 1];
   }
 
@@ -90,6 +95,12 @@ export class Ring {
   markerOf(epoch: number): number | undefined {
     return Atomics.load(this.cells, MARKER_EPOCH) === epoch ? this.cells[MARKER] : undefined;
   }
+}
+
+/** With shared memory, `set` copies a word at a time. `fill` is a plain memcpy, which is several times quicker. */
+function copy(source: Uint8Array, target: Buffer, at: number): void {
+  if (source.length < MIN_FILL_BYTES) target.set(source, at);
+  else target.fill(source, at, at + source.length);
 }
 
 function cellBytes({ slabs }: RingSize): number {

@@ -1,6 +1,5 @@
 /** One actor on one thread: it takes the actor's mail and watermarks, and sees that turns and timers run. */
 import { ExpiryCleanup } from '../state/expiry-cleanup.js';
-import { NO_SLOT } from '../state/key-table.js';
 import { lateness } from '../time/split-time.js';
 import { MAX_SPINS } from '../time/timer-queue.js';
 import { EVENT, PROCESSING } from '../time/timer-table.js';
@@ -81,11 +80,11 @@ export class ActorRunner {
         this.receive(frame, (frame.slot = state.slotFor(frame)));
       }
     } else {
-      const { slots } = this.lookAhead;
-      const { removals, keepsTexts } = table;
-      for (const ahead = this.lookAhead.run(frame, limit); count < ahead && !parts.hasSetDueTimer; count++) {
+      const { lookAhead } = this;
+      const { keepsTexts } = table;
+      for (const ahead = lookAhead.run(frame, limit); count < ahead && !parts.hasSetDueTimer; count++) {
         frame.advance();
-        const slot = slots[count] === NO_SLOT || table.removals !== removals ? state.slotFor(frame) : slots[count];
+        const slot = lookAhead.slotFor(count, frame);
         if (keepsTexts) frame.slot = slot;
         this.receive(frame, slot);
       }

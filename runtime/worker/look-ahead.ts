@@ -2,14 +2,16 @@
  * Finds the slots of the next messages before their turns run. Each pass makes reads that do not depend on each other,
  * so the processor overlaps their cache misses. With a million keys that doubles the rate.
  */
+import { NO_SLOT } from '../state/key-table.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Warmer } from '../state/warmer.js';
 import type { Frame } from '../transport/frame.js';
 import { MAX_STRIDE } from './pace.js';
 
 export class LookAhead {
-  /** By message. `NO_SLOT` for a key that had none. They hold only until the table next gives a slot back. */
-  readonly slots = new Int32Array(MAX_STRIDE);
+  /** By message: its key's hash, and then the place in the table where the key most likely is. */
+  private readonly places = new Int32Array(MAX_STRIDE);
+  private readonly slots = new Int32Array(MAX_STRIDE);
   private readonly warmer: Warmer;
   /** Keeps the compiler from dropping the reads. */
   private warmed = 0;
@@ -21,26 +23,21 @@ export class LookAhead {
     this.warmer = new Warmer(state, MAX_STRIDE);
   }
 
-  /** Looks at up to `limit` messages, and returns how many. The frame is left before the first. */
+  /** Looks at up to `limit` messages, and returns how many. The frame does not move. */
   run(frame: Frame, limit: number): number {
-    const { slots, actor } = this;
+    const { places, slots } = this;
     const { table } = this.state;
-    const first = frame.next;
-    let count = 0;
-    // The slots are scratch space for the hashes, which keeps the loop that misses the cache as tight as can be.
-    for (; count < limit && frame.nextIsMessageFor(actor); count++) {
-      frame.locateKey();
-      slots[count] = frame.hash;
-    }
-    this.warmed ^= table.touch(slots, count);
-    frame.next = first;
-    for (let index = 0; index < count; index++) {
-      frame.locateKey();
-      slots[index] = table.find(frame);
-    }
-    this.warmed ^= table.touchTexts(slots, count);
+    const count = frame.peekHashes(this.actor, places, limit);
+    this.warmed ^= table.touch(places, count);
+    table.guess(places, slots, count);
+    this.warmed ^= table.touchLongKeys(places, count) ^ table.touchTexts(slots, count);
     this.warmer.warm(slots, count);
-    frame.next = first;
     return count;
+  }
+
+  /** The slot for the message of that number, at which the frame now stands. */
+  slotFor(index: number, frame: Frame): number {
+    const slot = this.state.table.confirm(this.places[index], frame);
+    return slot === NO_SLOT ? this.state.slotFor(frame) : slot;
   }
 }
