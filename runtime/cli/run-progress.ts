@@ -1,8 +1,8 @@
 /** Watches a running system: it redraws the progress on a terminal, and anywhere says when a thread is stuck. */
 import { setTimeout } from 'node:timers/promises';
-import { show } from '../../actors/errors.js';
 import type { System } from '../host/system.js';
-import { type CheckpointsStatus, type SourceStatus, type Status, statusOf, type Stuck } from '../observe/status.js';
+import { healthOf } from '../observe/health.js';
+import { type CheckpointsStatus, type SourceStatus, type Status, statusOf } from '../observe/status.js';
 import { bar, bytesText, counted, countText, durationText, timeText } from './figures.js';
 import { table } from './table.js';
 import type { Terminal } from './terminal.js';
@@ -31,9 +31,8 @@ export class RunProgress {
   private async watch(): Promise<void> {
     const { looks, terminal } = this;
     for (let now = await statusOf(this.system); !this.isEnded; now = await statusOf(this.system)) {
-      now.threads.forEach(({ stuck }, thread) => {
-        if (stuck && !looks.at(-1)?.threads[thread]?.stuck) terminal.note(`keyloom: ${stuckText(thread, stuck)}`);
-      });
+      const known = looks.at(-1)?.threads;
+      for (const { thread, message } of stuckIn(now)) if (!known?.[thread]?.stuck) terminal.note(`keyloom: ${message}`);
       if (looks.push(now) > LOOKS_PER_RATE) looks.shift();
       if (terminal.isLive) terminal.showProgress(progressLines(now, looks[0]));
       await setTimeout(terminal.isLive ? LIVE_EVERY_MS : UNSEEN_EVERY_MS);
@@ -42,13 +41,13 @@ export class RunProgress {
 }
 
 /** Rates count from `before`. */
-export function progressLines(now: Status, before: Status): string[] {
+function progressLines(now: Status, before: Status): string[] {
   const rate = (count: number, earlier: number): string =>
     now.at > before.at ? countText((1000 * (count - earlier)) / (now.at - before.at)) : '-';
   const phase = now.phase[0].toUpperCase() + now.phase.slice(1);
   return [
     `${phase}, ${durationText(now.at - now.startedAt)}. ${checkpointText(now.checkpoints, now.at)}`,
-    ...now.threads.flatMap(({ stuck }, thread) => (stuck ? [stuckText(thread, stuck)] : [])),
+    ...stuckIn(now).map(({ message }) => message),
     ...table(
       ['source', '>records', '>per second', ''],
       now.sources.map((source, at) => [
@@ -87,7 +86,6 @@ function checkpointText({ isDurable, last, failedInARow }: CheckpointsStatus, at
   return `Checkpoint ${last.id}: ${durationText(at - last.at)} ago, ${cost}.${failed}`;
 }
 
-function stuckText(thread: number, { forMs, stages }: Stuck): string {
-  const place = stages.map(({ kind, name }) => `${kind} ${show(name)}`).join(' or ');
-  return `Thread ${thread} has been stuck for ${durationText(forMs)}${place && ` in ${place}`}.`;
+function stuckIn(status: Status): { thread: number; message: string }[] {
+  return healthOf(status).problems.filter((problem) => problem.kind === 'stuck');
 }

@@ -9,9 +9,9 @@ import type { StartOptions } from '../host/settings.js';
 import { start } from '../host/start.js';
 import type { System } from '../host/system.js';
 import { statusOf } from '../observe/status.js';
-import { defineCommand, Status } from './command.js';
+import { defineCommand, Status, usageError } from './command.js';
 import { counted } from './figures.js';
-import { duration, type FlagValues, toggle } from './flags.js';
+import { duration, type FlagValues, integer, text, toggle } from './flags.js';
 import { RunProgress } from './run-progress.js';
 import { type Summary, summaryOf, summaryText } from './run-summary.js';
 import { START_FLAGS, startOptionsOf } from './start-flags.js';
@@ -21,6 +21,8 @@ import { importUserModule } from './user-module.js';
 
 const FLAGS = {
   ...START_FLAGS,
+  dashboard: integer('PORT', 'Serve the dashboard, /metrics and /healthz. 0 picks a free port', 0, 65_535),
+  dashboardHost: text('HOST', 'The address that it listens on. Default: 127.0.0.1'),
   keepRunning: toggle('Do not stop when the sources have ended'),
   drain: toggle('On a signal, first fire all event-time timers, and so close every window'),
   stopTimeout: duration('How long a stop waits for mail to be handled. Default: 30s'),
@@ -39,11 +41,13 @@ export const run = defineCommand({
   flags: FLAGS,
   examples: [
     'keyloom run app.ts --dir data --threads 2 --arg file=orders.csv',
+    'keyloom run app.ts --dashboard 8080 --keep-running',
     'keyloom run app.ts --dir new-data --restore-from backups/monday --backend lmdb',
   ],
   async run(path, flags, terminal) {
+    const options = optionsOf(flags);
     const signals = new StopSignals(terminal);
-    const started = await launch(path, flags, signals);
+    const started = await launch(path, options, signals);
     if (!started) {
       terminal.note('keyloom: The app had not started yet.');
       return Status.ok;
@@ -54,6 +58,7 @@ export const run = defineCommand({
     const until = ends ? 'its sources end' : 'Ctrl-C or SIGTERM';
     if (!signals.received)
       terminal.note(`keyloom: Running ${path} on ${counted(threads.length, 'thread')}, until ${until}.`);
+    if (system.dashboardUrl) terminal.note(`keyloom: The dashboard is at ${system.dashboardUrl}`);
 
     const progress = new RunProgress(system, terminal);
     let endedBy: Summary['endedBy'];
@@ -75,19 +80,24 @@ export const run = defineCommand({
   },
 });
 
+export function optionsOf(flags: Given): StartOptions {
+  const { dashboard: port, dashboardHost: host } = flags;
+  if (port === undefined && host !== undefined) throw usageError('--dashboard-host needs --dashboard PORT.');
+  return startOptionsOf(flags, port === undefined ? {} : { dashboard: { port, host } });
+}
+
 /** Undefined if a signal came before there was anything to stop. */
 async function launch(
   path: string,
-  flags: Given,
+  options: StartOptions,
   signals: StopSignals,
 ): Promise<{ system: System; graph: Graph } | undefined> {
   try {
     const imported = await Promise.race([importUserModule(path), signals.first]);
     if (typeof imported === 'string') return undefined;
     const app = appIn(path, imported.exported);
-    const options: StartOptions = startOptionsOf(flags, { module: imported.url });
     const graph = graphOf(app, options.args!, undefined);
-    const system = await start(app, options);
+    const system = await start(app, { module: imported.url, ...options });
     // `done` rejects with the same error, which is printed then.
     system.on('error', () => {});
     return { system, graph };
@@ -113,8 +123,8 @@ function endsByItself({ sources }: Graph): boolean {
 
 async function printSummary(summary: Summary, graph: Graph, { json, dir }: Given, terminal: Terminal): Promise<void> {
   if (json) return terminal.printJson(summary);
-  const text = summaryText(summary, dir, graph.routesFrom(deadLetters as OutputSpec).length > 0);
+  const lines = summaryText(summary, dir, graph.routesFrom(deadLetters as OutputSpec).length > 0);
   // What such an app prints is its result, and stays fit for a pipe.
-  if (graph.sinks.all.some(isPrintSink)) terminal.note(text);
-  else await terminal.print(text);
+  if (graph.sinks.all.some(isPrintSink)) terminal.note(lines);
+  else await terminal.print(lines);
 }

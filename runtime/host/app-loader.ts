@@ -1,8 +1,7 @@
 /** Imports an app on a thread, or any module of the user's for the command. */
-import { register } from 'node:module';
 import { type AppSpec, isApp } from '../../actors/app.js';
 import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
-import { AS_ESM } from './esm-hook.js';
+import { AS_ESM, registerEsmHook } from './esm-hook.js';
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 /** What Node says to a JavaScript module that imports TypeScript. */
@@ -54,6 +53,6 @@ async function importTypeScript(url: string): Promise<object> {
       if (!NEEDS_ESM.test(messageOf(error))) throw error;
     }
   }
-  register('./esm-hook.js', import.meta.url);
+  registerEsmHook();
   return (await import(url.split('?')[0] + AS_ESM)) as object;
 }

@@ -3,8 +3,7 @@ import { expect, test } from 'vitest';
 import { readArguments } from '../../dist/runtime/cli/arguments.js';
 import { flagOf } from '../../dist/runtime/cli/flags.js';
 import { inspect } from '../../dist/runtime/cli/inspect.js';
-import { run } from '../../dist/runtime/cli/run.js';
-import { startOptionsOf } from '../../dist/runtime/cli/start-flags.js';
+import { optionsOf, run } from '../../dist/runtime/cli/run.js';
 import { settingsOf } from '../../dist/runtime/host/settings.js';
 import { inProcess } from './in-process.js';
 import { keyloom } from './keyloom.js';
@@ -49,6 +48,7 @@ test.each([
   ['run a.ts --checkpoint-interval 5sec', 'such as 250ms'],
   ['run a.ts --arg file', '--arg takes NAME=VALUE'],
   ['run a.ts --keep-running=no', '--keep-running takes no value'],
+  ['run a.ts --dashboard-host localhost', '--dashboard-host needs --dashboard PORT.'],
   ['inspect data --verify --actor a', '--verify and --actor do not go together'],
 ])('"keyloom %s" is a wrong command line', async (line, message) => {
   expect(await outcomeOf(line)).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
@@ -57,14 +57,16 @@ test.each([
 test('every option of start has a flag', () => {
   const line = `app.ts --threads 2 --dir d --backend lmdb --cache-mb 0.5 --thread-heap-mb 99 --arg a=b=c --arg empty=
     --checkpoint-interval 2s --checkpoint-min-pause 7 --checkpoint-timeout 1m --checkpoint-retain 4 --key-groups 8
-    --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --max-restarts 5 --module m.js`;
-  const options = startOptionsOf(readArguments(line.split(/\s+/), run).flags, { args: { kept: 'yes' } });
+    --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --max-restarts 5 --module m.js
+    --dashboard 8080 --dashboard-host localhost`;
+  const options = optionsOf(readArguments(line.split(/\s+/), run).flags);
   expect(options).toEqual({
     ...{ threads: 2, dir: 'd', backend: 'lmdb', cacheMb: 0.5, threadHeapMb: 99, keyGroups: 8, module: 'm.js' },
-    ...{ restoreFrom: 12, allowDroppedState: true, maxRestarts: 5, args: { kept: 'yes', a: 'b=c', empty: '' } },
+    ...{ restoreFrom: 12, allowDroppedState: true, maxRestarts: 5, args: { a: 'b=c', empty: '' } },
+    dashboard: { port: 8080, host: 'localhost' },
     checkpoints: { interval: 2000, minPause: 7, timeout: 60_000, retain: 4, tolerableFailures: 0 },
   });
-  expect(namesIn((unknown) => unknown).filter((name) => name !== 'dashboard')).toEqual(Object.keys(options).sort());
+  expect(namesIn((unknown) => unknown)).toEqual(Object.keys(options).sort());
   expect(namesIn((unknown) => ({ checkpoints: unknown }))).toEqual(Object.keys(options.checkpoints!).sort());
 });
 

@@ -63,7 +63,7 @@ describe.concurrent('signals', () => {
     const { child, shows, exited } = job('--arg fault=stuck --stop-timeout 1h', context);
     await shows(/^stuck$/m);
     child.kill('SIGINT');
-    await shows(/Stopping.*Thread 0 has been stuck for .* in actor "total"/s);
+    await shows(/Stopping.*Thread 0 has been stuck for .* in a turn of actor "total"/s);
     child.kill('SIGINT');
     expect(await exited).toEqual([null, 'SIGINT']);
   });
@@ -103,6 +103,16 @@ describe.concurrent('its streams', () => {
     ]);
     expect([code, stdout, stderr]).toEqual([141, '1\n', expect.stringMatching(/^keyloom: Running .*\n$/)]);
   });
+});
+
+test.concurrent('serves the dashboard on the port that it prints, and fails if that is taken', async (context) => {
+  const { child, shows, ended } = job('--dashboard 0', context);
+  const [, url, port] = await shows(/The dashboard is at (http:\/\/127\.0\.0\.1:(\d+))\n/);
+  expect(await (await fetch(`${url}/metrics`)).text()).toContain('keyloom_messages_total{actor="total",thread="0"}');
+  const second = await keyloom(['run', JOB, '--dashboard', port]);
+  expect(second).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('which is in use') });
+  child.kill('SIGTERM');
+  expect((await ended).code).toBe(0);
 });
 
 test.concurrent('the commands in the manual print what it says', async () => {
