@@ -5,9 +5,9 @@ import { sendAll } from '../tally/sending.js';
 import { checkTallies, makeEvents, timePasses } from '../tally/workload.js';
 import { countCheckpoints, everySecond } from './periodic.js';
 
-export default async function run({ keys, hasDir, seconds = 4 }) {
+export default async function run({ keys, hasDir, threads = 1, seconds = 4 }) {
   const events = makeEvents(keys);
-  const options = { threads: 1, ...(hasDir && everySecond()) };
+  const options = { threads, ...(hasDir && everySecond()) };
   let system = await start(app, options);
   let checkpoints;
   const { rate, passes } = await timePasses({

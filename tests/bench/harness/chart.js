@@ -1,7 +1,7 @@
 // Draws the ratios to the peers as an SVG chart. The axis is logarithmic, so half as fast is as long a bar as twice.
 import { digits } from './report.js';
 
-const WIDTH = 880;
+const WIDTH = 900;
 const MARGIN = 20;
 const AXIS = { left: 290, right: 670, top: 92 };
 const ROW_HEIGHT = 22;

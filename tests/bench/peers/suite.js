@@ -10,9 +10,9 @@ export default [
   flinkTally('100k', keys, true),
   flinkTally('1k', 1000, false),
   flinkTally('1m', 1_000_000, false),
-  // Tumbling windows all close together, after every 900,000 events, so Flink is timed over whole periods.
-  flinkWindows('tumbling', 'Tumbling windows', 15 * MINUTE, { warmEvents: 2_700_000, timedEvents: 3_600_000 }),
-  flinkWindows('session', 'Session windows', 4 * MINUTE, { warmEvents: 1_500_000, timedEvents: 1_500_000 }),
+  // Tumbling windows all close together, after every 900,000 events, so a pass is one such period.
+  flinkWindows('tumbling', 'Tumbling windows', 15 * MINUTE, 900_000),
+  flinkWindows('session', 'Session windows', 4 * MINUTE, 500_000),
   flinkRocksDb(),
   durableObjects(),
 ].map((measure) => ({ headline: true, ...measure, hasHeavyPeer: true }));
@@ -40,7 +40,7 @@ function actorLibraries() {
 function flinkTally(size, keys, headline) {
   return {
     ...besideFlinkHeap(`Tally, ${size.replace('m', 'M')} keys`, {
-      keyloom: { file: '../checkpoints/tally.js', args: { keys, hasDir: true } },
+      keyloom: { file: '../checkpoints/tally.js', args: { keys, hasDir: true, threads: 2 } },
       flink: {
         file: 'flink/heap.js',
         args: { keys, kind: 'tally', parallelism: 2, warmEvents: 6e6, timedEvents: 6e6 },
@@ -51,12 +51,16 @@ function flinkTally(size, keys, headline) {
   };
 }
 
-function flinkWindows(kind, label, lengthMs, flinkEvents) {
+/** `count` is the number of events in a pass. */
+function flinkWindows(kind, label, lengthMs, count) {
   const args = { keys, kind, lengthMs };
   return {
     ...besideFlinkHeap(`${label}, 100k keys`, {
-      keyloom: { file: '../windows/keyloom.js', args: { ...args, hasDir: true } },
-      flink: { file: 'flink/heap.js', args: { ...args, parallelism: 2, ...flinkEvents } },
+      keyloom: { file: '../windows/keyloom.js', args: { ...args, hasDir: true, threads: 2, count } },
+      flink: {
+        file: 'flink/heap.js',
+        args: { ...args, parallelism: 2, warmEvents: 3 * count, timedEvents: 4 * count },
+      },
     }),
     name: `flink-${kind}`,
   };

@@ -26,7 +26,10 @@ export default [
     contestants: Object.fromEntries(
       THREADS.map((threads) => [
         `threads-${threads}`,
-        { file: 'threads.js', args: { threads, records: 1_000_000, watermarks: 30, checkpoints: 8 } },
+        {
+          file: 'threads.js',
+          args: { threads, records: Math.max(50_000, 1_600_000 / threads), watermarks: 10, checkpoints: 4 },
+        },
       ]),
     ),
     units: {

@@ -22,7 +22,11 @@ const results = defineSink({
 });
 
 export const clicks = input('clicks');
-export const digestSoFar = defineActor({ name: 'digest-so-far', receive: () => ({ ...digest }) });
+export const digestSoFar = defineActor({
+  name: 'digest-so-far',
+  open: ({ thread }) => thread,
+  receive: (_, { resource }) => [resource, { ...digest }],
+});
 
 export default defineApp(import.meta.url, ({ kind, lengthMs }) => {
   const counts =

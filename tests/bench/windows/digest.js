@@ -10,6 +10,12 @@ export class Digest {
     this.events += count;
     this.hash = (this.hash + mix(mix(mix(mix(1, keyNumber), start), end), count)) | 0;
   }
+
+  merge({ windows, events, hash }) {
+    this.windows += windows;
+    this.events += events;
+    this.hash = (this.hash + hash) | 0;
+  }
 }
 
 function mix(hash, value) {

@@ -4,9 +4,9 @@ import { checkTallies, makeEvents, timePasses } from '../../tally/workload.js';
 import { importPeer } from '../install.js';
 
 /** nact has no backpressure. Letting it catch up after this many events keeps its garbage young. */
-const BATCH_EVENTS = 100;
+const BATCH_EVENTS = 1000;
 
-export default async function run({ keys, count, batch = BATCH_EVENTS }) {
+export default async function run({ keys, count }) {
   const { dispatch, query, spawn, start, stop } = await importPeer('nact');
   const events = makeEvents(keys, { count });
   const system = start();
@@ -32,7 +32,7 @@ export default async function run({ keys, count, batch = BATCH_EVENTS }) {
   async function pass() {
     for (let index = 0; index < events.length; index++) {
       dispatch(actorOf(events[index].user), events[index]);
-      if (++unhandled >= batch) await nextRound();
+      if (++unhandled >= BATCH_EVENTS) await nextRound();
     }
   }
 

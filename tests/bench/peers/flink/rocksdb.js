@@ -19,6 +19,8 @@ export default async function run({ cacheMb, parallelism, options, ...sizes }) {
       'state.backend.rocksdb.use-bloom-filter': true,
       // Whole filters and indexes would not stay in a small cache, and every read would load them again.
       'state.backend.rocksdb.memory.partitioned-index-filters': true,
+      // A read that misses the cache would otherwise decompress a block.
+      'state.backend.rocksdb.compression.per.level': 'NO_COMPRESSION',
       ...options,
     },
   });
