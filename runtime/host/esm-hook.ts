@@ -6,7 +6,7 @@ import nodeModule, { type ResolveFnOutput, type ResolveHook } from 'node:module'
 
 export const AS_ESM = '?keyloom-esm';
 
-/** It must come after tsx, and in the same chain. Which of Node's two chains tsx joins depends on the version of Node. */
+/** It must run before the hooks of tsx: so call it later, and use the synchronous kind, which runs first, where Node has it. */
 export function registerEsmHook(): void {
   const { registerHooks } = nodeModule as { registerHooks?: (hooks: { resolve: ResolveHook }) => void };
   if (registerHooks) registerHooks({ resolve });
@@ -21,6 +21,7 @@ export const resolve: ResolveHook = (specifier, context, nextResolve) => {
     const isMarked = /\.tsx?$/.test(url) && (isInherited || specifier.endsWith(AS_ESM));
     return isMarked ? { ...resolved, url: url + AS_ESM, format: 'module' } : resolved;
   };
-  const next = nextResolve(specifier, context);
+  // tsx would make the mark a part of the path.
+  const next = nextResolve(specifier.replace(AS_ESM, ''), context);
   return next instanceof Promise ? next.then(mark) : mark(next);
 };
