@@ -48,7 +48,9 @@ export class Recorder {
   }
 
   private note(status: Status): void {
-    if (this.readings.push(readingOf(status)) > SPAN_MS / PERIOD_MS + 1) this.readings.shift();
+    const reading = readingOf(status);
+    if (this.readings.length === 0) this.readings.push(zeroed(reading, status.startedAt));
+    if (this.readings.push(reading) > SPAN_MS / PERIOD_MS + 1) this.readings.shift();
   }
 }
 
@@ -60,6 +62,11 @@ export function readingOf({ at, actors, sources, sinks, threads }: Status): Read
     sinks: sinks.map(({ records }) => records),
     threads: threads.map(({ messages }) => messages),
   };
+}
+
+function zeroed({ actors, sources, sinks, threads }: Reading, at: number): Reading {
+  const zeros = (counts: readonly number[]): number[] => counts.map(() => 0);
+  return { at, actors: zeros(actors), sources: zeros(sources), sinks: zeros(sinks), threads: zeros(threads) };
 }
 
 /** 0 for a thread that was not there at both times. */

@@ -94,6 +94,6 @@ test('an app of 30 actors, with cycles of sends, fits the page', async () => {
   expect(await page.locator('.box').count()).toBe(32);
   expect(await page.$eval('.room', (room) => room.scrollWidth <= room.clientWidth)).toBe(true);
   await screenshot(page, 'large');
-  await page.hover('[data-id="actor:stage-0"]');
+  await page.hover('[data-id="actor:stage-2"]');
   await expect.poll(() => page.locator('.lines g:not([data-faded])').count()).toBe(4);
 });

@@ -75,6 +75,7 @@ main.addEventListener('click', ({ target }) => {
   if (actor !== undefined && key !== undefined) lookup.open(actor, key);
 });
 for (;;) {
+  const due = new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
   if (!document.hidden || !last) await refresh();
-  await new Promise((resolve) => setTimeout(resolve, REFRESH_MS));
+  await due;
 }

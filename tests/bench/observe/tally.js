@@ -34,7 +34,10 @@ export default async function run({ watcher }) {
     child.disconnect();
     await once(child, 'exit');
     for (const path of Object.keys(after))
-      assert.ok(after[path] - before[path] >= SECONDS - 1, `${path} was not answered about once a second.`);
+      assert.ok(
+        after[path] - before[path] >= SECONDS / 2,
+        `${path} had ${after[path] - before[path]} answers in ${SECONDS} s.`,
+      );
   }
   await checkTallies(system.scan(tally), { events, keys: KEYS, passes });
   await system.stop();

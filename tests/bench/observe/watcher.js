@@ -24,9 +24,12 @@ async function openDashboard() {
 
 const browser = watcher === 'chromium' ? await openDashboard() : undefined;
 const round = () => Promise.all((browser ? ['/metrics'] : Object.keys(answers)).map(get));
-await round();
-const timer = setInterval(round, 1000);
-process.on('message', () => process.send(answers));
+let rounds = await round();
+const timer = setInterval(() => (rounds = Promise.all([rounds, round()])), 1000);
+process.on('message', async () => {
+  await rounds;
+  process.send(answers);
+});
 process.on('disconnect', async () => {
   clearInterval(timer);
   await browser?.close();

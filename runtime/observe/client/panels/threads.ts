@@ -20,6 +20,6 @@ function threadItem(row: ThreadRow, thread: number): HTMLElement {
     html('span', {}, `Thread ${thread}`),
     html('strong', { 'data-tone': tone }, isStuck ? 'stuck' : percent(busy)),
     meter(busy, tone),
-    html('small', {}, `${rate(row.rate)} messages/s · ${bytes(row.queuedBytes)} queued · ${bytes(row.heapBytes)} heap`),
+    html('small', {}, `${rate(row.rate)}/s · ${bytes(row.queuedBytes)} queued · ${bytes(row.heapBytes)} heap`),
   );
 }
