@@ -59,10 +59,9 @@ test("the manual's example serves its dashboard from a minified bundle", async (
   // Inside the package, so that the bundle finds 'keyloom'.
   const outfile = 'out/bundle/main.js';
   onTestFinished(() => rmSync('out/bundle', { recursive: true }));
-  const contents = examplesIn('docs/observability.md')[0].code.replace(
-    'port: 8080 }',
-    'port: 0 }, module: import.meta.url',
-  );
+  const contents = examplesIn('docs/observability.md')[0]
+    .code.replace('port: 0 }', 'port: 0 }, module: import.meta.url')
+    .replace('await system.stop()', 'console.log(system.dashboardUrl)');
   await build({
     stdin: { contents, loader: 'ts' },
     outfile,
