@@ -37,10 +37,12 @@ export function writeShortText(writer: ByteWriter, tag: number, text: string): b
 }
 
 export class ShortTexts {
-  /** Three to a place: the two words and the length of the text that was last seen there. */
-  private readonly seen = new Int32Array(3 << KEPT_BITS);
-  /** A text is kept from its second sighting, so that ids, which do not repeat, die young. */
-  private readonly kept = new Array<string | undefined>(1 << KEPT_BITS).fill(undefined);
+  private readonly kept = new Array<string>(1 << KEPT_BITS).fill('');
+  /**
+   * Four to a place: the two words and the length of its text, and the hash of the last text that came there.
+   * A text takes the place if it comes twice in a row, so ids, which do not repeat, push nothing out.
+   */
+  private readonly cells = new Int32Array(4 << KEPT_BITS);
 
   /** The reader stands after the tag. */
   read(reader: ByteReader): string {
@@ -49,17 +51,20 @@ export class ShortTexts {
     const at = reader.at + 1;
     reader.at = at + ((length + 3) & ~3);
     if (length === 0 || length > MAX_KEPT_CHARS) return readLatin1(reader.bytes, at, length);
-    const { seen, kept } = this;
+    const { cells, kept } = this;
     const first = view.getInt32(at, true);
     const second = length > 4 ? view.getInt32(at + 4, true) : 0;
-    const place = Math.imul(first ^ Math.imul(second, 0x85ebca6b), 0x9e3779b1) >>> (32 - KEPT_BITS);
-    if (seen[3 * place] === first && seen[3 * place + 1] === second && seen[3 * place + 2] === length) {
-      return (kept[place] ??= readLatin1(reader.bytes, at, length));
-    }
-    seen[3 * place] = first;
-    seen[3 * place + 1] = second;
-    seen[3 * place + 2] = length;
-    kept[place] = undefined;
-    return readLatin1(reader.bytes, at, length);
+    const hash = Math.imul(first ^ Math.imul(second, 0x85ebca6b), 0x9e3779b1);
+    const place = hash >>> (32 - KEPT_BITS);
+    const cell = 4 * place;
+    const isRepeat = cells[cell + 3] === hash;
+    cells[cell + 3] = hash;
+    if (cells[cell] === first && cells[cell + 1] === second && cells[cell + 2] === length) return kept[place];
+    const text = readLatin1(reader.bytes, at, length);
+    if (!isRepeat) return text;
+    cells[cell] = first;
+    cells[cell + 1] = second;
+    cells[cell + 2] = length;
+    return (kept[place] = text);
   }
 }

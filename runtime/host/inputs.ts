@@ -6,6 +6,7 @@ import type { SourceSpec } from '../../actors/source.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Kind } from '../transport/frame.js';
 import { makeDeadLetter } from '../worker/dead-letter.js';
+import { IdleSplits } from '../worker/idle-splits.js';
 import type { Participant } from '../worker/participant.js';
 import { originName, type RouteEnds, RouteRunner } from '../worker/route-runner.js';
 import type { RouteSplit } from '../worker/route-time.js';
@@ -25,9 +26,8 @@ interface Entrance {
 
 export class Inputs implements RouteEnds {
   readonly throwsIfUnstorable = true;
+  readonly idleSplits: IdleSplits;
   private readonly entrances = new Map<string, Entrance>();
-  private readonly idling: readonly InputRoute[];
-  private idleCheckedAt = NaN;
 
   constructor(
     private readonly participant: Participant,
@@ -43,7 +43,7 @@ export class Inputs implements RouteEnds {
       }));
       this.entrances.set(source.name, { routes, pushes: 0 });
     }
-    this.idling = this.all.filter(({ runner }) => (runner.route.eventTime?.idleAfterMs ?? Infinity) < Infinity);
+    this.idleSplits = new IdleSplits(this.all, participant.clock);
   }
 
   get watermarks(): [string, number][] {
@@ -77,15 +77,6 @@ export class Inputs implements RouteEnds {
 
   end(): void {
     for (const { split } of this.all) split.set(split.watermark, Status.ended);
-  }
-
-  /** Time in which the host was told to wait does not count. Returns when to call it again. */
-  checkIdle(isPaused: boolean): number {
-    if (this.idling.length === 0) return Infinity;
-    const now = this.participant.clock.now();
-    for (const { split } of this.idling) split.countQuiet(isPaused ? 0 : now - this.idleCheckedAt || 0);
-    this.idleCheckedAt = now;
-    return now + Math.min(...this.idling.map(({ split }) => split.msUntilIdle));
   }
 
   /** One thread takes them all, which keeps them in order. */

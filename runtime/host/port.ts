@@ -156,7 +156,7 @@ export class Port {
   }
 
   private checkIdle(): void {
-    this.idleAlarm.ringBy(this.inputs.checkIdle(!this.isOpen));
+    this.idleAlarm.ringBy(this.inputs.idleSplits.check(!this.isOpen));
   }
 
   private wait(cause: Causes, isOver: () => boolean): Promise<void> {

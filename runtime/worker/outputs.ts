@@ -5,6 +5,7 @@ import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
 import { type DeadLetterNote, makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
+import { IdleSplits } from './idle-splits.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
 import type { RouteSplit } from './route-time.js';
@@ -31,11 +32,9 @@ export class Outputs implements RouteEnds {
   deadLetterTotal = 0;
   /** The latest that the host has not been told of. */
   readonly deadLetterNotes: DeadLetterNote[] = [];
+  readonly idleSplits: IdleSplits;
   private readonly effects = new Frame();
   private readonly envelope = new Envelope();
-  /** The routes that may go idle. */
-  private readonly idling: readonly OutputRoute[];
-  private idleCheckedAt = NaN;
 
   constructor(
     private readonly participant: Participant,
@@ -53,9 +52,7 @@ export class Outputs implements RouteEnds {
         return { runner, split };
       }),
     );
-    this.idling = this.routes
-      .flat()
-      .filter(({ runner }) => (runner.route.eventTime?.idleAfterMs ?? Infinity) < Infinity);
+    this.idleSplits = new IdleSplits(this.routes.flat(), participant.clock);
   }
 
   /** The routes that give the records of an output a new event time, and so have watermarks of their own. */
@@ -122,15 +119,6 @@ export class Outputs implements RouteEnds {
   /** Dead letters have no watermark, and end with all other input. */
   endDeadLetters(): void {
     for (const { split } of this.routes[DEAD_LETTERS]) split.set(split.watermark, Status.ended);
-  }
-
-  /** Returns when to call it again. */
-  checkIdle(): number {
-    if (this.idling.length === 0) return Infinity;
-    const now = this.participant.clock.now();
-    for (const { split } of this.idling) split.countQuiet(now - this.idleCheckedAt || 0);
-    this.idleCheckedAt = now;
-    return now + Math.min(...this.idling.map(({ split }) => split.msUntilIdle));
   }
 
   private isSubscribed(output: number): boolean {

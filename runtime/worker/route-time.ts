@@ -51,7 +51,7 @@ export class RouteSplit extends SplitTime {
   /** Whether a record has come since `countQuiet`. */
   private hasRecords = false;
   private quietMs = 0;
-  private readonly idleAfterMs: number;
+  readonly idleAfterMs: number;
 
   constructor(
     { eventTime }: RouteNode,

@@ -59,7 +59,7 @@ export class Stages {
     for (const source of this.sources) hasWorked = source.step(isPaused) || hasWorked;
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
     this.scoreboard.mark(Doing.engine);
-    this.idleCheckAt = this.outputs.checkIdle();
+    this.idleCheckAt = this.outputs.idleSplits.check();
     return hasWorked;
   }
 
@@ -68,7 +68,7 @@ export class Stages {
     const now = this.services.participant.clock.now();
     for (const actor of this.actors) actor.probe();
     for (const source of this.sources) source.checkIdle(now);
-    this.idleCheckAt = this.outputs.checkIdle();
+    this.idleCheckAt = this.outputs.idleSplits.check();
   }
 
   /** Ends the event time of the sources, and with `isAllInput` also that of what no flow feeds. */
