@@ -35,6 +35,14 @@ describe('values', () => {
     expect(JSON.parse(stdout)).toEqual({ canGenerate, usedShapes: canGenerate });
   });
 
+  test('that are short texts stay apart, however often and in whatever order they repeat', () => {
+    const send = wire();
+    const texts = ['', 'a', 'a\0', 'a\0\0\0\0', 'ÿÿÿÿ', '12345678', '123456789'];
+    for (let n = 0; n < 2000; n++) texts.push(`id-${n}`);
+    const sent = [...texts, ...texts.toReversed(), ...texts].flatMap((text) => [text, text, text]);
+    expect(sent.map((text) => (send({ text }).copy as { text: string }).text)).toEqual(sent);
+  });
+
   test('go by generated code from the second of a shape on, until the shapes run out', () => {
     const send = wire();
     for (let shape = 0; shape <= MAX_SHAPES; shape++) {

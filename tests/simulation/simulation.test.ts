@@ -1,5 +1,6 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { CommitLog } from '../../dist/runtime/checkpoint/commit-log.js';
+import { HeldRows } from '../../dist/runtime/checkpoint/held-rows.js';
 import { SegmentLog } from '../../dist/runtime/checkpoint/segment-log.js';
 import { Calls } from '../../dist/runtime/host/calls.js';
 import { ReplayLog } from '../../dist/runtime/host/replay-log.js';
@@ -63,6 +64,7 @@ const FAULTS = {
     plant(KeyedState.prototype, 'prepare', function (_prepare, slot) {
       this.ensureLoaded(slot);
     }),
+  'the rows that were set aside at a cut are lost': () => plant(HeldRows.prototype, 'add', () => {}),
   'a durable reply goes out before its checkpoint': () =>
     plant(Calls.prototype, 'ask', (ask, port, actor, key, message) => ask(port, actor, key, message, false)),
   'the host does not send again what a dead thread lost': () => plant(ReplayLog.prototype, 'add', () => {}),

@@ -41,6 +41,7 @@ export async function probe<S extends Schema>(state: S, { async, concurrency, or
 
   return {
     system,
+    actor,
     /** The tag of a timer that runs `work`. */
     tagOf: (work: Work<S>) => String(idOf(work)),
     send: (key: string | number, work: Work<S>) => system.send(actor, key, { work: idOf(work) }),
