@@ -14,6 +14,7 @@ export default async function run({ threads, records, watermarks, checkpoints })
   const system = await start(app, { threads, dir: temporaryFolder(), checkpoints: { interval: '1h' } });
   const figures = { start: performance.now() - startedAt };
   figures.rings = (process.memoryUsage().arrayBuffers - before.arrayBuffers) / 1e6;
+  figures.resident = (process.memoryUsage.rss() - before.rss) / 1e6;
 
   let [at, pushed] = [0, 0];
   async function push(count) {
@@ -37,7 +38,6 @@ export default async function run({ threads, records, watermarks, checkpoints })
     () => push(KEYS),
   );
   Object.assign(figures, { checkpoint: cpuMs, checkpointWait: ms });
-  figures.resident = (process.memoryUsage.rss() - before.rss) / 1e6;
 
   const counts = [];
   for await (const [, { count }] of system.scan(second)) counts.push(count);
