@@ -19,8 +19,7 @@ export class Compaction {
     readonly generation: number,
   ) {
     for (const logger of loggers) {
-      const { chunks, table } = logger.state;
-      for (let slot = 0; slot < table.slotLimit; slot++) chunks.setFlags(slot, chunks.flagsOf(slot) & ~SWEPT);
+      logger.state.chunks.toggleFlags(SWEPT, SWEPT, SWEPT);
       logger.fullRecords = logger.fullBytes = 0;
     }
     this.walks = loggers.map(({ state }) => new KeyWalk(state));
@@ -39,10 +38,7 @@ export class Compaction {
 
   /** Marks every key that it has yet to write as owed to the cut, and returns all blocks of an actor. Only for the heap. */
   handOver({ chunks, table }: KeyedState): Int32Array {
-    for (let slot = 0; slot < table.slotLimit; slot++) {
-      const flags = chunks.flagsOf(slot);
-      if ((flags & (LIVE | SWEPT)) === LIVE) chunks.setFlags(slot, flags | OWED);
-    }
+    chunks.toggleFlags(LIVE | SWEPT | OWED, LIVE, OWED);
     this.isHandedOver = true;
     return Int32Array.from({ length: Math.ceil(table.slotLimit / BLOCK_SLOTS) }, (_, block) => block * BLOCK_SLOTS);
   }

@@ -1,52 +1,57 @@
 /**
  * Copies of rows that hold only numbers, as they were at a cut. A turn that meets a key still owed to the cut would have
- * to wait for its record. A copy costs a tenth of that, and the record is written later, between turns.
+ * to wait for its record. A copy costs a fraction of that, and the record is written later, between turns.
  */
-import { enlarged } from '../codec/enlarged.js';
+import { Queue } from '../transport/queue.js';
 
-const FIRST_ROWS = 256;
+const ROWS_PER_PAGE = 1024;
+/** Fresh memory costs a page fault every 4 KiB, so this many pages are kept for the next cut. */
+const MAX_SPARE_PAGES = 128;
 
-export class HeldRows {
-  /** Laid out as the rows are, but cell 0 is two words: the slot, and the flags that it had. */
-  cells: Float64Array;
-  private words: Int32Array;
-  private first = 0;
-  private end = 0;
+/** Rows are laid out as in the state, but cell 0 is two words: the slot, and what has changed. */
+export class HeldPage {
+  readonly cells: Float64Array;
+  readonly words: Int32Array;
+  /** The cells of the rows that wait. */
+  from = 0;
+  to = 0;
 
-  constructor(private readonly stride: number) {
-    this.cells = new Float64Array(FIRST_ROWS * stride);
+  constructor(stride: number) {
+    this.cells = new Float64Array(ROWS_PER_PAGE * stride);
     this.words = new Int32Array(this.cells.buffer);
   }
+}
 
-  get isEmpty(): boolean {
-    return this.first === this.end;
+/** It holds each key of a cut at most once, so it never outgrows the rows themselves. */
+export class HeldRows {
+  private readonly pages = new Queue<HeldPage>();
+  private readonly spare: HeldPage[] = [];
+
+  constructor(private readonly stride: number) {}
+
+  /** The page with the oldest rows, if any wait. */
+  get oldest(): HeldPage | undefined {
+    return this.pages.first;
   }
 
-  add(slot: number, flags: number, row: Float64Array, base: number): void {
-    if (this.end === this.cells.length) {
-      this.cells = enlarged(this.cells);
-      this.words = new Int32Array(this.cells.buffer);
-    }
-    const { cells, words, end, stride } = this;
-    words[2 * end] = slot;
-    words[2 * end + 1] = flags;
-    for (let cell = 1; cell < stride; cell++) cells[end + cell] = row[base + cell];
-    this.end = end + stride;
+  add(slot: number, changed: number, row: Float64Array, base: number): void {
+    const { stride, pages } = this;
+    let page = pages.last;
+    if (!page || page.to === page.cells.length) pages.push((page = this.spare.pop() ?? new HeldPage(stride)));
+    const { cells, words, to } = page;
+    words[2 * to] = slot;
+    words[2 * to + 1] = changed;
+    for (let cell = 1; cell < stride; cell++) cells[to + cell] = row[base + cell];
+    page.to = to + stride;
   }
 
-  /** Removes up to `count` rows, and returns the cells that they span. Those stay as they are until the next `add`. */
-  take(count: number): [from: number, to: number] {
-    const from = this.first;
-    const to = (this.first = Math.min(this.end, from + count * this.stride));
-    if (this.isEmpty) this.first = this.end = 0;
-    return [from, to];
-  }
-
-  slotAt(base: number): number {
-    return this.words[2 * base];
-  }
-
-  flagsAt(base: number): number {
-    return this.words[2 * base + 1];
+  /** Drops the rows of the oldest page that lie before this cell. */
+  dropBefore(cell: number): void {
+    const page = this.pages.first!;
+    page.from = cell;
+    if (cell < page.to) return;
+    page.from = page.to = 0;
+    this.pages.shift();
+    if (this.spare.length < MAX_SPARE_PAGES) this.spare.push(page);
   }
 }

@@ -116,8 +116,8 @@ export class Journal implements ChangeLog {
     ) {
       const owed = this.owed.at(-1)!;
       if (owed.next < owed.blocks.length) this.writeBlock(owed.logger, owed.blocks[owed.next++]);
-      if (!owed.logger.held.isEmpty) this.writeHeld(owed.logger);
-      if (owed.next === owed.blocks.length && owed.logger.held.isEmpty) this.owed.pop();
+      if (owed.logger.held.oldest) this.writeHeld(owed.logger);
+      if (owed.next === owed.blocks.length && !owed.logger.held.oldest) this.owed.pop();
       budget--;
     }
     this.syncIfFull();

@@ -65,21 +65,23 @@ export class KeyLogger {
     return true;
   }
 
-  /** Writes up to `count` of the held rows, and returns how many. */
+  /** Writes up to `count` of the held rows, of which there must be some. Returns how many. */
   writeHeld(count: number): number {
-    const { held, buffers, records } = this;
+    const { buffers, records } = this;
     const { table, chunks } = this.state;
-    const [from, to] = held.take(count);
+    const { cells, words, from, to: end } = this.held.oldest!;
+    const to = Math.min(end, from + count * chunks.stride);
     // Independent reads let the processor fetch the keys' entries side by side.
-    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(held.slotAt(base));
+    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(words[2 * base]);
     for (let base = from; base < to; base += chunks.stride) {
-      const flags = held.flagsAt(base);
+      const changed = words[2 * base + 1];
       const before = buffers.bytes;
-      buffers.begin(this.actor, table.keyOf(held.slotAt(base)));
-      records.writeNumbers(buffers.writer, held.cells, base, flags);
+      buffers.begin(this.actor, table.keyOf(words[2 * base]));
+      records.writeNumbers(buffers.writer, cells, base, changed);
       buffers.end();
-      if (flags & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);
+      if (changed & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);
     }
+    this.held.dropBefore(to);
     return (to - from) / chunks.stride;
   }
 

@@ -6,7 +6,7 @@ import type { CatalogActor, CatalogState } from '../checkpoint/format.js';
 import type { KeyView, StoredMessage } from '../inspect/key-view.js';
 import type { StoredTimer } from '../inspect/replayed-key.js';
 import { countText, timeText } from './figures.js';
-import { printable } from './printable.js';
+import { printable } from '../codec/printable.js';
 
 const WHOLE_ON_ONE_LINE = {
   depth: null,

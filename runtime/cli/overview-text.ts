@@ -4,7 +4,7 @@ import type { ActorOverview, Overview } from '../inspect/overview.js';
 import type { Verdict } from '../inspect/verify.js';
 import { bytesText, counted, countText, shortened, timeText } from './figures.js';
 import { valueText } from './key-text.js';
-import { printable } from './printable.js';
+import { printable } from '../codec/printable.js';
 import { table } from './table.js';
 
 const MAX_SPLITS = 20;

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { Status } from './command.js';
 import { jsonText } from './json.js';
-import { printable } from './printable.js';
+import { printable } from '../codec/printable.js';
 
 /** What a shell reports for a program that SIGPIPE has ended. */
 const BROKEN_PIPE = 141;

@@ -6,6 +6,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
 import { DiskFolder } from '../checkpoint/disk-folder.js';
 import { lockFolder } from '../checkpoint/folder-lock.js';
+import { printable } from '../codec/printable.js';
 import { SystemClock } from '../time/clock.js';
 import { ringSizeFor } from '../transport/mesh.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
@@ -49,7 +50,7 @@ export function nodePlatform(module: string, threadHeapMb: number | undefined): 
 }
 
 export function warn(message: string): void {
-  console.error('%s', `keyloom: ${message}`);
+  console.error('%s', `keyloom: ${message.split('\n').map(printable).join('\n')}`);
 }
 
 async function lock(path: string): Promise<() => void> {

@@ -64,6 +64,14 @@ export class RowChunks implements RowObjects {
     this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)] = flags;
   }
 
+  /** For every slot whose flags under `mask` are `wanted`, toggles `bits`. */
+  toggleFlags(mask: number, wanted: number, bits: number): void {
+    const rowWords = 2 * this.stride;
+    for (const words of this.words) {
+      for (let at = rowWords; at < words.length; at += rowWords) if ((words[at] & mask) === wanted) words[at] ^= bits;
+    }
+  }
+
   pinsOf(slot: number): number {
     return this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot) + 1];
   }
