@@ -28,6 +28,7 @@ export class Inputs implements RouteEnds {
   readonly throwsIfUnstorable = true;
   readonly idleSplits: IdleSplits;
   private readonly entrances = new Map<string, Entrance>();
+  private last: { readonly input: unknown; readonly entrance: Entrance } | undefined = undefined;
 
   constructor(
     private readonly participant: Participant,
@@ -60,8 +61,11 @@ export class Inputs implements RouteEnds {
   }
 
   push(input: unknown, record: unknown): void {
-    const entrance = this.entranceOf('push', input);
-    for (const { runner, split } of entrance.routes) runner.run(record, split, NaN, 0, 0);
+    if (!this.last || this.last.input !== input) this.last = { input, entrance: this.entranceOf('push', input) };
+    const { entrance } = this.last;
+    const { routes } = entrance;
+    for (let index = 0; index < routes.length; index++)
+      routes[index].runner.run(record, routes[index].split, NaN, 0, 0);
     if ((++entrance.pushes & (RECORDS_PER_WATERMARK - 1)) === 0) this.participant.announce();
   }
 

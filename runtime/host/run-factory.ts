@@ -8,7 +8,7 @@ import { StoredCodec } from '../codec/stored-codec.js';
 import { WireCodec } from '../codec/wire-codec.js';
 import { ANY, type Causes, HOST_EVEN } from '../transport/causes.js';
 import { type Frame, Kind } from '../transport/frame.js';
-import { Mesh } from '../transport/mesh.js';
+import { Mesh, ownCell } from '../transport/mesh.js';
 import { Calls } from './calls.js';
 import { DEAD_LETTER_FOLDER } from './dead-letter-sink.js';
 import type { Platform, Scratch } from './platform.js';
@@ -59,7 +59,7 @@ export class RunFactory {
       ring: tuning.ringSize(threads),
     };
     const mesh = new Mesh(layout);
-    mesh.highestTimestamps[mesh.host] = Math.max(
+    mesh.highestTimestamps[ownCell(mesh.host)] = Math.max(
       checkpoint?.host.highestTimestamp ?? -Infinity,
       ...(previous?.port.mesh.highestTimestamps ?? []),
     );

@@ -117,12 +117,14 @@ export class KeyTable {
   }
 
   /** As `touch`, for `remove`, which also reads the entries that follow. */
-  touchSlots(slots: readonly number[]): number {
+  touchSlots(slots: Int32Array, count = slots.length): number {
     const { entries, entryOfSlot } = this;
     const mask = entries.length - 1;
     let read = 0;
-    for (const slot of slots)
-      read ^= entries[entryOfSlot[slot] & mask] ^ entries[(entryOfSlot[slot] + 2 * WORDS) & mask];
+    for (let index = 0; index < count; index++) {
+      const at = entryOfSlot[slots[index]];
+      read ^= entries[at & mask] ^ entries[(at + 2 * WORDS) & mask];
+    }
     return read;
   }
 

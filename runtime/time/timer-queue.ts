@@ -36,6 +36,11 @@ export class TimerQueue {
     this.wheel.catchUp(now);
   }
 
+  /** The slots of up to `limit` timers that share a timestamp and will most likely fire next. Returns how many. */
+  peekSlots(slots: Int32Array, limit: number): number {
+    return this.wheel.peekSlots(slots, limit);
+  }
+
   /** Whether the key has an overdue timer that is earlier than `timestamp`. */
   hasOverdueBefore(slot: number, timestamp: number): boolean {
     const timers = this.overdue.get(slot);

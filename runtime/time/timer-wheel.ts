@@ -3,7 +3,7 @@
  * are O(1), and a timer moves down at most 8 times, however far time jumps. A timestamp may be raised in place: the timer
  * is put right when the wheel comes to its bucket.
  */
-import { BUCKET, NEXT, PREVIOUS, type TimerRecords } from './timer-records.js';
+import { BUCKET, NEXT, PREVIOUS, SLOT, type TimerRecords } from './timer-records.js';
 
 const LEVELS = 9;
 /** Timestamps need 54 bits, so they are split. The low half is levels 0 to 4, and the high half the rest. */
@@ -84,6 +84,19 @@ export class TimerWheel {
       this.link(timer, this.bucketFor(this.records.timestampOf(timer)));
     }
     return POLL_AGAIN;
+  }
+
+  /** Collects the slots of the timers that are due at `elapsed`, up to `limit` of them, and returns how many. */
+  peekSlots(slots: Int32Array, limit: number): number {
+    const { records } = this;
+    const head = this.heads[this.elapsedLow & 63];
+    let count = 0;
+    for (let timer = head; timer !== 0 && count < limit;) {
+      slots[count++] = records.get(timer, SLOT);
+      timer = records.get(timer, NEXT);
+      if (timer === head) break;
+    }
+    return count;
   }
 
   /** Turns to `now`, if no timer is due by then. */

@@ -17,12 +17,22 @@ export interface MeshLayout {
 }
 
 const ALL_RINGS_BYTES = 64 * 2 ** 20;
+const MAX_SLAB_BYTES = 2 ** 16;
+const CELLS_PER_LINE = 8;
 
-/** 16 slabs of 64 KiB, and less as threads grow, so that all rings together stay within 64 MiB. */
+/** Cells that are written for each record lie a cache line apart, or the cores would fight over it. */
+export function ownCell(participant: number): number {
+  return CELLS_PER_LINE * participant;
+}
+
+/**
+ * 16 slabs of 64 KiB, and less as threads grow, so that all rings together stay within 64 MiB. Slabs get fewer before
+ * they get smaller, since each may cost a wake-up.
+ */
 export function ringSizeFor(threads: number): RingSize {
   const budget = 2 ** Math.floor(Math.log2(ALL_RINGS_BYTES / (threads + 1) ** 2));
-  const slabs = budget >= 2 ** 16 ? 16 : 4;
-  return { slabs, slabBytes: Math.max(256, Math.min(2 ** 16, budget / slabs)) };
+  const slabs = Math.max(4, Math.min(16, budget / MAX_SLAB_BYTES));
+  return { slabs, slabBytes: Math.max(256, Math.min(MAX_SLAB_BYTES, budget / slabs)) };
 }
 
 export class Mesh {
@@ -33,7 +43,7 @@ export class Mesh {
   readonly cutSignal: CutSignal;
   /** By output. Owned by the host: 1 while it has a subscriber. */
   readonly subscribed: Int32Array;
-  /** By participant, each owning its cell: the highest event time that it has read. */
+  /** The highest event time that each participant has read, in its `ownCell`. The cells between stay -Infinity. */
   readonly highestTimestamps: Float64Array;
   /** By route and thread, each owning its cell: the watermark of the slowest split that it is reading. */
   readonly slowestSplits: Float64Array;
@@ -55,7 +65,7 @@ export class Mesh {
       congestion: place(Congestion.BYTES),
       cutSignal: place(CutSignal.BYTES),
       subscribed: place(4 * outputs),
-      highestTimestamps: place(8 * participants),
+      highestTimestamps: place(8 * CELLS_PER_LINE * participants),
       slowestSplits: place(8 * routes * threads),
       rings: place(participants ** 2 * Ring.bytesFor(ring)),
     };
@@ -69,7 +79,7 @@ export class Mesh {
     this.congestion = new Congestion(shared, at.congestion, ring.slabs * ring.slabBytes * threads, this.bells);
     this.cutSignal = new CutSignal(shared, at.cutSignal);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);
-    this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, participants);
+    this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, CELLS_PER_LINE * participants);
     this.slowestSplits = new Float64Array(shared, at.slowestSplits, routes * threads);
     this.ringsAt = at.rings;
     if (!memory) {

@@ -44,8 +44,8 @@ export class ActorRunner {
       : undefined;
     this.lookAhead = new LookAhead(index, state);
     this.pace = new Pace(participant.clock);
-    this.eventTimers = new TimerFiring(EVENT, parts, this.turns);
-    this.processingTimers = new TimerFiring(PROCESSING, parts, this.turns);
+    this.eventTimers = new TimerFiring(EVENT, parts, this.turns, this.lookAhead);
+    this.processingTimers = new TimerFiring(PROCESSING, parts, this.turns, this.lookAhead);
   }
 
   /** Mail that came after a watermark waits for the timers that it made due, unless a key keeps setting more. */

@@ -5,6 +5,7 @@
 import { NO_SLOT } from '../state/key-table.js';
 import type { KeyedState } from '../state/keyed-state.js';
 import { Warmer } from '../state/warmer.js';
+import type { TimerQueue } from '../time/timer-queue.js';
 import type { Frame } from '../transport/frame.js';
 import { MAX_STRIDE } from './pace.js';
 
@@ -33,6 +34,16 @@ export class LookAhead {
     this.warmed ^= table.touchLongKeys(places, count) ^ table.touchTexts(slots, count);
     this.warmer.warm(slots, count);
     return count;
+  }
+
+  /** For timers that fire together, as those of windows do. Their keys often give their slots back. */
+  runForTimers(queue: TimerQueue, limit: number): void {
+    const { slots } = this;
+    const { table } = this.state;
+    if (table.isSmall) return;
+    const count = queue.peekSlots(slots, limit);
+    this.warmed ^= table.touchSlots(slots, count) ^ table.touchTexts(slots, count);
+    this.warmer.warm(slots, count);
   }
 
   /** The slot for the message of that number, at which the frame now stands. */

@@ -6,6 +6,7 @@ import type { RouteNode } from '../../actors/graph.js';
 import { keyText } from '../../actors/keys.js';
 import { KeyBuffer } from '../codec/key.js';
 import { Envelope, FROM_TIMER, Kind } from '../transport/frame.js';
+import { ownCell } from '../transport/mesh.js';
 import type { Participant } from './participant.js';
 import { type RouteSplit, RouteTime } from './route-time.js';
 
@@ -23,7 +24,8 @@ export class RouteRunner {
   readonly time: RouteTime;
   private readonly envelope = new Envelope();
   private readonly steps: readonly Step[];
-  private readonly highestTimestamps: Float64Array;
+  /** This participant's cell in shared memory. */
+  private readonly highestTimestamp: Float64Array;
 
   constructor(
     readonly route: RouteNode,
@@ -32,7 +34,7 @@ export class RouteRunner {
   ) {
     this.time = new RouteTime(route, participant);
     this.steps = route.steps;
-    this.highestTimestamps = participant.mesh.highestTimestamps;
+    this.highestTimestamp = participant.mesh.highestTimestamps.subarray(ownCell(participant.self));
   }
 
   /** `timestamp`, `lateBy` and `origin` are those of the turn that emitted the record, if one did. */
@@ -80,8 +82,7 @@ export class RouteRunner {
   private timestampOf(result: unknown, origin: number): number {
     const time = result instanceof Date ? result.getTime() : result;
     const timestamp = checkTimestamp('The result of eventTime()', typeof time === 'number' ? Math.floor(time) : time);
-    const { self } = this.participant;
-    if (timestamp > this.highestTimestamps[self] && !(origin & FROM_TIMER)) this.highestTimestamps[self] = timestamp;
+    if (timestamp > this.highestTimestamp[0] && !(origin & FROM_TIMER)) this.highestTimestamp[0] = timestamp;
     return timestamp;
   }
 }

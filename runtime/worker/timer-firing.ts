@@ -4,6 +4,7 @@ import type { Domain } from '../time/timer-table.js';
 import { NONE_DUE } from '../time/timer-wheel.js';
 import { ANY, type Causes } from '../transport/causes.js';
 import type { ActorParts } from './actor-parts.js';
+import type { LookAhead } from './look-ahead.js';
 import { Pace } from './pace.js';
 import { Doing } from './scoreboard.js';
 import type { Turns } from './turns.js';
@@ -18,6 +19,7 @@ export class TimerFiring {
     private readonly domain: Domain,
     private readonly actor: ActorParts,
     private readonly turns: Turns,
+    private readonly lookAhead: LookAhead,
   ) {
     this.queue = actor.state.timers.queues[domain];
     this.pace = new Pace(actor.participant.clock);
@@ -54,6 +56,7 @@ export class TimerFiring {
       pace.begin();
       let count: number;
       do {
+        this.lookAhead.runForTimers(this.queue, pace.stride);
         for (count = 0; count < pace.stride; count++) {
           const timer = actor.state.timers.takeDue(domain, now);
           if (timer === NONE_DUE) break;

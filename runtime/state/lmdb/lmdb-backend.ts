@@ -103,7 +103,7 @@ class LmdbBackend implements Backend {
     batch.clear();
     for (const { backing, slots } of victims) {
       for (let first = 0; first < slots.length; first += SLOTS_PER_STEP) {
-        const some = slots.slice(first, first + SLOTS_PER_STEP);
+        const some = Int32Array.from(slots.slice(first, first + SLOTS_PER_STEP));
         this.warmed ^= backing.state.table.touchSlots(some);
         for (const slot of some) this.finishEviction(backing.state, slot);
         yield true;
