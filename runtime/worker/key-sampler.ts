@@ -34,6 +34,7 @@ export class KeySampler {
   /** The mean distance between samples. At 0, every message is counted. */
   private gapBytes = 0;
   private bytesToSkip = 0;
+  private ranking: readonly SampledKey[] | undefined = undefined;
 
   constructor(private readonly clock: Clock) {
     this.windows = [{ startedAt: clock.stopwatch(), keys: new Map() }];
@@ -55,8 +56,13 @@ export class KeySampler {
     this.bytesToSkip -= frame.end - frame.next;
   }
 
-  hottest(): SampledKey[] {
+  /** Ranked anew once a window, however many ask. */
+  hottest(): readonly SampledKey[] {
     this.rollIfOld();
+    return (this.ranking ??= this.rank());
+  }
+
+  private rank(): SampledKey[] {
     const seconds = Math.max(WINDOW_MS, this.clock.stopwatch() - this.windows[0].startedAt) / 1000;
     const sums: Window['keys'] = new Map();
     for (const { keys } of this.windows)
@@ -94,6 +100,7 @@ export class KeySampler {
     this.windows = this.windows.filter(({ startedAt }) => now - startedAt < WINDOWS * WINDOW_MS);
     this.windows.push({ startedAt: now, keys: new Map() });
     this.windowBytes = this.windowSamples = 0;
+    this.ranking = undefined;
   }
 }
 
