@@ -5,7 +5,6 @@
  *     npm start -- other.json     any file with date, delay, origin and destination
  *     npm start -- --dashboard    replays the 20,000 at a day a second, or at --speed DAYS, on a free port or --port N
  */
-import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -200,7 +199,8 @@ async function run(options: StartOptions, use: (system: System) => Promise<unkno
 async function watch(args: Args, port: number): Promise<void> {
   const dir = mkdtempSync(join(tmpdir(), 'keyloom-flights-'));
   process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
-  const interrupted = Promise.race([once(process, 'SIGINT'), once(process, 'SIGTERM')]);
+  // Not `once`: under npm, one Ctrl-C can arrive twice.
+  const interrupted = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
   await run({ args, dir, dashboard: { port } }, (system) => {
     console.log(`The dashboard is at ${system.dashboardUrl} until you press Ctrl-C\n`);
     return Promise.race([interrupted, report(system).then(() => system.done)]);
