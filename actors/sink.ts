@@ -24,6 +24,11 @@ export interface SinkWriter<T, Prepared> {
    * whatever thread `t` had prepared.
    */
   commit?(prepared: Prepared): void | Promise<void>;
+  /**
+   * In place of `commit`, where that is slow. `prepare` must then return an array, and this gets the items of all that are
+   * due as one. The limit on the size of a value applies to each item.
+   */
+  commitAll?(items: Prepared): void | Promise<void>;
   close?(): void | Promise<void>;
 }
 
@@ -32,6 +37,8 @@ export interface SinkContext {
   readonly threads: number;
   /** Differs at each start, recovery and rescale. Checkpoint ids alone can repeat, after a savepoint is restored. */
   readonly runId: string;
+  /** Asks for a checkpoint ahead of the interval, for a writer that holds much until `prepare`. */
+  requestCheckpoint(): void;
 }
 
 export interface SinkDefinition<T, Prepared> {

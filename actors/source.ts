@@ -27,12 +27,25 @@ export interface SplitProgress {
   readonly totalBytes: number;
 }
 
+/** One object for `open` and `splits`, made anew at each start, recovery and rescale. */
+export interface DiscoveryContext<Position> {
+  /** Aborted when the system stops reading. */
+  readonly signal: AbortSignal;
+  /** What was restored, by split. */
+  readonly positions: ReadonlyMap<string, Position | undefined>;
+}
+
+/** Names, each alone or with the position to read it from, which takes the place of a stored one. */
+export type Splits<Position> = readonly (string | { readonly split: string; readonly position: Position })[];
+
 export interface SourceDefinition<T, Position> {
   name: string;
+  /** Runs on the host, before `splits`. `start` waits for it, and is refused if it throws. */
+  open?(context: DiscoveryContext<Position>): void | Promise<void>;
   /** Runs on the host. To add splits later, yield them in batches; the first must hold all that exist at start. */
-  splits(context: {
-    signal: AbortSignal;
-  }): readonly string[] | Promise<readonly string[]> | AsyncIterable<readonly string[]>;
+  splits(
+    context: DiscoveryContext<Position>,
+  ): Splits<Position> | Promise<Splits<Position>> | AsyncIterable<Splits<Position>>;
   /** The position of a split that has none stored. It is in a checkpoint before `read` is called. */
   initialPosition?(split: string): Position | Promise<Position>;
   /** Runs on a thread, at every start. Each batch's `position` is where to go on after its `records`. */
@@ -58,11 +71,11 @@ export function input<T>(name: string): Input<T> {
 
 /** A source of splits, which are dealt out to the threads and resumed from their checkpointed positions. */
 export function defineSource<T, Position>(definition: SourceDefinition<T, Position>): Source<T> {
-  checkOptions('defineSource', definition, ['name', 'splits', 'initialPosition', 'read', 'committed']);
+  checkOptions('defineSource', definition, ['name', 'open', 'splits', 'initialPosition', 'read', 'committed']);
   const name = checkName('The name of a source', definition.name);
   checkFunction(`splits of source ${show(name)}`, definition.splits);
   checkFunction(`read of source ${show(name)}`, definition.read);
-  checkHooks(`source ${show(name)}`, definition, ['initialPosition', 'committed']);
+  checkHooks(`source ${show(name)}`, definition, ['open', 'initialPosition', 'committed']);
   const spec: SourceSpec = { kind: 'source', name, definition };
   return spec;
 }

@@ -119,9 +119,11 @@ export class Operations {
         const isSettled = await deadline.race(run.windDown(drains));
         if (!isSettled && !isDurable) throw stopTimeout(timeoutMs, 'Without a dir, the mail that was left is lost');
         const last = async (): Promise<void> => {
-          await (
-            await supervisor.coordinator.take({ publish: true, halts: true })
-          ).committed;
+          const { committed } = await supervisor.coordinator.take({ publish: true, halts: true });
+          // A sink may be waiting for a service that is down.
+          const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
+          const hasCommitted = await patience.race(committed).finally(() => patience.cancel());
+          if (!hasCommitted) throw commitTimeout(timeoutMs, isDurable);
           await run.callAll('close');
         };
         const grace = new Deadline(isSettled ? MAX_TIMEOUT_MS : Math.max(MIN_GRACE_MS, timeoutMs));
@@ -152,7 +154,7 @@ class Deadline {
   }
 
   /** Whether `work` finished in time. */
-  race(work: Promise<void>): Promise<boolean> {
+  race(work: Promise<unknown>): Promise<boolean> {
     return Promise.race([work.then(() => true), this.passed]);
   }
 
@@ -172,5 +174,15 @@ function stopTimeout(timeoutMs: number, consequence: string): KeyloomError {
   return new KeyloomError(
     'STOP_TIMEOUT',
     `stop() could not handle all mail within its timeout of ${timeoutMs} ms. ${consequence}. Raise the timeout, or look for an endless cycle or a stalled sink.`,
+  );
+}
+
+function commitTimeout(timeoutMs: number, isDurable: boolean): KeyloomError {
+  const consequence = isDurable
+    ? 'Nothing is lost: the last checkpoint holds the output, and the next start commits it'
+    : 'Without a dir, the output that it had not committed is lost';
+  return new KeyloomError(
+    'STOP_TIMEOUT',
+    `A sink did not commit within the timeout of stop(), which is ${timeoutMs} ms. ${consequence}.`,
   );
 }

@@ -9,7 +9,7 @@ import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '.
 import { Deferred } from './deferred.js';
 import type { Crew, Platform } from './platform.js';
 import type { Port } from './port.js';
-import { discoverSplits } from './split-discovery.js';
+import { SplitDiscovery } from './split-discovery.js';
 import type { ThreadWatch } from './thread-watch.js';
 
 export interface RunListener {
@@ -30,7 +30,8 @@ export class Run {
   private readonly waits = new Set<Deferred<never>>();
   private lastCallId = 0;
   private readonly discovery = new AbortController();
-  private owners: Map<string, number>[] = [];
+  /** By source. An input has none. */
+  private finders: (SplitDiscovery | undefined)[] = [];
 
   constructor(
     readonly id: string,
@@ -53,33 +54,31 @@ export class Run {
   /** Starts the threads, and has each restore its share. It changes nothing in the store. */
   async load(plans: readonly RestorePlan[] | undefined): Promise<void> {
     const setups = Array.from({ length: this.threads }, (_, thread) => ({ ...this.setup, thread }));
-    this.owners = this.graph.sources.all.map(({ name }) => {
-      const inherited = plans?.flatMap(({ inheritance }, thread) =>
-        inheritance.splits.filter(({ source }) => source === name).map(({ split }) => [split, thread] as const),
-      );
-      return new Map(inherited);
-    });
+    const inherited = setups.map(({ thread }) => plans?.[thread].inheritance.splits ?? []);
+    const { stored } = this.port.participant.codec;
+    this.finders = this.graph.sources.all.map(
+      ({ definition }) => definition && new SplitDiscovery(definition, inherited, stored, this.discovery.signal),
+    );
     this.crew = this.platform.launch(setups, {
       onMessage: (thread, message) => this.hear(thread, message),
       onDeath: (error) => this.fail(error, false),
     });
     await Promise.all(setups.map(({ thread }) => this.call(thread, 'load', plans?.[thread])));
+    for (const finder of this.finders) if (finder?.needsOpening) await this.unlessEnded(finder.open());
   }
 
   /** Lets the threads run turns and, unless told not to, read the sources. */
   begin(readsSources: boolean): void {
-    const { graph, threads } = this;
+    const { threads } = this;
     for (let thread = 0; thread < threads; thread++) this.tell(thread, 'begin');
-    for (const [source, { definition }] of graph.sources.all.entries()) {
-      if (!definition) continue;
+    for (const [source, finder] of this.finders.entries()) {
+      if (!finder) continue;
       // Each thread returns one when its share of the source has ended.
       this.port.mesh.credits.take(SOURCES, threads);
       if (!readsSources) continue;
-      const assign = (thread: number, splits: readonly string[], isFinal: boolean): void =>
-        this.tell(thread, 'assign', { source, splits, isFinal });
-      discoverSplits(definition, this.owners[source], threads, source, this.discovery.signal, assign).catch(
-        (error: KeyloomError) => this.fail(error, error.code !== 'SOURCE_FAILED'),
-      );
+      finder
+        .discover(source, (thread, splits, isFinal) => this.tell(thread, 'assign', { source, splits, isFinal }))
+        .catch((error: KeyloomError) => this.fail(error, error.code !== 'SOURCE_FAILED'));
     }
   }
 

@@ -45,7 +45,8 @@ export interface RestorePlan {
 
 export interface SplitAssignment {
   readonly source: number;
-  readonly splits: readonly string[];
+  /** A position, in the stored encoding, takes the place of the restored one. */
+  readonly splits: readonly { readonly split: string; readonly position?: Uint8Array }[];
   /** Whether the source will find no more. */
   readonly isFinal: boolean;
 }
@@ -118,7 +119,7 @@ export type ToHost =
   | { readonly kind: 'result'; readonly id: number; readonly value?: unknown; readonly error?: ErrorRecord }
   | { readonly kind: 'cut'; readonly report: CutReport }
   | { readonly kind: 'report'; readonly report: ThreadReport; readonly isAnswer: boolean }
-  /** The start position of a split waits to be stored. */
+  /** The start position of a split waits to be stored, or a sink holds much. */
   | { readonly kind: 'wantsCheckpoint' }
   | { readonly kind: 'warning'; readonly message: string }
   /** The thread has given up. Unless `isFatal`, a restart may help. */

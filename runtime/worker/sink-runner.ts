@@ -1,5 +1,6 @@
 /** One sink on one thread: its queue of records, and its side of the two-phase commit. */
-import { KeyloomError, messageOf, show } from '../../actors/errors.js';
+import { isKeyloomError, KeyloomError, messageOf, show } from '../../actors/errors.js';
+import { badOption } from '../../actors/options.js';
 import type { SinkSpec, SinkWriter } from '../../actors/sink.js';
 import { type Bytes, ByteWriter } from '../codec/bytes.js';
 import type { Causes } from '../transport/causes.js';
@@ -32,6 +33,7 @@ export class SinkRunner {
   private lastCommit: Promise<void> = Promise.resolve();
   /** What was prepared and is not known to be committed, oldest first. */
   private prepared: { readonly id: number; readonly value: Uint8Array }[] = [];
+  private durableId = -1;
   /** The credits of finished writes, to be returned in the next step. */
   private readonly finished: Causes[] = [];
 
@@ -47,8 +49,9 @@ export class SinkRunner {
 
   async start(): Promise<void> {
     const { thread, layout, runId } = this.services.setup;
+    const requestCheckpoint = (): void => this.services.driver.tellHost({ kind: 'wantsCheckpoint' });
     const writer = await this.attempt('open', () =>
-      this.spec.definition.open({ thread, threads: layout.threads, runId }),
+      this.spec.definition.open({ thread, threads: layout.threads, runId, requestCheckpoint }),
     );
     if (typeof writer?.write !== 'function') {
       throw new KeyloomError(
@@ -96,10 +99,9 @@ export class SinkRunner {
     const prepared = this.inTurn(async () => {
       const writer = this.writer!;
       const result = await this.attempt('prepare', () => writer.prepare?.({ id, publish }));
-      if (writer.commit) {
-        const name = `the result of prepare in sink ${show(this.spec.name)}`;
-        this.prepared.push({ id, value: this.services.participant.codec.stored.encode(result, name) });
-      }
+      const name = `result of prepare in sink ${show(this.spec.name)}`;
+      for (const item of this.itemsOf(result))
+        this.prepared.push({ id, value: this.services.participant.codec.stored.encode(item, name) });
       return this.prepared.map(({ value }) => value);
     });
     return { held: this.batches.toArray().map(({ bytes }) => bytes), prepared };
@@ -107,17 +109,28 @@ export class SinkRunner {
 
   /** Commits, in order, all that was prepared for checkpoints up to `id`. */
   commitUpTo(id: number): Promise<void> {
+    this.durableId = Math.max(this.durableId, id);
     return (this.lastCommit = this.lastCommit.then(async () => {
       while (this.prepared.length > 0 && this.prepared[0].id <= id) {
-        const value = this.services.participant.codec.stored.decode(this.prepared[0].value);
-        await this.attempt('commit', () => this.writer!.commit?.(value));
-        this.prepared.shift();
+        const writer = this.writer!;
+        const due = writer.commitAll ? this.prepared.filter((next) => next.id <= this.durableId) : [this.prepared[0]];
+        const values = due.map(({ value }) => this.services.participant.codec.stored.decode(value));
+        await this.attempt('commit', () => (writer.commitAll ? writer.commitAll(values) : writer.commit?.(values[0])));
+        this.prepared.splice(0, due.length);
       }
     }));
   }
 
   async close(): Promise<void> {
     await this.attempt('close', () => this.writer?.close?.());
+  }
+
+  /** What must be kept of the result of `prepare`. */
+  private itemsOf(result: unknown): readonly unknown[] {
+    const writer = this.writer!;
+    if (!writer.commitAll) return writer.commit ? [result] : [];
+    if (Array.isArray(result)) return result;
+    throw badOption(`The result of prepare in sink ${show(this.spec.name)}, which has commitAll,`, 'an array', result);
   }
 
   private afterAdding(): void {
@@ -175,12 +188,18 @@ export class SinkRunner {
     this.services.participant.mesh.congestion.addHeld(bytes);
   }
 
+  /** A `KeyloomError` with a code of its own says that something is wrong which no restart would change. */
   private async attempt<T>(what: string, call: () => T | Promise<T>): Promise<T> {
     const { scoreboard } = this.services;
     scoreboard.sinks[this.index][SinkCell.pending]++;
     try {
       return await scoreboard.during(Doing.write, this.index, call);
     } catch (cause) {
+      if (isKeyloomError(cause) && cause.code !== 'SINK_FAILED' && what !== 'close') {
+        this.services.fail(cause, true);
+        // A rejection could reach the host first, which would restart the threads.
+        return new Promise(() => {});
+      }
       throw new KeyloomError('SINK_FAILED', `${what} of sink ${show(this.spec.name)} failed: ${messageOf(cause)}`, {
         cause,
       });

@@ -155,7 +155,7 @@ export class SourceRunner {
     const { services } = this;
     services.participant.causedBy(ANY | SOURCES);
     for (const { splits, isFinal } of this.assignments.splice(0)) {
-      for (const split of splits) {
+      for (const { split, position } of splits) {
         const stored = this.dormant.get(split);
         const reader = new SplitReader(
           this.definition,
@@ -166,6 +166,7 @@ export class SourceRunner {
           this.abort.signal,
           services,
         );
+        if (position) reader.moveTo(position);
         this.dormant.delete(split);
         this.readers.push(reader);
         this.live.push(reader);

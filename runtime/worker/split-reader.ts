@@ -70,15 +70,19 @@ export class SplitReader {
     return { source: this.source.name, split: this.split, position: this.position, watermarks };
   }
 
+  /** Takes a position that the host has given. It must not have been opened. */
+  moveTo(position: Uint8Array): void {
+    this.position = position;
+    if (!this.isKnown) this.awaitStoring();
+  }
+
   open(): void {
-    const { source, services } = this;
+    const { source } = this;
     this.phase = this.isKnown || !source.initialPosition ? 'ready' : 'locating';
     if (this.phase === 'ready') return;
     this.watch(async () => {
       this.position = this.encode(await source.initialPosition!(this.split));
-      this.phase = services.setup.store.isDurable ? 'unstored' : 'ready';
-      if (this.phase === 'unstored') services.driver.tellHost({ kind: 'wantsCheckpoint' });
-      services.markChanged();
+      this.awaitStoring();
     });
   }
 
@@ -174,6 +178,13 @@ export class SplitReader {
       throw badOption(what, '{ doneBytes, totalBytes }, with doneBytes from 0 to totalBytes', progress);
     }
     return { records, position: this.encode(position), progress: { doneBytes, totalBytes } };
+  }
+
+  private awaitStoring(): void {
+    const { services } = this;
+    this.phase = services.setup.store.isDurable ? 'unstored' : 'ready';
+    if (this.phase === 'unstored') services.driver.tellHost({ kind: 'wantsCheckpoint' });
+    services.markChanged();
   }
 
   private encode(position: unknown): Uint8Array {
