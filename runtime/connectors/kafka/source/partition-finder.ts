@@ -1,0 +1,147 @@
+/** The host's side of a source in one run: which partitions it reads, and from where to where. */
+import { KeyloomError, show } from '../../../../actors/errors.js';
+import type { DiscoveryContext } from '../../../../actors/source.js';
+import { Cluster, type Topic } from '../cluster/cluster.js';
+import { EARLIEST, Isolation, LATEST, listOffsets } from '../cluster/list-offsets.js';
+import { warn } from '../cluster/retries.js';
+import { type Position, splitName, topicReplaced } from './position.js';
+import type { Shard, SourceSettings } from './source-options.js';
+
+interface Found {
+  readonly split: string;
+  readonly position: Position;
+}
+
+export class PartitionFinder {
+  private readonly cluster: Cluster;
+  private readonly owner: string;
+  private readonly restored: DiscoveryContext<Position>['positions'];
+  /** By topic: any one of its positions, for what they all have in common. */
+  private readonly samples = new Map<string, Position>();
+  /** By topic: how many partitions have been looked at in this run. */
+  private readonly counts = new Map<string, number>();
+  private readonly first: Promise<Found[]>;
+
+  /** Throws if the restored positions are not those of this source. */
+  constructor(
+    private readonly settings: SourceSettings,
+    { positions, signal }: DiscoveryContext<Position>,
+  ) {
+    this.owner = settings.connection.owner;
+    this.restored = positions;
+    for (const position of positions.values()) {
+      this.checkRestored(position);
+      this.samples.set(position.topic, position);
+    }
+    this.cluster = new Cluster(settings.connection, signal);
+    this.first = this.findAll();
+  }
+
+  /** Resolves once the start positions are fixed. A cluster that is down does not hold up the rest of the app. */
+  async open(): Promise<void> {
+    await Promise.race([this.first, this.cluster.retries.hasWarned]);
+  }
+
+  async *splits(): AsyncGenerator<Found[]> {
+    try {
+      yield await this.first;
+      while (!this.settings.ends) {
+        await this.cluster.pause(this.settings.discoverEveryMs);
+        const added = await this.findAll();
+        if (added.length > 0) yield added;
+      }
+    } finally {
+      this.cluster.close();
+    }
+  }
+
+  private async findAll(): Promise<Found[]> {
+    const { cluster } = this;
+    const found = this.settings.topics.map((name) =>
+      cluster.retries.run(`look up topic ${show(name)}`, async () => this.findNew(await cluster.topic(name, 0))),
+    );
+    return (await Promise.all(found)).flat();
+  }
+
+  /** Changes nothing until its last request has succeeded. */
+  private async findNew(topic: Topic): Promise<Found[]> {
+    const { shard, ends } = this.settings;
+    const count = topic.leaders.length;
+    const sample = this.samples.get(topic.name);
+    if (sample && sample.topicId !== topic.id) throw topicReplaced(this.owner, topic.name);
+    if (count < shard.of) throw this.tooFewPartitions(topic);
+    const counted = this.counts.get(topic.name) ?? 0;
+    if (count <= counted) return [];
+
+    const firstPartitions = sample?.firstPartitions ?? count;
+    const own = [...topic.leaders.keys()].filter((at) => at >= counted && at % shard.of === shard.index);
+    const restoredOf = (partition: number): Position | undefined => this.restored.get(splitName(topic.name, partition));
+    const unknown = own.filter((partition) => !restoredOf(partition));
+    const starts = await this.startsOf(topic, unknown, firstPartitions);
+    const endOffsets = ends ? await this.offsets(topic, own, LATEST) : undefined;
+
+    const positions = own.map((partition) => ({
+      topic: topic.name,
+      topicId: topic.id,
+      partition,
+      offset: restoredOf(partition)?.offset ?? starts.get(partition)!,
+      end: endOffsets?.get(partition) ?? null,
+      firstPartitions,
+      shard,
+    }));
+    if (positions.length > 0) this.samples.set(topic.name, positions[0]);
+    this.counts.set(topic.name, count);
+    if (count !== firstPartitions && (count % shard.of !== 0 || firstPartitions % shard.of !== 0)) {
+      warn(
+        `Topic ${show(topic.name)} has grown from ${firstPartitions} to ${count} partitions, so some of its keys now ` +
+          `go to another of the ${shard.of} shards of ${this.owner}, which does not have their state.`,
+      );
+    }
+    return positions.map((position) => ({ split: splitName(topic.name, position.partition), position }));
+  }
+
+  /** A partition that was added later is read from its beginning, or what came before it was found would be lost. */
+  private async startsOf(topic: Topic, partitions: number[], firstPartitions: number): Promise<Map<number, number>> {
+    const { startFrom } = this.settings;
+    const original = startFrom === 'earliest' ? [] : partitions.filter((partition) => partition < firstPartitions);
+    const starts = await this.offsets(topic, partitions.slice(original.length), EARLIEST);
+    // The end comes first, so that a record that arrives between the two requests is not skipped.
+    for (const at of typeof startFrom === 'number' ? [LATEST, startFrom] : [LATEST]) {
+      for (const [partition, offset] of await this.offsets(topic, original, at))
+        if (offset >= 0) starts.set(partition, offset);
+    }
+    return starts;
+  }
+
+  private offsets(topic: Topic, partitions: readonly number[], at: number): Promise<Map<number, number>> {
+    return listOffsets(this.cluster, topic, partitions, at, Isolation.committed);
+  }
+
+  private checkRestored(position: Position | undefined): asserts position is Position {
+    const { shard } = this.settings;
+    if (typeof position?.topicId !== 'string') {
+      throw new KeyloomError(
+        'STATE_INCOMPATIBLE',
+        `The checkpoint holds positions of a ${this.owner} that did not read Kafka. Give this source another name.`,
+      );
+    }
+    if (position.shard.index === shard.index && position.shard.of === shard.of) return;
+    throw new KeyloomError(
+      'STATE_INCOMPATIBLE',
+      `The checkpoint was made with ${showShard(position.shard)} in Kafka ${this.owner}, which now has ` +
+        `${showShard(shard)}. Its state is for the keys of other partitions. Keep the old shard, or use a new dir.`,
+    );
+  }
+
+  private tooFewPartitions({ name, leaders }: Topic): KeyloomError {
+    return new KeyloomError(
+      'BAD_OPTION',
+      `shard.of of ${this.owner} is ${this.settings.shard.of}, but topic ${show(name)} has only ${leaders.length} ` +
+        'partitions to divide. Use fewer shards, or a topic with more partitions.',
+    );
+  }
+}
+
+function showShard({ index, of }: Shard): string {
+  return of === 1 ? 'no shard' : `shard: { index: ${index}, of: ${of} }`;
+}
