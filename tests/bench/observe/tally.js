@@ -19,15 +19,14 @@ export default async function run({ watcher }) {
     return (await once(child, 'message'))[0];
   };
   if (child) await once(child, 'message');
-  let endAt, before;
+  let before;
   const { rate, passes } = await timePasses({
     pass: () => sendAll(system, tally, events),
     finish: () => system.settle(),
     async onWarm() {
       before = child && (await answersSoFar());
-      endAt = performance.now() + 1000 * SECONDS;
     },
-    needsMore: () => performance.now() < endAt,
+    seconds: SECONDS,
   });
   if (child) {
     const after = await answersSoFar();
