@@ -52,7 +52,8 @@ export class ReplayLog {
       this.bytes -= block.at;
       block.discard(block.at);
     }
-    this.spare = blocks;
+    // What was not needed goes back little by little, so that a rate that wavers allocates nothing.
+    this.spare = [...this.spare.slice(Math.ceil(this.spare.length / 4)), ...blocks];
   }
 
   /** Empties the log into the mailer of a new run, which may have another number of threads. Returns how many broadcasts it held. */

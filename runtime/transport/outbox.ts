@@ -11,12 +11,16 @@ import type { Ring } from './ring.js';
 /** In a slab's label, beside the causes: the batch goes on in the next slab. */
 export const CONTINUED = 0x100;
 
+const MAX_SPARE_SLABS = 8;
+
 interface Spilled {
   readonly bytes: Bytes;
   readonly causes: Causes;
   length: number;
   /** How much of it the ring has taken. */
   published: number;
+  /** Whether a cut has a view of it. */
+  isLent: boolean;
 }
 
 export interface OutboxObserver {
@@ -36,6 +40,8 @@ export class Outbox {
   private committed = 0;
   private readonly slabBytes: number;
   private readonly spill = new Queue<Spilled>();
+  /** Under backpressure every batch spills, and a new buffer for each would set off one full collection after another. */
+  private readonly spare: Bytes[] = [];
 
   constructor(
     private readonly to: number,
@@ -73,7 +79,7 @@ export class Outbox {
       const isLast = batch.published === batch.length;
       ring.publish(batch.bytes.subarray(start, batch.published), batch.causes | (isLast ? 0 : CONTINUED));
       moved += batch.published - start;
-      if (isLast) spill.shift();
+      if (isLast) this.recycle(spill.shift()!);
     }
     if (moved === 0) return false;
     if (spill.length === 0) ring.writerWaits = false;
@@ -87,8 +93,10 @@ export class Outbox {
     this.seal();
     this.ring.publishMarker(epoch);
     this.bell.ring();
+    const batches = this.spill.toArray();
+    for (const batch of batches) batch.isLent = true;
     // Later frames may be appended to the last batch, but these views end before them.
-    return this.spill.toArray().map(({ bytes, length }) => bytes.subarray(0, length) as Bytes);
+    return batches.map(({ bytes, length }) => bytes.subarray(0, length) as Bytes);
   }
 
   /** Seals batches of at most a slab each, or of one larger frame, until less than a slab is left. */
@@ -125,13 +133,18 @@ export class Outbox {
       ring.publish(batch, causes);
       return this.bell.ring();
     }
-    const bytes = allocate(last && last.causes !== causes ? batch.length : Math.max(batch.length, this.slabBytes));
+    const isSlab = batch.length <= this.slabBytes && (!last || last.causes === causes);
+    const bytes = isSlab ? (this.spare.pop() ?? allocate(this.slabBytes)) : allocate(batch.length);
     bytes.set(batch);
-    spill.push({ bytes, causes, length: batch.length, published: 0 });
+    spill.push({ bytes, causes, length: batch.length, published: 0, isLent: false });
     this.countSpill(batch.length);
     // Set before the pump looks for room, so that a reader that makes room just now cannot miss it.
     ring.writerWaits = true;
     this.pump();
+  }
+
+  private recycle({ bytes, isLent }: Spilled): void {
+    if (!isLent && bytes.length === this.slabBytes && this.spare.length < MAX_SPARE_SLABS) this.spare.push(bytes);
   }
 
   private countSpill(bytes: number): void {

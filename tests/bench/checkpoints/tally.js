@@ -5,7 +5,7 @@ import { sendAll } from '../tally/sending.js';
 import { checkTallies, makeEvents, timePasses } from '../tally/workload.js';
 import { countCheckpoints, everySecond } from './periodic.js';
 
-export default async function run({ keys, hasDir, threads = 1, seconds = 4 }) {
+export default async function run({ keys, hasDir, threads = 1, seconds = 4, warmPasses }) {
   const events = makeEvents(keys);
   const options = { threads, ...(hasDir && everySecond()) };
   let system = await start(app, options);
@@ -15,6 +15,7 @@ export default async function run({ keys, hasDir, threads = 1, seconds = 4 }) {
     finish: () => system.settle(),
     onWarm: () => (checkpoints = countCheckpoints(system)),
     seconds,
+    warmPasses,
   });
   const figures = hasDir ? { rate, checkpoints: checkpoints() } : { rate };
 

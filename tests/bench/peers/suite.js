@@ -40,7 +40,7 @@ function actorLibraries() {
 function flinkTally(size, keys, headline) {
   return {
     ...besideFlinkHeap(`Tally, ${size.replace('m', 'M')} keys`, {
-      keyloom: { file: '../checkpoints/tally.js', args: { keys, hasDir: true, threads: 2 } },
+      keyloom: { file: '../checkpoints/tally.js', args: { keys, hasDir: true, threads: 2, warmPasses: 3 } },
       flink: {
         file: 'flink/heap.js',
         args: { keys, kind: 'tally', parallelism: 2, warmEvents: 6e6, timedEvents: 6e6 },
@@ -56,7 +56,7 @@ function flinkWindows(kind, label, lengthMs, count) {
   const args = { keys, kind, lengthMs };
   return {
     ...besideFlinkHeap(`${label}, 100k keys`, {
-      keyloom: { file: '../windows/keyloom.js', args: { ...args, hasDir: true, threads: 2, count } },
+      keyloom: { file: '../windows/keyloom.js', args: { ...args, hasDir: true, threads: 2, count, warmPasses: 3 } },
       flink: {
         file: 'flink/heap.js',
         args: { ...args, parallelism: 2, warmEvents: 3 * count, timedEvents: 4 * count },

@@ -24,22 +24,29 @@ export function makeEvents(keys, { kind = 'uniform', count = EVENTS } = {}) {
 }
 
 /**
- * One pass of `count` events warms up. Then three are timed until `finish` says that the last event is handled, and
+ * `warmPasses` of `count` events each warm up. Then three are timed until `finish` says that the last event is handled, and
  * further ones until `seconds` are over. `passes` counts them all.
  */
-export async function timePasses({ pass, finish = () => {}, onWarm = () => {}, count = EVENTS, seconds = 0 }) {
+export async function timePasses({
+  pass,
+  finish = () => {},
+  onWarm = () => {},
+  count = EVENTS,
+  seconds = 0,
+  warmPasses = 1,
+}) {
   // Making the events leaves work for the collector, which is no contestant's doing.
   collectGarbage();
-  await pass(0);
+  for (let warm = 0; warm < warmPasses; warm++) await pass(warm);
   await finish();
   await onWarm();
   let timed = 0;
   const until = performance.now() + 1000 * seconds;
   const ms = await elapsedMs(async () => {
-    while (timed < TIMED_PASSES || performance.now() < until) await pass(++timed);
+    while (timed < TIMED_PASSES || performance.now() < until) await pass(warmPasses + timed++);
     await finish();
   });
-  return { rate: millionsPerSecond(timed * count, ms), passes: 1 + timed };
+  return { rate: millionsPerSecond(timed * count, ms), passes: warmPasses + timed };
 }
 
 /** Compares every key's count and sum with the events. `tallies` yields `[key, { count, sum }]`. */

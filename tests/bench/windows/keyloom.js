@@ -8,7 +8,15 @@ import { Digest } from './digest.js';
 import { expectedDigest } from './expected.js';
 
 /** A pass has `count` events, and goes on where the last one ended. */
-export default async function run({ keys, kind, lengthMs, hasDir = false, threads = 1, count = 2_000_000 }) {
+export default async function run({
+  keys,
+  kind,
+  lengthMs,
+  hasDir = false,
+  threads = 1,
+  count = 2_000_000,
+  warmPasses,
+}) {
   const events = makeEvents(keys);
   const args = { kind, lengthMs: String(lengthMs) };
   const system = await start(app, { threads, args, ...(hasDir && everySecond()) });
@@ -18,6 +26,7 @@ export default async function run({ keys, kind, lengthMs, hasDir = false, thread
     finish: () => system.settle(),
     onWarm: () => (checkpoints = countCheckpoints(system)),
     count,
+    warmPasses,
     seconds: hasDir ? 4 : 0,
   });
   const figures = hasDir ? { rate, checkpoints: checkpoints() } : { rate };
