@@ -4,7 +4,7 @@ import { setImmediate, setTimeout } from 'node:timers/promises';
 
 export interface Pacer {
   now(): number;
-  /** Lets the host take in replies. */
+  /** Lets the host send its mail off, and take in replies. */
   yield(): Promise<void>;
   /** Yields, and rests for about `ms`. It may return much earlier. */
   rest(ms: number): Promise<void>;
@@ -31,8 +31,10 @@ export class RealPacer implements Pacer {
     return performance.now();
   }
 
-  yield(): Promise<void> {
-    return setImmediate();
+  /** Twice, because the host's step that sends the mail off may be queued behind the first, and must not wait for a nap. */
+  async yield(): Promise<void> {
+    await setImmediate();
+    await setImmediate();
   }
 
   async rest(ms: number): Promise<void> {
