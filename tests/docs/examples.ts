@@ -1,0 +1,25 @@
+/** Runs every example of the manual. */
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { PAGES } from './pages.js';
+import { hasExamples, Project } from './run-page.js';
+
+/** Its blocks are the layouts of stored records, and no programs. */
+const NO_EXAMPLES = 'docs/format.md';
+/** `npm run test:kafka` has a broker, and runs this page's example. */
+const NEEDS_BROKER = 'docs/kafka.md';
+
+const pages = PAGES.filter((page) => page !== NO_EXAMPLES && hasExamples(page));
+const project = new Project(pages);
+let complaints: string;
+
+beforeAll(() => void (complaints = project.compile()));
+afterAll(() => project.remove());
+
+test('every example in TypeScript compiles under strict', () => {
+  expect(pages).toContain('docs/actors.md');
+  expect(complaints).toBe('');
+});
+
+test.concurrent.for(pages.filter((page) => page !== NEEDS_BROKER))('%s runs, and prints what it shows', (page) =>
+  project.follow(page),
+);

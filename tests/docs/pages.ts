@@ -1,0 +1,8 @@
+/** The pages of the manual. */
+import { readdirSync } from 'node:fs';
+
+export const DOCS = readdirSync('docs')
+  .filter((name) => name.endsWith('.md'))
+  .map((name) => `docs/${name}`);
+
+export const PAGES = ['README.md', 'samples/README.md', ...DOCS];
