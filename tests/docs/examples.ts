@@ -3,12 +3,12 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { PAGES } from './pages.js';
 import { hasExamples, Project } from './run-page.js';
 
-/** Its blocks are the layouts of stored records, and no programs. */
-const NO_EXAMPLES = 'docs/format.md';
+/** Their blocks are no programs, but the layouts of stored records and a line of options. */
+const NO_EXAMPLES = ['docs/format.md', 'docs/backends.md'];
 /** `npm run test:kafka` has a broker, and runs this page's example. */
 const NEEDS_BROKER = 'docs/kafka.md';
 
-const pages = PAGES.filter((page) => page !== NO_EXAMPLES && hasExamples(page));
+const pages = PAGES.filter((page) => !NO_EXAMPLES.includes(page) && hasExamples(page));
 const project = new Project(pages);
 let complaints: string;
 
