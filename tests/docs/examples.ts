@@ -3,8 +3,8 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { PAGES } from './pages.js';
 import { hasExamples, Project } from './run-page.js';
 
-/** Their blocks are no programs, but the layouts of stored records and a line of options. */
-const NO_EXAMPLES = ['docs/format.md', 'docs/backends.md'];
+/** Its blocks are no programs, but the layouts of stored records. */
+const NO_EXAMPLES = ['docs/format.md'];
 /** `npm run test:kafka` has a broker, and runs this page's example. */
 const NEEDS_BROKER = 'docs/kafka.md';
 
