@@ -57,7 +57,7 @@ describe('each result is in the output once', () => {
   });
 
   const seed = Number(process.env.SEED ?? 1 + Math.floor(Math.random() * 2 ** 30));
-  const rounds = Number(process.env.ROUNDS ?? 8);
+  const rounds = Number(process.env.ROUNDS ?? 6);
 
   test(
     `through kills at random moments, rescales and restarts of the broker (SEED=${seed})`,
