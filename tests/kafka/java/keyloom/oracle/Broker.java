@@ -5,6 +5,7 @@ import java.io.IOException;
 import kafka.server.KafkaConfig;
 import kafka.server.KafkaRaftServer;
 import kafka.tools.StorageTool;
+import org.apache.kafka.common.utils.Exit;
 import org.apache.kafka.common.utils.Time;
 import org.apache.kafka.common.utils.Utils;
 
@@ -20,7 +21,9 @@ public class Broker {
     Thread watcher = new Thread(() -> {
       try {
         System.in.readAllBytes();
-        Utils.delete(new File(properties).getParentFile());
+        // The broker would halt at the first file that it misses, and may still write others.
+        Exit.setHaltProcedure((status, message) -> {});
+        delete(new File(properties).getParentFile(), 10);
       } catch (IOException error) {
         error.printStackTrace();
       } finally {
@@ -34,5 +37,14 @@ public class Broker {
     server.startup();
     System.out.println("ready");
     server.awaitShutdown();
+  }
+
+  private static void delete(File folder, int tries) throws IOException {
+    try {
+      Utils.delete(folder);
+    } catch (IOException error) {
+      if (tries == 1) throw error;
+      delete(folder, tries - 1);
+    }
   }
 }
