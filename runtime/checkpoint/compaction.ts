@@ -19,7 +19,7 @@ export class Compaction {
     readonly generation: number,
   ) {
     for (const logger of loggers) {
-      logger.state.chunks.toggleFlags(SWEPT, SWEPT, SWEPT);
+      logger.state.chunks.clearFlagEverywhere(SWEPT);
       logger.fullRecords = logger.fullBytes = 0;
     }
     this.walks = loggers.map(({ state }) => new KeyWalk(state));

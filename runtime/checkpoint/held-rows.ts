@@ -20,6 +20,14 @@ export class HeldPage {
     this.cells = new Float64Array(ROWS_PER_PAGE * stride);
     this.words = new Int32Array(this.cells.buffer);
   }
+
+  slotAt(base: number): number {
+    return this.words[2 * base];
+  }
+
+  changedAt(base: number): number {
+    return this.words[2 * base + 1];
+  }
 }
 
 /** It holds each key of a cut at most once, so it never outgrows the rows themselves. */

@@ -18,6 +18,8 @@ const MAX_GROWTH = 2;
 const SYNC_BYTES = 2 ** 23;
 /** Past this much, the journal waits for the disk. */
 const MAX_PENDING_BYTES = 2 ** 25;
+/** How many records count as recent. At least as many as are written at one time. */
+const RECORDS_IN_MEAN = BLOCK_SLOTS;
 
 export interface JournalSettings {
   readonly catalog: readonly CatalogActor[];
@@ -89,6 +91,8 @@ export class Journal implements ChangeLog {
 
   /** From here on, each changed key is written as it is now, before it changes again. */
   cut(): void {
+    // A held row would be written after a newer record of its key.
+    if (this.owesKeys) throw new Error('A cut began before the last one was written.');
     this.cutError = undefined;
     this.isCutOpen = true;
     const cuts = [...this.loggers.values()].map((logger) => ({ logger, ...logger.state.cut() }));
@@ -205,13 +209,14 @@ export class Journal implements ChangeLog {
   private writeBlock(logger: KeyLogger, first: number): void {
     const { state } = logger;
     const { chunks, table } = state;
-    for (let slot = first, end = Math.min(first + BLOCK_SLOTS, table.slotLimit); slot < end; slot++) {
+    const end = Math.min(first + BLOCK_SLOTS, table.slotLimit);
+    for (let slot = first; slot < end; slot++) {
       const flags = chunks.flagsOf(slot);
-      if (flags & OWED && logger.hold(slot, this.needsFullRecord(flags))) continue;
-      // Independent reads let the processor fetch the keys' entries side by side.
-      if (flags & OWED) this.warmed ^= table.touchSlot(slot);
+      if (flags & OWED) logger.hold(slot, this.needsFullRecord(flags));
     }
-    for (let slot = first, end = Math.min(first + BLOCK_SLOTS, table.slotLimit); slot < end; slot++) {
+    // The keys that could not be held. Independent reads let the processor fetch their entries side by side.
+    for (let slot = first; slot < end; slot++) if (chunks.flagsOf(slot) & OWED) this.warmed ^= table.touchSlot(slot);
+    for (let slot = first; slot < end; slot++) {
       if (chunks.flagsOf(slot) & OWED && this.write(logger, slot)) state.releaseIfUnused(slot);
     }
   }
@@ -240,7 +245,7 @@ export class Journal implements ChangeLog {
 
   private count(bytes: number, records: number): void {
     this.allowance += MAX_GROWTH * bytes;
-    this.bytesPerChange += (bytes - records * this.bytesPerChange) / BLOCK_SLOTS;
+    this.bytesPerChange += (bytes - records * this.bytesPerChange) / RECORDS_IN_MEAN;
   }
 
   private attempt(logger: KeyLogger, slot: number, isFull: boolean, isForCut = false): boolean {

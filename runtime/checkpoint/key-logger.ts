@@ -69,14 +69,15 @@ export class KeyLogger {
   writeHeld(count: number): number {
     const { buffers, records } = this;
     const { table, chunks } = this.state;
-    const { cells, words, from, to: end } = this.held.oldest!;
+    const page = this.held.oldest!;
+    const { cells, from, to: end } = page;
     const to = Math.min(end, from + count * chunks.stride);
     // Independent reads let the processor fetch the keys' entries side by side.
-    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(words[2 * base]);
+    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(page.slotAt(base));
     for (let base = from; base < to; base += chunks.stride) {
-      const changed = words[2 * base + 1];
+      const changed = page.changedAt(base);
       const before = buffers.bytes;
-      buffers.begin(this.actor, table.keyOf(words[2 * base]));
+      buffers.begin(this.actor, table.keyOf(page.slotAt(base)));
       records.writeNumbers(buffers.writer, cells, base, changed);
       buffers.end();
       if (changed & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);

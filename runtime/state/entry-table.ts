@@ -17,6 +17,7 @@ const IS_MARKED = 2;
 const STAMP = 3;
 /** Up to this many entries are searched one by one, which is as quick as an index and takes no memory. */
 const MAX_UNINDEXED = 8;
+/** How many marked entries are read side by side. */
 const MARKS_AHEAD = 64;
 
 export class EntryTable {

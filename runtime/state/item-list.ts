@@ -127,7 +127,10 @@ export class ItemList implements Change {
     this.firstBefore = -1;
     if (dropped <= 0 || 4 * dropped < cells.length) return;
     this.offset = this.first;
-    if (cells.length > MAX_SHIFTED_CELLS) return void (this.cells = cells.slice(dropped));
+    if (cells.length > MAX_SHIFTED_CELLS) {
+      this.cells = cells.slice(dropped);
+      return;
+    }
     for (let cell = dropped; cell < cells.length; cell++) cells[cell - dropped] = cells[cell];
     for (let left = dropped; left > 0; left--) cells.pop();
   }

@@ -15,7 +15,6 @@ export class ListHandle implements ListState<unknown> {
     const { expiry } = this.column;
     const list = this.visible();
     if (!list) return [];
-    // So that a cache weighs the items that come into memory.
     if (list.shelf) {
       // So that a cache weighs the items that come into memory.
       if (list.first < list.offset) this.row.isReshaped = true;

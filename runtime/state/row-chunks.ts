@@ -64,6 +64,10 @@ export class RowChunks implements RowObjects {
     this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)] = flags;
   }
 
+  clearFlagEverywhere(flag: number): void {
+    this.toggleFlags(flag, flag, flag);
+  }
+
   /** For every slot whose flags under `mask` are `wanted`, toggles `bits`. */
   toggleFlags(mask: number, wanted: number, bits: number): void {
     const rowWords = 2 * this.stride;

@@ -30,6 +30,8 @@ export class Warmer {
       if (chunks.reads[cell] > minUses) {
         const found = chunks.gather(cell, slots, count, this.objects);
         this.warmed ^= shape === 'list' ? this.touchLists(found) : this.touchObjects(found);
+        // Or state that is gone would stay in memory.
+        for (let index = 0; index < found; index++) this.objects[index] = undefined;
       }
       chunks.reads[cell] = 0;
     }
@@ -46,6 +48,7 @@ export class Warmer {
     return read;
   }
 
+  /** First the lists, whose fields may span two cache lines, and their arrays. Then what the arrays hold. */
   private touchLists(count: number): number {
     const lists = this.objects as ItemList[];
     let read = 0;

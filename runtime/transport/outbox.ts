@@ -11,6 +11,7 @@ import type { Ring } from './ring.js';
 /** In a slab's label, beside the causes: the batch goes on in the next slab. */
 export const CONTINUED = 0x100;
 
+/** More than wait at one time while a sender heeds backpressure. */
 const MAX_SPARE_SLABS = 8;
 
 interface Spilled {

@@ -20,6 +20,7 @@ const READ = 16;
 /** Owned by the writer: for each slab, its length and then its label. */
 const HEADERS = 32;
 
+/** Below this, the call into Node costs more than `copy` saves. */
 const MIN_FILL_BYTES = 512;
 
 export class Ring {

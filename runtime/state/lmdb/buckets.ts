@@ -10,7 +10,7 @@ import { ByteReader, type Bytes, type ByteWriter } from '../../codec/bytes.js';
 import type { KeyRef } from '../../codec/key.js';
 import type { Page } from '../backing.js';
 import { END_OF_ORDER } from '../key-table.js';
-import type { Database } from './database.js';
+import { type Database, openCopy } from './database.js';
 import { BUCKET_ROW, KEY_ROW, PREFIX_BYTES, writePrefix } from './row-keys.js';
 import type { WriteBatch } from './write-batch.js';
 
@@ -51,9 +51,7 @@ export class Buckets {
         writePrefix(this.database.newKey(), KEY_ROW, this.actor, order).raw(bytes, at + KEY_AT, valueAt);
         return this.database.read(reader, scratch);
       }
-      scratch.at = 0;
-      scratch.raw(bytes, valueAt, valueEnd);
-      reader.open(scratch.bytes, scratch.at);
+      openCopy(reader, scratch, bytes, valueAt, valueEnd);
       return true;
     }
     return false;
@@ -108,7 +106,7 @@ export class Buckets {
   /** It needs no directory, and so finds the bucket whether or not a split has been committed yet. */
   private open(order: number): ByteReader {
     let depth = this.usualDepth;
-    while (!this.fetch(depth === 0 ? 0 : ((order >>> -depth) << -depth) >>> 0)) depth--;
+    while (!this.fetch(firstOrderAt(depth, order))) depth--;
     while (order >= this.to) this.fetch(this.to);
     return this.bucket;
   }
@@ -192,6 +190,12 @@ export class Buckets {
   }
 }
 
+/** How many orders a bucket of this depth covers. A shift by 32 would do nothing. */
 function widthAt(depth: number): number {
-  return depth === 0 ? END_OF_ORDER : (1 << -depth) >>> 0;
+  return depth === 0 ? END_OF_ORDER : (1 << (MAX_DEPTH - depth)) >>> 0;
+}
+
+/** Where the bucket for `order` starts, if it has this depth. */
+function firstOrderAt(depth: number, order: number): number {
+  return (order & -widthAt(depth)) >>> 0;
 }

@@ -29,7 +29,7 @@ export class Database {
   private readonly key = new ByteWriter(MAX_KEY_BYTES);
   private readonly lmdb: RootDatabase<Uint8Array, Uint8Array>;
   private readonly path: string;
-  /** By length: views of `key`, because making one costs as much as a lookup in the cache. */
+  /** By length: views of `key`, because making one costs as much as a lookup in the cache. `key` never grows. */
   private readonly keyViews: Bytes[] = [];
   private readonly peeked = new ByteReader();
   /** The buffer that lmdb lent last, and a plain view of all of it. */
@@ -70,10 +70,7 @@ export class Database {
   read(reader: ByteReader, scratch: ByteWriter): boolean {
     const { peeked } = this;
     if (!this.peek(peeked)) return false;
-    if (scratch.at > MAX_KEPT_BYTES) scratch.discard(scratch.at);
-    scratch.at = 0;
-    scratch.raw(peeked.bytes, 0, peeked.end);
-    reader.open(scratch.bytes, peeked.end);
+    openCopy(reader, scratch, peeked.bytes, 0, peeked.end);
     return true;
   }
 
@@ -121,4 +118,12 @@ export class Database {
       { cause },
     );
   }
+}
+
+/** Opens `reader` on a copy of some bytes, which it puts in `scratch`. */
+export function openCopy(reader: ByteReader, scratch: ByteWriter, bytes: Bytes, start: number, end: number): void {
+  if (scratch.capacity > MAX_KEPT_BYTES) scratch.discard(scratch.at);
+  scratch.at = 0;
+  scratch.raw(bytes, start, end);
+  reader.open(scratch.bytes, scratch.at);
 }

@@ -16,6 +16,7 @@ const EVICT_SHARE = 0.55;
 const SLOTS_PER_STEP = 1024;
 /** LMDB copies each page that a transaction changes to private memory, so transactions are kept small. */
 const ROWS_PER_STEP = 2048;
+/** Few enough that the buckets copied meanwhile do not push them out of the processor's cache again. */
 const ROWS_WARMED = 64;
 const BUCKET_BYTES_PER_STEP = 2 ** 20;
 const MAX_PENDING_WRITES = 2;
@@ -46,7 +47,10 @@ class LmdbBackend implements Backend {
   private readonly backings: LmdbBacking[] = [];
   private readonly batch = new WriteBatch();
   /** One for each pending write. They take turns. */
-  private readonly bucketBuffers = [0, 1].map(() => new ByteWriter(BUCKET_BYTES_PER_STEP + 2 ** 15));
+  private readonly bucketBuffers = Array.from(
+    { length: MAX_PENDING_WRITES },
+    () => new ByteWriter(BUCKET_BYTES_PER_STEP + 2 ** 15),
+  );
   private eviction: Work | undefined = undefined;
   /** True while keys have left memory whose rows are not written yet. */
   private hasRowsInFlight = false;
@@ -115,7 +119,8 @@ class LmdbBackend implements Backend {
   /** Returns the first row that it leaves to the next transaction. */
   private writeRowsFrom(first: number): number {
     const { batch, backings } = this;
-    const out = this.bucketBuffers.reverse()[0];
+    const out = this.bucketBuffers.shift()!;
+    this.bucketBuffers.push(out);
     out.discard(out.at);
     let row = first;
     let warmUpTo = 0;

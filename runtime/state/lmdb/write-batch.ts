@@ -13,7 +13,8 @@ export class WriteBatch {
   readonly writer = new ByteWriter(2 ** 22);
   rows = 0;
   private places = new Uint32Array(FIELDS * 256);
-  private order = new Uint32Array(0);
+  /** The rows as they were added, in the order of their keys. */
+  private sorted = new Uint32Array(0);
 
   /** The key runs from `keyAt` to `valueAt`, and the value from there to the writer's end. No value deletes the row. */
   add(keyAt: number, valueAt: number): void {
@@ -38,18 +39,18 @@ export class WriteBatch {
     const { bytes } = this.writer;
     const digits = new Uint8Array(rows);
     const starts = new Uint32Array(257);
-    let order = new Uint32Array(rows);
     let sorted = new Uint32Array(rows);
-    for (let row = 0; row < rows; row++) order[row] = row;
+    let next = new Uint32Array(rows);
+    for (let row = 0; row < rows; row++) sorted[row] = row;
     for (let byte = PREFIX_BYTES - 1; byte >= 0; byte--) {
       starts.fill(0);
       for (let row = 0; row < rows; row++) starts[(digits[row] = bytes[places[FIELDS * row] + byte]) + 1]++;
       if (starts.includes(rows)) continue;
       for (let digit = 0; digit < 256; digit++) starts[digit + 1] += starts[digit];
-      for (let at = 0; at < rows; at++) sorted[starts[digits[order[at]]]++] = order[at];
-      [order, sorted] = [sorted, order];
+      for (let at = 0; at < rows; at++) next[starts[digits[sorted[at]]]++] = sorted[at];
+      [sorted, next] = [next, sorted];
     }
-    this.order = order;
+    this.sorted = sorted;
   }
 
   /** Reads some rows side by side, so that they are in the processor's cache when they are written. */
@@ -62,15 +63,15 @@ export class WriteBatch {
   }
 
   keyAt(row: number): number {
-    return this.places[FIELDS * this.order[row]];
+    return this.places[FIELDS * this.sorted[row]];
   }
 
   valueAt(row: number): number {
-    return this.places[FIELDS * this.order[row] + 1];
+    return this.places[FIELDS * this.sorted[row] + 1];
   }
 
   valueBytes(row: number): number {
-    return this.places[FIELDS * this.order[row] + 2] - this.valueAt(row);
+    return this.places[FIELDS * this.sorted[row] + 2] - this.valueAt(row);
   }
 
   /** The actor whose key the row is for, or -1 if it belongs to a shelf. */

@@ -26,7 +26,7 @@ async function exitInFlush({ marker, moment }) {
   };
   Database.prototype.write = function (...args) {
     write.apply(this, args);
-    if (++writes !== 2500) return;
+    if (++writes !== 200) return;
     if (moment === 'before-commit') exit();
     else setImmediate(() => setImmediate(exit));
   };
