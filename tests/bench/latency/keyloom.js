@@ -18,22 +18,26 @@ export default async function run({ keys, share, seconds }) {
     finish: () => system.settle(),
     seconds: 3,
   });
-  await system.ask(takeDelays, '', null);
-
   const rate = share * top.rate;
+  const gapMs = 1 / (1000 * rate);
+  await system.ask(takeDelays, '', null);
+  // The loop that keeps the schedule must warm up too, and the first ask makes V8 compile the thread's code anew.
+  await sendOnSchedule(system, events, sharedClock(), gapMs);
+  await system.settle();
+
   const passes = Math.ceil((seconds * rate * 1e6) / events.length);
   const checkpointsSoFar = countCheckpoints(system);
   const firstDue = sharedClock();
-  const gapMs = 1 / (1000 * rate);
   for (let pass = 0; pass < passes; pass++) {
     await sendOnSchedule(system, events, firstDue + pass * events.length * gapMs, gapMs);
   }
   await system.settle();
   const checkpoints = checkpointsSoFar();
 
-  const delays = await system.ask(takeDelays, '', null);
-  assert.equal(delays.length, passes * events.filter(isSampled).length);
-  await checkTallies(system.scan(timedTally), { events, keys, passes: top.passes + passes });
+  const samplesPerPass = events.filter(isSampled).length;
+  const delays = (await system.ask(takeDelays, '', null)).subarray(samplesPerPass);
+  assert.equal(delays.length, passes * samplesPerPass);
+  await checkTallies(system.scan(timedTally), { events, keys, passes: top.passes + 1 + passes });
   await system.stop();
   const [median, p99, worst] = [0.5, 0.99, 1].map((place) => quantile(delays, place));
   return { topRate: top.rate, rate, median, p99, worst, checkpoints };
