@@ -1,15 +1,28 @@
 // Compiles the package into an empty dist/, so that no output of a deleted source file is left behind.
-import { spawnSync } from 'node:child_process';
 import { chmodSync, cpSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
+import ts from 'typescript';
+import { inlineConstants } from './inline-constants.js';
 
 const CLIENT = 'runtime/observe/client';
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+
 rmSync('dist', { recursive: true, force: true });
-for (const project of ['tsconfig.build.json', CLIENT]) {
-  const { status } = spawnSync(process.execPath, [tsc, '-p', project], { stdio: ['ignore', 2, 2] });
-  if (status !== 0) process.exit(status ?? 1);
-}
+compile('tsconfig.build.json');
+compile(`${CLIENT}/tsconfig.json`);
 cpSync(CLIENT, `dist/${CLIENT}`, { recursive: true, filter: (path) => !/\.(ts|json)$/.test(path) });
 chmodSync('dist/runtime/cli/bin.js', 0o755);
 writeFileSync('dist/.built', '');
+
+function compile(project) {
+  const host = { ...ts.sys, onUnRecoverableConfigFileDiagnostic: (problem) => failOn([problem]) };
+  const { fileNames, options, errors } = ts.getParsedCommandLineOfConfigFile(project, {}, host);
+  const program = ts.createProgram(fileNames, options);
+  failOn([...errors, ...ts.getPreEmitDiagnostics(program)]);
+  const transformers = { before: [inlineConstants(program.getTypeChecker())] };
+  failOn(program.emit(undefined, undefined, undefined, false, transformers).diagnostics);
+}
+
+function failOn(problems) {
+  if (problems.length === 0) return;
+  console.error(ts.formatDiagnostics(problems, ts.createCompilerHost({})));
+  process.exit(1);
+}

@@ -10,6 +10,7 @@ export interface Bytes extends Buffer {
 
 export const NO_BYTES = Buffer.alloc(0) as Bytes;
 const NO_VIEW = viewOf(NO_BYTES);
+const NO_WORDS = new Int32Array(0);
 
 /** Never from Node's pool, so it starts at an aligned address and can be passed to another thread. */
 export function allocate(length: number): Bytes {
@@ -24,22 +25,30 @@ export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
+/** The bytes must start at a multiple of 4. */
+export function wordsOf(bytes: Bytes): Int32Array {
+  return new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
+}
+
 /** Offsets must stay small integers for the compiler, and the limits on queued mail are met long before. */
 const MAX_WRITER_BYTES = 2 ** 31 - 2 ** 20;
 
 export class ByteWriter {
   bytes: Bytes;
   view: DataView;
+  /** The same memory again. A write through it takes half the instructions of one through `view`. */
+  words: Int32Array;
   capacity: number;
   at = 0;
 
   constructor(private readonly usualCapacity: number) {
     this.bytes = usualCapacity === 0 ? NO_BYTES : allocate(usualCapacity);
     this.view = usualCapacity === 0 ? NO_VIEW : viewOf(this.bytes);
+    this.words = usualCapacity === 0 ? NO_WORDS : wordsOf(this.bytes);
     this.capacity = usualCapacity;
   }
 
-  /** Makes room for `length` more bytes. It may replace `bytes` and `view`. */
+  /** Makes room for `length` more bytes. It may replace `bytes`, `view` and `words`. */
   reserve(length: number): void {
     if (this.at + length > this.capacity) this.grow(length);
   }
@@ -112,6 +121,7 @@ export class ByteWriter {
     this.bytes.copy(bytes, 0, 0, this.at);
     this.bytes = bytes;
     this.view = viewOf(bytes);
+    this.words = wordsOf(bytes);
     this.capacity = capacity;
   }
 }

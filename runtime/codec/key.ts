@@ -4,7 +4,7 @@
  */
 import { KeyloomError, show } from '../../actors/errors.js';
 import { MAX_KEY_BYTES, MAX_NAME_BYTES } from '../../actors/limits.js';
-import { allocate, type Bytes, viewOf } from './bytes.js';
+import { allocate, type Bytes, viewOf, wordsOf } from './bytes.js';
 import { readLatin1 } from './latin1.js';
 
 /** Where a key's bytes lie. They are followed by zeros up to a multiple of 4, so that they compare word by word. */
@@ -19,6 +19,7 @@ export interface KeyRef {
 export class KeyBuffer implements KeyRef {
   readonly bytes = allocate(MAX_KEY_BYTES + 8);
   readonly view = viewOf(this.bytes);
+  private readonly words = wordsOf(this.bytes);
   readonly keyAt = 0;
   keyLength = 0;
   hash = 0;
@@ -27,30 +28,28 @@ export class KeyBuffer implements KeyRef {
   setText(text: string): this {
     const { length } = text;
     if (length > MAX_KEY_BYTES) throw tooLong(text);
-    const { view } = this;
+    const { words } = this;
+    const whole = length & ~3;
     let hash = 0;
     let seen = 0;
-    let at = 0;
-    for (; at + 4 <= length; at += 4) {
+    for (let at = 0; at < whole; at += 4) {
       const a = text.charCodeAt(at);
       const b = text.charCodeAt(at + 1);
       const c = text.charCodeAt(at + 2);
       const d = text.charCodeAt(at + 3);
-      const whole = a | (b << 8) | (c << 16) | (d << 24);
+      const word = a | (b << 8) | (c << 16) | (d << 24);
       seen |= a | b | c | d;
-      view.setInt32(at, whole, true);
-      hash = mixWord(hash, whole);
+      words[at >> 2] = word;
+      hash = mixWord(hash, word);
     }
-    let word = 0;
-    for (let shift = 0; at < length; at++, shift += 8) {
-      const code = text.charCodeAt(at);
-      seen |= code;
-      word |= code << shift;
-    }
-    if (seen > 0x7f) return this.setUnicode(text);
-    view.setInt32(length & ~3, word, true);
+    const a = whole < length ? text.charCodeAt(whole) : 0;
+    const b = whole + 1 < length ? text.charCodeAt(whole + 1) : 0;
+    const c = whole + 2 < length ? text.charCodeAt(whole + 2) : 0;
+    if ((seen | a | b | c) > 0x7f) return this.setUnicode(text);
+    const rest = a | (b << 8) | (c << 16);
+    words[whole >> 2] = rest;
     this.keyLength = length;
-    this.hash = finish(hash ^ scramble(word), length);
+    this.hash = finish(hash ^ scramble(rest), length);
     return this;
   }
 

@@ -1,4 +1,8 @@
-/** Generates the encoder and the decoder for one shape. Field names enter the code only as JSON strings. */
+/**
+ * Generates the encoder and the decoder for one shape. Field names enter the code only as JSON strings.
+ *
+ *     SHAPED u8 | id u16 | two bits for the form of each field, in whole bytes | the fields
+ */
 import type { ByteReader, ByteWriter } from './bytes.js';
 import { generate } from './generate.js';
 
@@ -9,13 +13,23 @@ export const FALSE = 2;
 export const TRUE = 3;
 export const INT32 = 4;
 export const FLOAT64 = 5;
-/** A string equal to the key of its frame, as most messages have one. */
-export const KEY = 6;
-export const SHORT_LATIN1 = 7;
-export const UTF8 = 8;
-export const ARRAY = 9;
-export const SHAPED = 10;
-export const STORED = 11;
+export const SHORT_LATIN1 = 6;
+export const UTF8 = 7;
+export const ARRAY = 8;
+export const SHAPED = 9;
+export const STORED = 10;
+
+/** How a field is written. */
+const Form = {
+  int32: 0,
+  float64: 1,
+  /** Not at all: it is a string equal to the key of its frame, as most messages have one. */
+  key: 2,
+  /** As any value, with a first byte of its own. */
+  value: 3,
+} as const;
+const FORMS_AT = 3;
+const FORMS_PER_BYTE = 4;
 
 /** Reads values from a frame, which has a key. */
 export interface WireReader extends ByteReader {
@@ -24,6 +38,7 @@ export interface WireReader extends ByteReader {
 
 /** Returns false, having written nothing, for an object of any other shape or class. */
 export type ShapeEncoder = (writer: ByteWriter, value: object, key: string | undefined, depth: number) => boolean;
+/** The reader stands at the value's first byte. */
 export type ShapeDecoder = (reader: WireReader) => object;
 
 /** Remembers the shape last seen at one place, since the next object there is most likely alike. */
@@ -41,19 +56,20 @@ export interface FieldCodec {
 }
 
 export function generateEncoder(id: number, names: readonly string[], codec: FieldCodec): ShapeEncoder {
-  const roomFrom = (field: number): number => 3 + 9 * (names.length - field);
-  const loads = names.map((name, field) => `const field${field} = value[${JSON.stringify(name)}];`);
-  const writes = names.map(
-    (_, field) => `
+  const formBytes = formBytesOf(names);
+  const headBytes = FORMS_AT + formBytes.length;
+  const roomFrom = (field: number): number => 8 * (names.length - field);
+  const checks = names.map((name, field) => `case ${field}: if (name === ${JSON.stringify(name)}) continue; break;`);
+  const writes = names.map((_, field) => {
+    const mark = (form: number): string => `forms${byteOf(field)} |= ${form << shiftOf(field)};`;
+    return `
     if (typeof field${field} === 'number') {
-      if ((field${field} | 0) === field${field}) {
-        view.setUint8(at, ${INT32}); view.setInt32(at + 1, field${field}, true); at += 5;
-      } else {
-        view.setUint8(at, ${FLOAT64}); view.setFloat64(at + 1, field${field}, true); at += 9;
-      }
-    } else if (typeof field${field} === 'string' && field${field} === key) {
-      view.setUint8(at++, ${KEY});
+      if ((field${field} | 0) === field${field}) { view.setInt32(at, field${field}, true); at += 4; }
+      else { ${mark(Form.float64)} view.setFloat64(at, field${field}, true); at += 8; }
+    } else if (typeof field${field} === 'string' && key !== undefined && Object.is(field${field}, key)) {
+      ${mark(Form.key)}
     } else {
+      ${mark(Form.value)}
       writer.at = at;
       if (typeof field${field} === 'string') codec.writeText(writer, field${field});
       else if (!codec.mayNest(writer, field${field}, depth + 1) || !site${field}.encode(writer, field${field}, key, depth + 1)) {
@@ -61,49 +77,92 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
       }
       writer.reserve(${roomFrom(field + 1)});
       view = writer.view; at = writer.at;
-    }`,
-  );
-  // Names from JSON.parse are not interned. Those of an object are, and so compare by address.
-  const interned = Object.keys(Object.fromEntries(names.map((name) => [name, 0])));
+    }`;
+  });
   return generate(
-    { codec, names: interned, sites: names.map(() => new ShapeSite()) },
+    { codec, sites: names.map(() => new ShapeSite()) },
     `const [${names.map((_, field) => `site${field}`).join(', ')}] = sites;
     return function encodeShape(writer, value, key, depth) {
       let count = 0;
-      for (const name in value) if (count === ${names.length} || name !== names[count++]) return false;
+      for (const name in value) {
+        switch (count++) { ${checks.join('\n')} }
+        return false;
+      }
       if (count !== ${names.length}) return false;
-      ${loads.join('\n')}
+      ${names.map((name, field) => `const field${field} = value[${JSON.stringify(name)}];`).join('\n')}
       if (Object.getPrototypeOf(value) !== Object.prototype) return false;
-      writer.reserve(${roomFrom(0)});
-      let view = writer.view, at = writer.at;
-      view.setUint8(at, ${SHAPED}); view.setUint16(at + 1, ${id}, true); at += 3;
+      writer.reserve(${headBytes + roomFrom(0)});
+      const start = writer.at;
+      let view = writer.view, at = start + ${headBytes}, ${formBytes.map((byte) => `forms${byte} = 0`).join(', ')};
       ${writes.join('\n')}
       writer.at = at;
+      view.setInt32(start, ${SHAPED | (id << 8)} | (forms0 << ${8 * FORMS_AT}), true);
+      ${formBytes
+        .slice(1)
+        .map((byte) => `view.setUint8(start + ${FORMS_AT + byte}, forms${byte});`)
+        .join('\n')}
       return true;
     };`,
   );
 }
 
-export function generateDecoder(names: readonly string[], codec: FieldCodec): ShapeDecoder {
-  const reads = names.map(
-    (_, field) => `
-    let field${field};
-    tag = view.getUint8(at);
-    if (tag === ${INT32}) { field${field} = view.getInt32(at + 1, true); at += 5; }
-    else if (tag === ${FLOAT64}) { field${field} = view.getFloat64(at + 1, true); at += 9; }
-    else if (tag === ${KEY}) { field${field} = reader.key(); at += 1; }
-    else if (tag === ${SHORT_LATIN1}) { reader.at = at + 1; field${field} = shortTexts.read(reader); at = reader.at; }
-    else { reader.at = at; field${field} = codec.read(reader); at = reader.at; }`,
+/**
+ * The reader stands at a first value of the shape. Most others have the same forms, and get code without branches that
+ * is small enough to be inlined.
+ */
+export function generateDecoder(names: readonly string[], codec: FieldCodec, first: ByteReader): ShapeDecoder {
+  const formBytes = formBytesOf(names);
+  const usual = formBytes.map((byte) => first.bytes[first.at + FORMS_AT + byte]);
+  const literal = `{ ${names.map((name, field) => `${JSON.stringify(name)}: field${field}`).join(', ')} }`;
+  const opening = `
+    const view = reader.view;
+    let at = reader.at;
+    ${formBytes.map((byte) => `const forms${byte} = view.getUint8(at + ${FORMS_AT + byte});`).join('\n')}
+    at += ${FORMS_AT + formBytes.length};`;
+  const anyReads = names.map((_, field) => {
+    const cases = Object.values(Form).map((form) => `case ${form}: ${readCode(field, form)} break;`);
+    return `let field${field}; switch ((forms${byteOf(field)} >> ${shiftOf(field)}) & 3) { ${cases.join('\n')} }`;
+  });
+  const usualReads = names.map(
+    (_, field) => `let field${field}; ${readCode(field, (usual[byteOf(field)] >> shiftOf(field)) & 3)}`,
   );
-  const fields = names.map((name, field) => `${JSON.stringify(name)}: field${field}`);
   return generate(
-    { codec, shortTexts: codec.shortTexts },
-    `return function decodeShape(reader) {
-      const view = reader.view;
-      let at = reader.at, tag;
-      ${reads.join('\n')}
+    { codec },
+    `function decodeAnyForms(reader) {
+      ${opening}
+      ${anyReads.join('\n')}
       reader.at = at;
-      return { ${fields.join(', ')} };
+      return ${literal};
+    }
+    return function decodeShape(reader) {
+      ${opening}
+      if (${usual.map((forms, byte) => `forms${byte} !== ${forms}`).join(' || ')}) return decodeAnyForms(reader);
+      ${usualReads.join('\n')}
+      reader.at = at;
+      return ${literal};
     };`,
   );
+}
+
+function readCode(field: number, form: number): string {
+  if (form === Form.int32) return `field${field} = view.getInt32(at, true); at += 4;`;
+  if (form === Form.float64) return `field${field} = view.getFloat64(at, true); at += 8;`;
+  if (form === Form.key) return `field${field} = reader.key();`;
+  return `
+    if (view.getUint8(at) === ${SHORT_LATIN1}) { reader.at = at + 1; field${field} = codec.shortTexts.read(reader); }
+    else { reader.at = at; field${field} = codec.read(reader); }
+    at = reader.at;`;
+}
+
+/** The numbers of the bytes that hold forms. There is always one. */
+function formBytesOf(names: readonly string[]): number[] {
+  return Array.from({ length: Math.max(1, Math.ceil(names.length / FORMS_PER_BYTE)) }, (_, byte) => byte);
+}
+
+function byteOf(field: number): number {
+  return Math.floor(field / FORMS_PER_BYTE);
+}
+
+function shiftOf(field: number): number {
+  return 2 * (field % FORMS_PER_BYTE);
 }

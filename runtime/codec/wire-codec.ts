@@ -70,11 +70,9 @@ export class WireCodec implements code.FieldCodec {
   }
 
   read(reader: code.WireReader): unknown {
-    const tag = reader.uint8();
-    if (tag !== code.SHAPED) return this.readUnshaped(reader, tag);
-    const id = reader.view.getUint16(reader.at, true);
-    reader.at += 2;
-    return (this.decoders[id] ?? this.addDecoder(id))(reader);
+    const { view, at } = reader;
+    if (view.getUint8(at) !== code.SHAPED) return this.readUnshaped(reader);
+    return (this.decoders[view.getUint16(at + 1, true)] ?? this.addDecoder(reader))(reader);
   }
 
   /** Reads a value, and writes it in the stored encoding. It was accepted once, so no limit on size applies again. */
@@ -129,7 +127,8 @@ export class WireCodec implements code.FieldCodec {
     this.stored.write(writer, value, 'value', depth);
   }
 
-  private readUnshaped(reader: code.WireReader, tag: number): unknown {
+  private readUnshaped(reader: code.WireReader): unknown {
+    const tag = reader.uint8();
     switch (tag) {
       case code.SHORT_LATIN1:
         return this.shortTexts.read(reader);
@@ -158,8 +157,9 @@ export class WireCodec implements code.FieldCodec {
     }
   }
 
-  private addDecoder(id: number): code.ShapeDecoder {
-    return (this.decoders[id] = code.generateDecoder(this.registry.namesOf(id), this));
+  private addDecoder(reader: code.WireReader): code.ShapeDecoder {
+    const id = reader.view.getUint16(reader.at + 1, true);
+    return (this.decoders[id] = code.generateDecoder(this.registry.namesOf(id), this, reader));
   }
 }
 

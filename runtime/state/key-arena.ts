@@ -25,6 +25,14 @@ export class KeyArena {
     return at;
   }
 
+  holds(start: number, view: DataView, keyAt: number, length: number): boolean {
+    const own = this.memory.view;
+    for (let offset = 0; offset < length; offset += 4) {
+      if (own.getInt32(start + offset, true) !== view.getInt32(keyAt + offset, true)) return false;
+    }
+    return true;
+  }
+
   free(at: number, keyLength: number): void {
     const length = paddedLength(keyLength);
     this.memory.view.setInt32(at, this.firstFree.get(length) ?? -1, true);

@@ -46,6 +46,8 @@ export class KeyTable {
   size = 0;
   /** Every slot is below this. */
   slotLimit = 0;
+  /** As long as this stays the same, a slot that was found for a key is still its own. */
+  removals = 0;
   private entries = new Int32Array(WORDS * 16);
   private entryBytes = asBytes(new Uint8Array(this.entries.buffer));
   private entryView = viewOf(this.entryBytes);
@@ -79,34 +81,16 @@ export class KeyTable {
     return read;
   }
 
-  /** Replaces each hash by the place of the first entry that has it, and gives the slot there, or `NO_SLOT`. */
-  guess(hashes: Int32Array, slots: Int32Array, count: number): void {
-    const { entries } = this;
-    const mask = entries.length - 1;
-    for (let index = 0; index < count; index++) {
-      const hash = hashes[index];
-      let at = this.homeOf(hash);
-      while (entries[at + HASH] !== hash && entries[at + SLOT] !== 0) at = (at + WORDS) & mask;
-      hashes[index] = at;
-      slots[index] = entries[at + SLOT] - 1;
-    }
-  }
-
-  /** The slot at a place that `guess` gave, if this key has it, whatever has happened since. Else `NO_SLOT`. */
-  confirm(at: number, key: KeyRef): number {
-    const slot = this.entries[at + SLOT] - 1;
-    return slot !== NO_SLOT && this.holds(at, key) ? slot : NO_SLOT;
-  }
-
-  /** As `touch`, for `confirm` of long keys. */
-  touchLongKeys(places: Int32Array, count: number): number {
+  /** As `touch`, for the bytes of long keys. It goes by the hash alone. */
+  touchLongKeys(hashes: Int32Array, count: number): number {
     const { entries } = this;
     const { bytes, at: used } = this.arena.memory;
     let read = 0;
     for (let index = 0; index < count && used > 0; index++) {
-      const length = entries[places[index] + LENGTH];
-      const start = entries[places[index] + KEY];
-      if (length > MAX_INLINE_BYTES) read ^= bytes[start] ^ bytes[start + length - 1];
+      let at = this.homeOf(hashes[index]);
+      while (entries[at + HASH] !== hashes[index] && entries[at + SLOT] !== 0) at = (at + WORDS) & (entries.length - 1);
+      const length = entries[at + LENGTH];
+      if (length > MAX_INLINE_BYTES) read ^= bytes[entries[at + KEY]] ^ bytes[entries[at + KEY] + length - 1];
     }
     return read;
   }
@@ -139,12 +123,26 @@ export class KeyTable {
     return missing;
   }
 
-  find(key: KeyRef): number {
+  find({ hash, view, keyAt, keyLength }: KeyRef): number {
+    return this.findBytes(hash, view, keyAt, keyLength);
+  }
+
+  findBytes(hash: number, view: DataView, keyAt: number, length: number): number {
     const { entries } = this;
-    const { hash } = key;
     for (let at = this.homeOf(hash); ; at = (at + WORDS) & (entries.length - 1)) {
       const slot = entries[at + SLOT] - 1;
-      if (slot === NO_SLOT || (entries[at + HASH] === hash && this.holds(at, key))) return slot;
+      if (slot === NO_SLOT) return slot;
+      if (entries[at + HASH] !== hash || entries[at + LENGTH] !== length) continue;
+      // Written out, since a loop over the words makes a lookup half as dear again.
+      const isSame =
+        length > MAX_INLINE_BYTES
+          ? this.arena.holds(entries[at + KEY], view, keyAt, length)
+          : (length <= 0 || entries[at + KEY] === view.getInt32(keyAt, true)) &&
+            (length <= 4 || entries[at + KEY + 1] === view.getInt32(keyAt + 4, true)) &&
+            (length <= 8 || entries[at + KEY + 2] === view.getInt32(keyAt + 8, true)) &&
+            (length <= 12 || entries[at + KEY + 3] === view.getInt32(keyAt + 12, true)) &&
+            (length <= 16 || entries[at + KEY + 4] === view.getInt32(keyAt + 16, true));
+      if (isSame) return slot;
     }
   }
 
@@ -183,6 +181,7 @@ export class KeyTable {
     this.firstFreeSlot = slot;
     if (slot < this.texts.length) this.texts[slot] = undefined;
     this.size--;
+    this.removals = (this.removals + 1) | 0;
   }
 
   isUsed(slot: number): boolean {
@@ -235,22 +234,6 @@ export class KeyTable {
   /** The top bits choose the entry: the low bits of the hash chose the thread, and are alike for many keys here. */
   private homeOf(hash: number): number {
     return (Math.imul(hash, this.seed) >>> this.shift) << 3;
-  }
-
-  private holds(at: number, { view, keyAt, keyLength }: KeyRef): boolean {
-    const { entries } = this;
-    if (entries[at + LENGTH] !== keyLength) return false;
-    if (keyLength <= MAX_INLINE_BYTES) {
-      for (let offset = 0; offset < keyLength; offset += 4) {
-        if (entries[at + KEY + (offset >> 2)] !== view.getInt32(keyAt + offset, true)) return false;
-      }
-      return true;
-    }
-    const arena = this.arena.memory.view;
-    for (let offset = 0, start = entries[at + KEY]; offset < keyLength; offset += 4) {
-      if (arena.getInt32(start + offset, true) !== view.getInt32(keyAt + offset, true)) return false;
-    }
-    return true;
   }
 
   private makeText(slot: number): string {

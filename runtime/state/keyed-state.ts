@@ -80,8 +80,10 @@ export class KeyedState {
     const { row, chunks, before, stride } = this;
     const chunk = chunks.chunkOf(slot);
     const base = chunks.baseOf(slot);
-    if (chunks.words[chunk][2 * base] & (OWED | UNLOADED)) this.prepare(slot);
+    const flags = chunks.words[chunk][2 * base];
     const cells = chunks.numbers[chunk];
+    chunks.knownFlags = flags;
+    if (flags & (OWED | UNLOADED)) this.prepare(slot);
     chunks.slot = slot;
     row.cells = cells;
     row.base = base;
@@ -89,8 +91,12 @@ export class KeyedState {
   }
 
   commit(): void {
-    if (this.row.isReshaped) this.row.commitChanges();
-    this.leave();
+    const { row } = this;
+    // Most turns only replace numbers, of a key whose flags say so already.
+    if (row.isReshaped || ((row.changed | LIVE | RECENT | UNSAVED) & ~this.chunks.knownFlags) !== 0) {
+      if (row.isReshaped) row.commitChanges();
+      this.leave();
+    } else row.base = row.changed = 0;
   }
 
   /** Objects changed in place stay changed, so what the turn touched still counts as changed. */

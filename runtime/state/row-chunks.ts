@@ -11,6 +11,8 @@ export class RowChunks implements RowObjects {
   readonly words: Int32Array[] = [];
   /** The slot that `get` and `set` refer to. */
   slot = 0;
+  /** The flags that `slot` had when it was chosen, or 0 if any flags were set since. */
+  knownFlags = 0;
   /** By cell: how often `get` was called, until someone resets it. */
   readonly reads: Int32Array;
   /** By chunk, made when first needed: for each slot, all cells but the first. */
@@ -62,6 +64,7 @@ export class RowChunks implements RowObjects {
 
   setFlags(slot: number, flags: number): void {
     this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)] = flags;
+    this.knownFlags = 0;
   }
 
   clearFlagEverywhere(flag: number): void {
@@ -70,6 +73,7 @@ export class RowChunks implements RowObjects {
 
   /** For every slot whose flags under `mask` are `wanted`, toggles `bits`. */
   toggleFlags(mask: number, wanted: number, bits: number): void {
+    this.knownFlags = 0;
     const rowWords = 2 * this.stride;
     for (const words of this.words) {
       for (let at = rowWords; at < words.length; at += rowWords) if ((words[at] & mask) === wanted) words[at] ^= bits;

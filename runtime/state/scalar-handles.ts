@@ -11,6 +11,10 @@ export class ValueHandle implements ValueState<unknown>, Change {
   private readonly bit: number;
   /** This turn's copy of a default that is an object. It becomes state only if the turn changes it. */
   private draft: object | undefined = undefined;
+  // V8 does not inline a call that has seen several bound functions. That keeps `value` and `update` small enough to
+  // be inlined into handlers themselves, which saves a tenth of a turn.
+  private readonly readOther = this.readOrDefault.bind(this);
+  private readonly updateOther = this.replace.bind(this);
 
   constructor(
     protected readonly row: Row,
@@ -23,13 +27,13 @@ export class ValueHandle implements ValueState<unknown>, Change {
   value(): unknown {
     const { row } = this;
     const number = row.cells[row.base + this.cell];
-    return Number.isNaN(number) ? this.readOrDefault() : number;
+    return Number.isNaN(number) ? this.readOther() : number;
   }
 
   update(value: unknown): void {
     const { row } = this;
     const at = row.base + this.cell;
-    if (typeof value !== 'number' || Number.isNaN(value) || Number.isNaN(row.cells[at])) return this.replace(value);
+    if (typeof value !== 'number' || Number.isNaN(value) || Number.isNaN(row.cells[at])) return this.updateOther(value);
     row.cells[at] = value;
     row.changed |= this.bit;
   }

@@ -6,7 +6,7 @@
  * The stamps are timestamp, lateBy and call id, each present only if its flag is set.
  */
 import { ByteReader, type ByteWriter } from '../codec/bytes.js';
-import { decodeKey, KeyBuffer, type KeyRef, paddedLength } from '../codec/key.js';
+import { decodeKey, KeyBuffer, type KeyRef } from '../codec/key.js';
 import type { WireReader } from '../codec/shape-code.js';
 
 /** What a frame is, and what its target numbers. */
@@ -35,6 +35,7 @@ export const Kind = {
   emit: 10,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
+export const KINDS = Kind.emit + 1;
 
 export const Signal = {
   /** Fire the timers that the clock has made due, as part of this batch's causes. */
@@ -89,16 +90,14 @@ export function beginFrame(
 ): void {
   const { keyLength, keyAt, view: keyView } = key;
   writer.reserve(HEADER_BYTES + keyLength + 28);
-  const { view, at: start } = writer;
-  let at = start + HEADER_BYTES;
-  for (let offset = 0; offset < keyLength; offset += 4, at += 4) {
-    view.setInt32(at, keyView.getInt32(keyAt + offset, true), true);
-  }
-  writer.at = at;
-  const flags = envelope === BARE ? 0 : writeStamps(writer, envelope);
-  view.setInt32(start + 4, kind | (flags << 8) | (target << 16), true);
-  view.setInt32(start + 8, key.hash, true);
-  view.setInt32(start + 12, keyLength, true);
+  const { words } = writer;
+  const first = writer.at >> 2;
+  let last = first + HEADER_BYTES / 4;
+  words[first + 2] = key.hash;
+  words[first + 3] = keyLength;
+  for (let at = keyAt, end = keyAt + keyLength; at < end; at += 4) words[last++] = keyView.getInt32(at, true);
+  writer.at = last << 2;
+  words[first + 1] = kind | (target << 16) | (envelope === BARE ? 0 : writeStamps(writer, envelope) << 8);
 }
 
 /** Returns the frame's flags. */
@@ -111,9 +110,14 @@ function writeStamps(writer: ByteWriter, { timestamp, lateBy, callId, origin }: 
 }
 
 export function endFrame(writer: ByteWriter, start: number): void {
-  writer.reserve(3);
-  writer.at = paddedLength(writer.at);
-  writer.view.setInt32(start, writer.at - start, true);
+  const end = (writer.at + 3) & ~3;
+  if (end > writer.capacity) writer.reserve(3);
+  writer.at = end;
+  writer.words[start >> 2] = end - start;
+}
+
+export interface KeyFinder {
+  findBytes(hash: number, view: DataView, keyAt: number, length: number): number;
 }
 
 /** A cursor over a batch of frames. After `advance` it describes one frame, and stands at its value. */
@@ -123,8 +127,6 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
   next = 0;
   kind: Kind = Kind.message;
   target = 0;
-  hash = 0;
-  keyAt = 0;
   keyLength = 0;
   timestamp = NaN;
   lateBy = 0;
@@ -147,21 +149,27 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
 
   /** Moves to the next frame. False at the end of the batch. */
   advance(): boolean {
-    if (this.next >= this.end) return false;
     const { view, next: start } = this;
+    if (start >= this.end) return false;
+    const word = view.getInt32(start + 4, true);
+    const keyLength = view.getInt32(start + 12, true);
     this.start = start;
     this.next = start + view.getInt32(start, true);
-    this.hash = view.getInt32(start + 8, true);
-    this.keyLength = view.getInt32(start + 12, true);
-    this.keyAt = start + HEADER_BYTES;
-    const word = view.getInt32(start + 4, true);
-    const flags = (word >> 8) & 0xff;
+    this.keyLength = keyLength;
     this.kind = (word & 0xff) as Kind;
     this.target = word >>> 16;
-    this.at = this.valueAt = this.keyAt + paddedLength(this.keyLength);
+    this.at = this.valueAt = (start + (HEADER_BYTES + 3) + keyLength) & ~3;
     this.slot = -1;
-    if (flags !== 0 || this.flags !== 0) this.readStamps(flags);
+    if (((word & 0xff00) | this.flags) !== 0) this.readStamps((word >> 8) & 0xff);
     return true;
+  }
+
+  get hash(): number {
+    return this.view.getInt32(this.start + 8, true);
+  }
+
+  get keyAt(): number {
+    return this.start + HEADER_BYTES;
   }
 
   /** Collects the hashes of up to `limit` frames that follow, as long as they are messages for this actor. */
@@ -178,6 +186,23 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     return count;
   }
 
+  /** As `peekHashes`, for what `table` says of their keys. */
+  peekSlots(actor: number, table: KeyFinder, slots: Int32Array, limit: number): number {
+    const { view, end } = this;
+    let count = 0;
+    for (let at = this.next; count < limit && at < end && isMessageFor(actor, view, at);) {
+      const size = view.getInt32(at, true);
+      slots[count++] = table.findBytes(
+        view.getInt32(at + 8, true),
+        view,
+        at + HEADER_BYTES,
+        view.getInt32(at + 12, true),
+      );
+      at += size;
+    }
+    return count;
+  }
+
   get nextKind(): Kind {
     return this.view.getUint8(this.next + 4) as Kind;
   }
@@ -190,14 +215,9 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     return this.view.getInt32(this.next + 8, true);
   }
 
-  /** Whether another frame follows, and is a message for this actor. */
-  nextIsMessageFor(actor: number): boolean {
-    return this.next < this.end && isMessageFor(actor, this.view, this.next);
-  }
-
   key(): string {
-    if (this.slot >= 0) return this.keyTexts!.textOf(this.slot);
-    return decodeKey(this.bytes, this.view, this.keyAt, this.keyLength);
+    const { slot } = this;
+    return slot < 0 ? this.decodeKey() : this.keyTexts!.textOf(slot);
   }
 
   /** Appends this frame, whole. */
@@ -207,6 +227,10 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     writer.reserve(next - start);
     for (let at = start; at < next; at += 4, writer.at += 4)
       writer.view.setInt32(writer.at, view.getInt32(at, true), true);
+  }
+
+  private decodeKey(): string {
+    return decodeKey(this.bytes, this.view, this.keyAt, this.keyLength);
   }
 
   private readStamps(flags: number): void {

@@ -6,7 +6,7 @@ import { groupOf, KeyBuffer, type KeyRef, threadOfGroup } from '../codec/key.js'
 import { ShapeSite } from '../codec/shape-code.js';
 import type { WireCodec } from '../codec/wire-codec.js';
 import { ANY, type Causes } from './causes.js';
-import { beginFrame, endFrame, type Envelope, Frame, Kind, NO_KEY } from './frame.js';
+import { beginFrame, endFrame, type Envelope, Frame, Kind, KINDS, NO_KEY } from './frame.js';
 import type { Mesh } from './mesh.js';
 import { Outbox, type OutboxObserver } from './outbox.js';
 
@@ -19,8 +19,8 @@ export class Mailer {
   private readonly keyGroups: number;
   private readonly threadOfGroup: Uint16Array;
   private readonly key = new KeyBuffer();
-  /** By kind, then by target. */
-  private readonly sites: ShapeSite[][] = Object.values(Kind).map(() => []);
+  /** By target, then by kind. */
+  private readonly sites: ShapeSite[] = [];
   private readonly scratch = new ByteWriter(1024);
   private readonly scratchFrame = new Frame();
   private isEncoding = false;
@@ -141,7 +141,7 @@ export class Mailer {
     name: string,
   ): void {
     const start = writer.at;
-    const site = (this.sites[kind][target] ??= new ShapeSite());
+    const site = (this.sites[KINDS * target + kind] ??= new ShapeSite());
     this.isEncoding = true;
     try {
       beginFrame(writer, kind, target, key, envelope);
@@ -156,7 +156,10 @@ export class Mailer {
   }
 
   private refuseReentry(): void {
-    if (!this.isEncoding) return;
-    throw new KeyloomError('NOT_STORABLE', 'A getter of a value that is being sent tried to send too. Use plain data.');
+    if (this.isEncoding) throw reentered();
   }
+}
+
+function reentered(): KeyloomError {
+  return new KeyloomError('NOT_STORABLE', 'A getter of a value that is being sent tried to send too. Use plain data.');
 }

@@ -1,6 +1,5 @@
 /** One actor on one thread: it takes the actor's mail and watermarks, and sees that turns and timers run. */
 import { ExpiryCleanup } from '../state/expiry-cleanup.js';
-import { lateness } from '../time/split-time.js';
 import { MAX_SPINS } from '../time/timer-queue.js';
 import { EVENT, PROCESSING } from '../time/timer-table.js';
 import type { Causes } from '../transport/causes.js';
@@ -9,7 +8,7 @@ import { ActorHooks } from './actor-hooks.js';
 import type { ActorParts } from './actor-parts.js';
 import { AsyncTurns } from './async-turns.js';
 import { LookAhead } from './look-ahead.js';
-import { Pace } from './pace.js';
+import { MAX_STRIDE, Pace } from './pace.js';
 import { answerStateQuery } from './queries.js';
 import { SyncTurns } from './sync-turns.js';
 import { TimerFiring } from './timer-firing.js';
@@ -29,6 +28,8 @@ export class ActorRunner {
   private readonly processingTimers: TimerFiring;
   /** The credit that a watermark holds until it has been passed on. */
   private watermarkCauses: Causes = 0;
+  /** Shrinks when due timers interrupt the messages, as looking further ahead is then in vain. */
+  private mostAhead = MAX_STRIDE;
   /** Processing time, once `stop` has halted it. */
   private stoppedAt = NaN;
 
@@ -68,27 +69,14 @@ export class ActorRunner {
 
   /** Handles up to `limit` messages, as long as the frames that come next are messages for this actor. */
   deliver(frame: Frame, limit: number): number {
-    const { parts } = this;
+    const { parts, lookAhead } = this;
     const { state } = parts;
-    const { table } = state;
-    let count = 0;
+    const ahead = lookAhead.run(frame, Math.min(limit, this.mostAhead));
     parts.hasSetDueTimer = false;
-    frame.keyTexts = table;
-    if (table.isSmall) {
-      for (; count < limit && !parts.hasSetDueTimer && frame.nextIsMessageFor(parts.index); count++) {
-        frame.advance();
-        this.receive(frame, (frame.slot = state.slotFor(frame)));
-      }
-    } else {
-      const { lookAhead } = this;
-      const { keepsTexts } = table;
-      for (const ahead = lookAhead.run(frame, limit); count < ahead && !parts.hasSetDueTimer; count++) {
-        frame.advance();
-        const slot = lookAhead.slotFor(count, frame);
-        if (keepsTexts) frame.slot = slot;
-        this.receive(frame, slot);
-      }
-    }
+    frame.keyTexts = state.table;
+    const isPlain = this.asyncTurns === undefined && this.waiting === undefined;
+    const count = isPlain ? this.syncTurns.receiveAll(frame, lookAhead, ahead) : this.receiveEach(frame, ahead);
+    this.mostAhead = count < ahead ? count : Math.min(MAX_STRIDE, 2 * this.mostAhead);
     parts.messages += count;
     parts.time.turnNow = NaN;
     this.cleanup?.afterMessages(count);
@@ -138,16 +126,20 @@ export class ActorRunner {
     return (this.cleanup?.stepInBackground() ?? false) || hasWorked;
   }
 
-  private receive(frame: Frame, slot: number): void {
-    if (Number.isNaN(frame.timestamp)) this.turns.receive(frame, slot, frame.lateBy);
-    else this.receiveTimed(frame, slot);
-  }
-
-  private receiveTimed(frame: Frame, slot: number): void {
-    const lateBy = Math.max(frame.lateBy, lateness(frame.timestamp, this.parts.time.realWatermark));
-    if (this.waiting === undefined) this.turns.receive(frame, slot, lateBy);
-    else if (lateBy > 0) this.syncTurns.reportLate(frame, slot, lateBy);
-    else this.waiting.add(frame, slot);
+  /** Returns how many it handled before a timer came due. */
+  private receiveEach(frame: Frame, ahead: number): number {
+    const { parts, waiting } = this;
+    let count = 0;
+    for (; count < ahead && !parts.hasSetDueTimer; count++) {
+      frame.advance();
+      const slot = parts.state.slotFor(frame);
+      if (parts.state.table.keepsTexts) frame.slot = slot;
+      const lateBy = parts.time.latenessOf(frame);
+      if (waiting === undefined || Number.isNaN(frame.timestamp)) this.turns.receive(frame, slot, lateBy);
+      else if (lateBy > 0) this.syncTurns.reportLate(frame, slot, lateBy);
+      else waiting.add(frame, slot);
+    }
+    return count;
   }
 
   private get now(): number {

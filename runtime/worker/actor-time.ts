@@ -3,7 +3,9 @@ import type { ActorSpec } from '../../actors/actor.js';
 import type { Ledger } from '../checkpoint/format.js';
 import { type GroupRange, groupOf } from '../codec/key.js';
 import type { ExpiryTime } from '../state/expiry.js';
+import { lateness } from '../time/split-time.js';
 import { Status, WatermarkMerge } from '../time/watermark-merge.js';
+import type { Frame } from '../transport/frame.js';
 import type { OutputRoute } from './outputs.js';
 import type { Participant } from './participant.js';
 
@@ -71,6 +73,11 @@ export class ActorTime implements ExpiryTime {
   /** How far its inputs have come. Once restored mail is handled, all that any old thread had seen holds here too. */
   get incoming(): Progress {
     return { watermark: Math.max(this.merge.current, this.highestFloor), status: this.merge.status };
+  }
+
+  /** A message without a timestamp is as late as it was. */
+  latenessOf({ timestamp, lateBy }: Frame): number {
+    return Math.max(lateBy, lateness(timestamp, this.realWatermark));
   }
 
   hear(route: number, sender: number, watermark: number, status: Status): void {

@@ -1,9 +1,11 @@
 /** Runs the turns of a synchronous actor, straight on its state, with one context for them all. */
 import { KeyloomError, show } from '../../actors/errors.js';
 import type { AnyDefinition } from '../../actors/actor.js';
+import { NO_SLOT } from '../state/key-table.js';
 import { type Domain, EVENT } from '../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../transport/frame.js';
 import type { ActorParts } from './actor-parts.js';
+import type { LookAhead } from './look-ahead.js';
 import { type Firing, Turn } from './turn.js';
 import { TurnContext } from './turn-context.js';
 import { firingOf, isThenable, timerOf, type Turns } from './turns.js';
@@ -28,18 +30,57 @@ export class SyncTurns implements Turns {
   receive(frame: Frame, slot: number, lateBy: number): void {
     const { actor, turn } = this;
     const message = actor.participant.codec.read(frame);
+    turn.frame = frame;
     this.begin(slot, frame.timestamp, lateBy, frame.origin);
-    if (turn.frame !== frame) turn.frame = frame;
     try {
-      const result = this.definition.receive(message, this.context);
-      if (isThenable(result)) throw this.unexpectedPromise('receive', result);
-      if (frame.callId !== 0) turn.reply(frame.callId, result);
+      this.answer(frame, this.definition.receive(message, this.context));
     } catch (error) {
-      turn.abandon();
-      actor.state.rollback();
-      return actor.failMessage(frame, error);
+      return this.fail(frame, error);
     }
     actor.commit(turn);
+  }
+
+  /**
+   * `receive` for the messages that `lookAhead` has seen, until a timer comes due. Returns how many it handled. V8
+   * inlines only so much code into one function, so `begin` and `commit` are written out here, to leave room for the
+   * decoder and the handler. That makes a short turn a quarter cheaper.
+   */
+  receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
+    const { actor, turn, definition, context } = this;
+    const { state, time, participant } = actor;
+    const { table, row } = state;
+    const { keepsTexts } = table;
+    const { slots, removals } = lookAhead;
+    const { codec } = participant;
+    turn.frame = frame;
+    for (let index = 0; index < ahead; index++) {
+      frame.advance();
+      let slot = slots[index];
+      if (slot === NO_SLOT || table.removals !== removals) slot = state.slotFor(frame);
+      if (keepsTexts) frame.slot = slot;
+      const message = codec.read(frame);
+      const { timestamp } = frame;
+      turn.slot = slot;
+      turn.knownKey = undefined;
+      turn.lateBy = Number.isNaN(timestamp) ? frame.lateBy : time.latenessOf(frame);
+      turn.origin = frame.origin;
+      time.turnNow = NaN;
+      row.timestamp = timestamp;
+      state.enter(slot);
+      try {
+        const result = definition.receive(message, context);
+        if (result !== undefined || frame.callId !== 0) this.answer(frame, result);
+      } catch (error) {
+        this.fail(frame, error);
+        continue;
+      }
+      if (!turn.hasEffects) state.commit();
+      else {
+        actor.commit(turn);
+        if (actor.hasSetDueTimer) return index + 1;
+      }
+    }
+    return ahead;
   }
 
   /** Puts a message on the `late` output, without running the handler. */
@@ -50,8 +91,7 @@ export class SyncTurns implements Turns {
     try {
       turn.reportLate();
     } catch (error) {
-      actor.state.rollback();
-      return actor.failMessage(frame, error);
+      return this.fail(frame, error);
     }
     actor.commit(turn);
   }
@@ -72,6 +112,17 @@ export class SyncTurns implements Turns {
       state.unpin(slot);
     } else this.runTimer(slot, firing);
     time.releasing = -Infinity;
+  }
+
+  private answer(frame: Frame, result: unknown): void {
+    if (isThenable(result)) throw this.unexpectedPromise('receive', result);
+    if (frame.callId !== 0) this.turn.reply(frame.callId, result);
+  }
+
+  private fail(frame: Frame, error: unknown): void {
+    this.turn.abandon();
+    this.actor.state.rollback();
+    this.actor.failMessage(frame, error);
   }
 
   private runTimer(slot: number, firing: Firing): void {
