@@ -11,6 +11,8 @@ export interface Bytes extends Buffer {
 export const NO_BYTES = Buffer.alloc(0) as Bytes;
 const NO_VIEW = viewOf(NO_BYTES);
 const NO_WORDS = new Int32Array(0);
+/** Below this, the call into Node costs more than `copyShared` saves. */
+const MIN_FILL_BYTES = 512;
 
 /** Never from Node's pool, so it starts at an aligned address and can be passed to another thread. */
 export function allocate(length: number): Bytes {
@@ -23,6 +25,12 @@ export function asBytes(bytes: Uint8Array): Bytes {
 
 export function viewOf(bytes: Uint8Array): DataView {
   return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+}
+
+/** With shared memory, `set` copies a word at a time. `fill` is a plain memcpy, which is several times quicker. */
+export function copyShared(source: Uint8Array, target: Buffer, at: number): void {
+  if (source.length < MIN_FILL_BYTES) target.set(source, at);
+  else target.fill(source, at, at + source.length);
 }
 
 /** The bytes must start at a multiple of 4. */
@@ -107,6 +115,18 @@ export class ByteWriter {
   sized(source: Uint8Array, start = 0, end = source.length): void {
     this.varint(end - start);
     this.raw(source, start, end);
+  }
+
+  /** Makes all that follows the byte at `at` a value as `sized` writes it, with that byte starting its length. */
+  fillInLength(at: number): void {
+    const length = this.at - at - 1;
+    if (length < 0x80) return this.view.setUint8(at, length);
+    const further = Math.floor((31 - Math.clz32(length)) / 7);
+    this.reserve(further);
+    this.bytes.copyWithin(at + 1 + further, at + 1, this.at);
+    this.at = at;
+    this.varint(length);
+    this.at += length;
   }
 
   private grow(length: number): void {

@@ -97,10 +97,7 @@ export class StorableCheck {
 
   private visitFields(fields: Record<string, unknown>, depth: number): void {
     for (const name of Object.keys(fields)) {
-      // msgpackr renames the first, and takes the others for the object's own class and methods.
-      if (name === '__proto__' || name === 'constructor' || name === 'hasOwnProperty' || name === 'toJSON') {
-        this.isPlain = false;
-      }
+      if (isAwkwardName(name)) this.isPlain = false;
       this.visitText(name);
       try {
         this.visit(fields[name], depth);
@@ -109,6 +106,11 @@ export class StorableCheck {
       }
     }
   }
+}
+
+/** msgpackr renames the first, and takes the others for the object's own class and methods. */
+export function isAwkwardName(name: string): boolean {
+  return name === '__proto__' || name === 'constructor' || name === 'hasOwnProperty' || name === 'toJSON';
 }
 
 export function tooLarge(name: string): KeyloomError {

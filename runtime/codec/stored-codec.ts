@@ -4,6 +4,7 @@ import type { Classes } from '../../actors/app.js';
 import { MAX_VALUE_BYTES } from '../../actors/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from './bytes.js';
 import { ClassRegistry } from './classes.js';
+import { packPlain } from './plain-pack.js';
 import { StorableCheck, tooLarge } from './storable.js';
 import { fromTagged, toTagged } from './tagged.js';
 
@@ -40,6 +41,7 @@ export class StoredCodec {
   /** Writes nothing if it throws. `name` is what errors call the value, and `depth` how deeply it is nested. */
   write(writer: ByteWriter, value: unknown, name: string, depth = 0, maxBytes = MAX_PACKED_BYTES): void {
     if (typeof value === 'number') return this.writeNumber(writer, value);
+    if (this.writePlain(writer, value, depth)) return;
     const isPlain = this.storable.run(value, name, depth);
     const packed = this.pack(value, isPlain, name, maxBytes);
     writer.uint8(isPlain ? PLAIN : TAGGED);
@@ -98,6 +100,21 @@ export class StoredCodec {
     if (typeof value === 'object' && value !== null) return this.decode(this.encode(value, name)) as T;
     this.check(value, name);
     return value;
+  }
+
+  /** The quick way for small plain values. Returns false, having written nothing, for any other. */
+  private writePlain(writer: ByteWriter, value: unknown, depth: number): boolean {
+    const start = writer.at;
+    let isPacked = false;
+    try {
+      writer.uint8(PLAIN);
+      writer.uint8(0);
+      isPacked = packPlain(writer, value, depth);
+    } finally {
+      if (isPacked) writer.fillInLength(start + 1);
+      else writer.at = start;
+    }
+    return isPacked;
   }
 
   /** A view of msgpackr's own buffer, valid until the next call. */

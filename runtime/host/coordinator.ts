@@ -236,7 +236,6 @@ export class Coordinator {
     this.cancelTick = clock.at(at, () => {
       const nextAt = clock.now() + settings.intervalMs;
       this.isUnpublished = run!.port.mesh.cutSignal.takeChanged() || this.isUnpublished;
-      if (!this.isUnpublished) this.replay.dropSpare();
       if (!this.isUnpublished || !this.hasUseForCheckpoints) return this.scheduleTick(nextAt);
       const again = (): void => {
         if (this.run === run) this.scheduleTick(Math.max(nextAt, clock.now() + settings.minPauseMs));

@@ -1,12 +1,11 @@
 /** What the host has sent since the last checkpoint. After a recovery or a rescale, it is sent again. */
-import { type Bytes, ByteWriter } from '../codec/bytes.js';
+import { type Bytes, copyShared } from '../codec/bytes.js';
 import { Frame, Kind, RELAYED } from '../transport/frame.js';
 import type { Mailer } from '../transport/mailer.js';
-
-const BLOCK_BYTES = 2 ** 18;
+import { type Block, giveBack, takeBlock } from './replay-blocks.js';
 
 /** By thread: blocks of whole frames. */
-type Lanes = ByteWriter[][];
+type Lanes = Block[][];
 
 export class ReplayLog {
   bytes = 0;
@@ -14,17 +13,16 @@ export class ReplayLog {
   recentBytes = 0;
   /** One per cut that is not known to be committed, and the open one last. */
   private generations: Lanes[] = [[]];
-  /** Reused, because fresh memory costs a page fault every 4 KiB. */
-  private spare: ByteWriter[] = [];
 
   constructor(public isOn: boolean) {}
 
   add(batch: Bytes, thread: number): void {
     if (!this.isOn) return;
     const lane = (this.generations.at(-1)![thread] ??= []);
-    const last = lane.at(-1);
-    if (!last || last.at + batch.length > last.capacity) lane.push(this.spare.pop() ?? new ByteWriter(BLOCK_BYTES));
-    lane.at(-1)!.raw(batch);
+    let block = lane.at(-1);
+    if (!block || block.length + batch.length > block.bytes.length) lane.push((block = takeBlock(batch.length)));
+    copyShared(batch, block.bytes, block.length);
+    block.length += batch.length;
     this.bytes += batch.length;
     this.recentBytes += batch.length;
   }
@@ -38,22 +36,15 @@ export class ReplayLog {
     this.isOn = false;
     this.cut();
     this.commit();
-    this.dropSpare();
-  }
-
-  dropSpare(): void {
-    this.spare = [];
   }
 
   /** The last cut is committed, so all from before it is safe. */
   commit(): void {
     const blocks = this.generations.splice(0, this.generations.length - 1).flat(2);
     for (const block of blocks) {
-      this.bytes -= block.at;
-      block.discard(block.at);
+      this.bytes -= block.length;
+      giveBack(block);
     }
-    // What was not needed goes back little by little, so that a rate that wavers allocates nothing.
-    this.spare = [...this.spare.slice(Math.ceil(this.spare.length / 4)), ...blocks];
   }
 
   /** Empties the log into the mailer of a new run, which may have another number of threads. Returns how many broadcasts it held. */
@@ -73,13 +64,14 @@ export class ReplayLog {
       for (let thread = 0; thread < threads; thread++) mailer.forward(shared, thread);
       if (shared.kind === Kind.broadcast) broadcasts++;
     }
+    generations.flat(2).forEach(giveBack);
     return broadcasts;
   }
 }
 
-function* framesOf(blocks: readonly ByteWriter[]): Generator<Frame, undefined> {
+function* framesOf(blocks: readonly Block[]): Generator<Frame, undefined> {
   const frame = new Frame();
-  for (const block of blocks) for (frame.open(block.bytes, block.at); frame.advance();) yield frame;
+  for (const block of blocks) for (frame.open(block.bytes, block.length); frame.advance();) yield frame;
 }
 
 /** Forwards a lane up to its next frame that is for all threads, and returns that. Queries and signals are dropped. */

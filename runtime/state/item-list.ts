@@ -12,6 +12,7 @@ export interface ItemShelf {
 
 /** Up to this many cells, dropped items are removed in place, which leaves no old array to collect. */
 const MAX_SHIFTED_CELLS = 64;
+const CELLS_PER_LINE = 8;
 
 export class ItemList implements Change {
   /** The sequence number of the first item, and that after the last. */
@@ -63,10 +64,13 @@ export class ItemList implements Change {
     return items;
   }
 
-  /** Reads both ends, so that they are in the processor's cache when a turn comes. */
+  /** Reads its last cache lines and its first, so that they are in the processor's cache when a turn comes. */
   touch(): number {
     const { cells } = this;
-    return cells.length > 0 && cells[0] === cells[cells.length - 1] ? 1 : 0;
+    const from = Math.max(0, cells.length - MAX_SHIFTED_CELLS);
+    let same = 0;
+    for (let cell = cells.length - 1; cell >= from; cell -= CELLS_PER_LINE) if (cells[cell] === cells[0]) same++;
+    return same;
   }
 
   /** Must come before `push` and `dropBefore` in a turn that may be undone. */

@@ -1,5 +1,5 @@
 /** A ring of slabs in shared memory, with one writer and one reader. Neither ever waits. */
-import type { ByteWriter } from '../codec/bytes.js';
+import { type ByteWriter, copyShared } from '../codec/bytes.js';
 
 export interface RingSize {
   /** A power of two. */
@@ -19,9 +19,6 @@ const WRITER_WAITS = 3;
 const READ = 16;
 /** Owned by the writer: for each slab, its length and then its label. */
 const HEADERS = 32;
-
-/** Below this, the call into Node costs more than `copy` saves. */
-const MIN_FILL_BYTES = 512;
 
 export class Ring {
   readonly slabBytes: number;
@@ -58,7 +55,7 @@ export class Ring {
   publish(bytes: Uint8Array, label: number): void {
     const position = this.cells[WRITTEN];
     const slab = position & (this.slabs - 1);
-    copy(bytes, this.data, slab * this.slabBytes);
+    copyShared(bytes, this.data, slab * this.slabBytes);
     this.cells[HEADERS + 2 * slab] = bytes.length;
     this.cells[HEADERS + 2 * slab + 1] = label;
     Atomics.store(this.cells, WRITTEN, position + 1);
@@ -70,7 +67,7 @@ export class Ring {
     const start = slab * this.slabBytes;
     const length = this.cells[HEADERS + 2 * slab];
     target.reserve(length);
-    copy(this.data.subarray(start, start + length), target.bytes, target.at);
+    copyShared(this.data.subarray(start, start + length), target.bytes, target.at);
     target.at += length;
     return this.cells[HEADERS + 2 * slab + 1];
   }
@@ -96,12 +93,6 @@ export class Ring {
   markerOf(epoch: number): number | undefined {
     return Atomics.load(this.cells, MARKER_EPOCH) === epoch ? this.cells[MARKER] : undefined;
   }
-}
-
-/** With shared memory, `set` copies a word at a time. `fill` is a plain memcpy, which is several times quicker. */
-function copy(source: Uint8Array, target: Buffer, at: number): void {
-  if (source.length < MIN_FILL_BYTES) target.set(source, at);
-  else target.fill(source, at, at + source.length);
 }
 
 function cellBytes({ slabs }: RingSize): number {
