@@ -24,7 +24,7 @@ export class KeyBuffer implements KeyRef {
   keyLength = 0;
   hash = 0;
 
-  /** An ASCII key is written and hashed in one pass. */
+  /** An ASCII key is written and hashed in one pass, a word at a time. */
   setText(text: string): this {
     const { length } = text;
     if (length > MAX_KEY_BYTES) throw tooLong(text);

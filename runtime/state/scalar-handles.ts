@@ -12,7 +12,7 @@ export class ValueHandle implements ValueState<unknown>, Change {
   /** This turn's copy of a default that is an object. It becomes state only if the turn changes it. */
   private draft: object | undefined = undefined;
   // V8 does not inline a call that has seen several bound functions. That keeps `value` and `update` small enough to
-  // be inlined into handlers themselves, which saves a tenth of a turn.
+  // be inlined into handlers themselves, which saves a twentieth of a short turn.
   private readonly readOther = this.readOrDefault.bind(this);
   private readonly updateOther = this.replace.bind(this);
 

@@ -220,13 +220,14 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     return slot < 0 ? this.decodeKey() : this.keyTexts!.textOf(slot);
   }
 
-  /** Appends this frame, whole. */
+  /** Appends this frame, whole, to a writer that holds only frames. */
   copyTo(writer: ByteWriter): void {
     const { view, start, next } = this;
     if (next - start > 256) return writer.raw(this.bytes, start, next);
     writer.reserve(next - start);
-    for (let at = start; at < next; at += 4, writer.at += 4)
-      writer.view.setInt32(writer.at, view.getInt32(at, true), true);
+    const { words } = writer;
+    for (let at = start, word = writer.at >> 2; at < next; at += 4) words[word++] = view.getInt32(at, true);
+    writer.at += next - start;
   }
 
   private decodeKey(): string {

@@ -17,7 +17,8 @@ export class Mailer {
   causes: Causes = ANY;
   private readonly threads: number;
   private readonly keyGroups: number;
-  private readonly threadOfGroup: Uint16Array;
+  /** By key group. */
+  private readonly owners: readonly Outbox[];
   private readonly key = new KeyBuffer();
   /** By target, then by kind. */
   private readonly sites: ShapeSite[] = [];
@@ -34,13 +35,11 @@ export class Mailer {
     const { threads, keyGroups } = mesh.layout;
     this.threads = threads;
     this.keyGroups = keyGroups;
-    this.threadOfGroup = Uint16Array.from({ length: keyGroups }, (_, group) =>
-      threadOfGroup(group, threads, keyGroups),
-    );
     this.outboxes = Array.from(
       { length: self === mesh.host ? threads : threads + 1 },
       (_, to) => new Outbox(to, mesh.ring(self, to), mesh.bells[to], mesh.credits, observer),
     );
+    this.owners = Array.from({ length: keyGroups }, (_, group) => this.outboxes[threadOfGroup(group, threads, keyGroups)]);
   }
 
   get spilledBytes(): number {
@@ -59,7 +58,7 @@ export class Mailer {
   send(kind: Kind, target: number, key: unknown, value: unknown, envelope: Readonly<Envelope>): void {
     this.refuseReentry();
     const text = typeof key === 'string' ? key : keyText(key);
-    const outbox = this.outboxes[this.threadOf(this.key.setText(text))];
+    const outbox = this.ownerOf(this.key.setText(text).hash);
     this.write(outbox.writer, kind, target, this.key, text, value, envelope, 'message');
     outbox.commit();
   }
@@ -90,9 +89,10 @@ export class Mailer {
   }
 
   /** A copy of a frame. Without `to`, it goes to the thread that owns its key. */
-  forward(frame: Frame, to = this.threadOf(frame)): void {
-    frame.copyTo(this.outboxes[to].writer);
-    this.outboxes[to].commit();
+  forward(frame: Frame, to?: number): void {
+    const outbox = to === undefined ? this.ownerOf(frame.hash) : this.outboxes[to];
+    frame.copyTo(outbox.writer);
+    outbox.commit();
   }
 
   /** Writes a frame without a key to any buffer. */
@@ -126,8 +126,8 @@ export class Mailer {
     return moved;
   }
 
-  private threadOf(key: KeyRef): number {
-    return this.threadOfGroup[groupOf(key.hash, this.keyGroups)];
+  private ownerOf(hash: number): Outbox {
+    return this.owners[groupOf(hash, this.keyGroups)];
   }
 
   private write(

@@ -43,7 +43,7 @@ export class SyncTurns implements Turns {
   /**
    * `receive` for the messages that `lookAhead` has seen, until a timer comes due. Returns how many it handled. V8
    * inlines only so much code into one function, so `begin` and `commit` are written out here, to leave room for the
-   * decoder and the handler. That makes a short turn a quarter cheaper.
+   * decoder and the handler. That makes a short turn a fifth cheaper.
    */
   receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
     const { actor, turn, definition, context } = this;
