@@ -59,7 +59,8 @@ function packFields(writer: ByteWriter, fields: Record<string, unknown>, depth: 
   let size = 0;
   writer.uint8(0);
   for (const name in fields) {
-    if (++size > MAX_TINY_SIZE || isAwkwardName(name) || !Object.prototype.hasOwnProperty.call(fields, name)) return false;
+    if (++size > MAX_TINY_SIZE || isAwkwardName(name) || !Object.prototype.hasOwnProperty.call(fields, name))
+      return false;
     if (!packText(writer, name) || !pack(writer, fields[name], depth, end)) return false;
   }
   writer.bytes[start] = Mark.tinyMap | size;

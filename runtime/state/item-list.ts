@@ -95,15 +95,18 @@ export class ItemList implements Change {
   }
 
   /** Drops all items, and adds these with one stamp. Only for a list that is sorted and has no shelf. */
-  refill(items: readonly unknown[], stamp: number): void {
+  refill(row: Row, items: readonly unknown[], stamp: number): void {
     const { cells, stride } = this;
-    this.first = this.end;
+    // The old cells are written over, since those after them are seldom in the processor's cache.
+    row.onEnd(new Refill(this, cells.slice(), this.offset));
+    this.first = this.offset = this.end;
     this.end += items.length;
+    while (cells.length > stride * items.length) cells.pop();
     for (let index = 0; index < items.length; index++) {
       const item = items[index];
       if (typeof item === 'object') this.hasObjects = true;
-      cells.push(item);
-      if (stride === 2) cells.push(stamp);
+      cells[stride * index] = item;
+      if (stride === 2) cells[2 * index + 1] = stamp;
     }
   }
 
@@ -148,6 +151,21 @@ export class ItemList implements Change {
 
   private cellOf(sequence: number): number {
     return this.stride * (sequence - this.offset);
+  }
+}
+
+class Refill implements Change {
+  constructor(
+    private readonly list: ItemList,
+    private readonly oldCells: unknown[],
+    private readonly oldOffset: number,
+  ) {}
+
+  commit(): void {}
+
+  rollback(): void {
+    this.list.cells = this.oldCells;
+    this.list.offset = this.oldOffset;
   }
 }
 

@@ -48,7 +48,7 @@ export class ListHandle implements ListState<unknown> {
       return;
     }
     // A new list would grow old and then be garbage.
-    list.join(row).refill(admitted, this.stampForWrite());
+    list.join(row).refill(row, admitted, this.stampForWrite());
     this.finishWrite(list);
   }
 

@@ -39,7 +39,10 @@ export class Mailer {
       { length: self === mesh.host ? threads : threads + 1 },
       (_, to) => new Outbox(to, mesh.ring(self, to), mesh.bells[to], mesh.credits, observer),
     );
-    this.owners = Array.from({ length: keyGroups }, (_, group) => this.outboxes[threadOfGroup(group, threads, keyGroups)]);
+    this.owners = Array.from(
+      { length: keyGroups },
+      (_, group) => this.outboxes[threadOfGroup(group, threads, keyGroups)],
+    );
   }
 
   get spilledBytes(): number {
