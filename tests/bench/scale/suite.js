@@ -28,7 +28,7 @@ export default [
         `threads-${threads}`,
         {
           file: 'threads.js',
-          args: { threads, records: Math.max(50_000, 1_600_000 / threads), watermarks: 10, checkpoints: 4 },
+          args: { threads, records: 1_000_000, watermarks: 10, checkpoints: 4 },
         },
       ]),
     ),

@@ -1,6 +1,6 @@
 // What more threads give, and what too many cost.
 const busy = (threads) => ({ file: 'busy.js', args: { keys: 10_000, count: 40_000, threads } });
-const crowded = (threads) => ({ file: 'crowded.js', args: { keys: 100_000, threads } });
+const crowded = (threads, warmPasses) => ({ file: 'crowded.js', args: { keys: 100_000, threads, warmPasses } });
 
 export default [
   {
@@ -33,5 +33,12 @@ export default [
       },
       { of: 'sixteen.peakMemory', atMost: 1000, inEveryRound: true },
     ],
+  },
+  {
+    name: 'sixteen-threads-warm',
+    title: 'The same after eight passes, by when each of the 16 threads has compiled its code',
+    contestants: { sixteen: crowded(16, 8), two: crowded(2, 8) },
+    units: { rate: 'M events/s', peakMemory: 'MB' },
+    targets: [{ of: 'sixteen.rate', over: 'two.rate' }],
   },
 ];
