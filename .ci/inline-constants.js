@@ -1,5 +1,5 @@
 // A TypeScript transformer that puts each numeric constant's value where its name stands. V8 treats whatever a module
-// exports as a variable, and loads and checks it at every use. On the path of a message that costs about a seventh.
+// exports as a variable, and loads and checks it at every use. On the path of a message that costs about a tenth.
 import ts from 'typescript';
 
 const { SyntaxKind } = ts;
@@ -64,6 +64,6 @@ function initializerOf(node, checker) {
 function literal(value, name) {
   const { factory } = ts;
   const digits = factory.createNumericLiteral(Math.abs(value));
-  const number = value < 0 ? factory.createPrefixUnaryExpression(SyntaxKind.MinusToken, digits) : digits;
+  const number = value < 0 ? factory.createParenthesizedExpression(factory.createPrefixMinus(digits)) : digits;
   return ts.addSyntheticTrailingComment(number, SyntaxKind.MultiLineCommentTrivia, ` ${name} `);
 }

@@ -1,4 +1,5 @@
 import { runInNewContext } from 'node:vm';
+import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { KeyloomError } from '../../actors/errors.js';
 import { ByteReader, ByteWriter } from '../../runtime/codec/bytes.js';
@@ -14,12 +15,12 @@ class Point {
 }
 const stored = new StoredCodec({ Point });
 
-function wire() {
+function wire(key?: string) {
   const shapes = ShapeRegistry.allocate();
   const [sender, receiver, site] = [new WireCodec(stored, shapes), new WireCodec(stored, shapes), new ShapeSite()];
   return (value: unknown) => {
     const writer = new ByteWriter(16);
-    sender.write(writer, value, site, undefined, 'message');
+    sender.write(writer, value, site, key, 'message');
     const reader = Object.assign(new ByteReader(), { key: () => '' }).open(writer.bytes, writer.at);
     return { copy: receiver.read(reader), isShaped: writer.bytes[0] === SHAPED };
   };
@@ -50,6 +51,25 @@ describe('values', () => {
       const expected = [false, shape < MAX_SHAPES].map((isShaped) => ({ copy, isShaped }));
       expect([send(copy), send(copy)]).toEqual(expected);
     }
+  });
+
+  test('of one shape come back whatever each field holds, with up to 48 fields', () => {
+    const field = fc.oneof(
+      fc.integer(),
+      fc.double({ min: 0.1, max: 0.9 }),
+      fc.constantFrom('', 'text', null, { a: 1 }),
+    );
+    const objects = fc
+      .integer({ min: 0, max: 48 })
+      .chain((size) => fc.array(fc.array(field, { minLength: size, maxLength: size }), { minLength: 4 }));
+    const comeBack = (rows: unknown[][]) => {
+      const send = wire('');
+      const sent = rows.map((fields) => Object.fromEntries(fields.map((value, index) => [`f${index}`, value])));
+      const results = sent.map(send);
+      expect(results.map(({ copy }) => copy)).toEqual(sent);
+      expect(results.at(-1)!.isShaped).toBe(true);
+    };
+    fc.assert(fc.property(objects, comeBack), { seed: 1, numRuns: 100 });
   });
 
   test('are not mistaken for a known shape that they resemble', () => {

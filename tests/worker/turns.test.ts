@@ -31,6 +31,23 @@ function writeAll({ state }: Ctx, n: number) {
 }
 
 describe('state', () => {
+  test('stays with its key when, within one batch, a key gives up its slot and another takes it', async () => {
+    const { system, actor, turn } = await started();
+    const set = (value: number) => turn(({ state }) => state.value.update(value));
+    const clear = turn(({ state }) => state.value.clear());
+    const pairs = range(50).map((pair) => [`old-${pair}`, `new-${pair}`]);
+    for (const [old] of pairs) system.send(actor, old, set(1));
+    await system.settle();
+    for (const [old, fresh] of pairs) {
+      system.send(actor, old, clear);
+      system.send(actor, fresh, set(2));
+      system.send(actor, old, set(3));
+    }
+    for (const [old, fresh] of pairs) {
+      expect([(await system.state(actor, old)).value, (await system.state(actor, fresh)).value]).toEqual([3, 2]);
+    }
+  });
+
   test('keeps each of the five kinds from turn to turn', async () => {
     const { system, actor, run } = await started();
     await run((ctx) => writeAll(ctx, 8));
