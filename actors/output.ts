@@ -22,6 +22,15 @@ export interface DeadLetter {
   error: { name: string; message: string; stack?: string };
 }
 
+/** A dead letter for display: all text, and cut short. */
+export interface DeadLetterNote {
+  readonly at: number;
+  readonly from: string;
+  readonly key: string | undefined;
+  readonly message: string;
+  readonly error: string;
+}
+
 /** An output as the runtime sees it. Threads import the app anew, so only `id` identifies it. */
 export interface OutputSpec {
   readonly kind: 'output';

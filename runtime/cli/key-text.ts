@@ -2,11 +2,11 @@
 import { inspect } from 'node:util';
 import { show } from '../../actors/errors.js';
 import type { DeadLetter } from '../../actors/output.js';
+import { printable } from '../../actors/printable.js';
 import type { CatalogActor, CatalogState } from '../checkpoint/format.js';
 import type { KeyView, StoredMessage } from '../inspect/key-view.js';
 import type { StoredTimer } from '../inspect/replayed-key.js';
 import { countText, timeText } from './figures.js';
-import { printable } from '../codec/printable.js';
 
 const WHOLE_ON_ONE_LINE = {
   depth: null,

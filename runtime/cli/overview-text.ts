@@ -1,10 +1,10 @@
 /** The overview of a state folder, and the verdict on its checksums, as text. */
 import { show } from '../../actors/errors.js';
+import { printable } from '../../actors/printable.js';
 import type { ActorOverview, Overview } from '../inspect/overview.js';
 import type { Verdict } from '../inspect/verify.js';
 import { bytesText, counted, countText, shortened, timeText } from './figures.js';
 import { valueText } from './key-text.js';
-import { printable } from '../codec/printable.js';
 import { table } from './table.js';
 
 const MAX_SPLITS = 20;

@@ -1,7 +1,7 @@
 /** What `keyloom run` reports at its end. */
+import { printable } from '../../actors/printable.js';
 import type { ActorFigures, Status } from '../observe/status.js';
 import { counted, countText, durationText, timeText } from './figures.js';
-import { printable } from '../codec/printable.js';
 import type { StopSignal } from './stop-signals.js';
 import { table } from './table.js';
 

@@ -1,5 +1,5 @@
 /** Lays out rows of text in columns. */
-import { printable } from '../codec/printable.js';
+import { printable } from '../../actors/printable.js';
 
 /** A column is aligned to the right if its heading begins with `>`. Cells may hold users' text. No rows give no lines. */
 export function table(headings: readonly string[], rows: readonly (readonly string[])[]): string[] {

@@ -1,9 +1,9 @@
 /** The two output streams of the command: results go to stdout, and everything else to stderr. */
 import { once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
+import { printable, printableLines } from '../../actors/printable.js';
 import { Status } from './command.js';
 import { jsonText } from './json.js';
-import { printable } from '../codec/printable.js';
 
 /** What a shell reports for a program that SIGPIPE has ended. */
 const BROKEN_PIPE = 141;
@@ -97,8 +97,4 @@ export class Terminal {
       return write(chunk, ...rest);
     };
   }
-}
-
-function printableLines(lines: string): string {
-  return lines.split('\n').map(printable).join('\n');
 }

@@ -1,6 +1,7 @@
 /** The counts of a system, which only grow. Each run starts from 0, so those of the runs that have ended are added. */
 import type { Graph } from '../../actors/graph.js';
-import { type DeadLetterNote, RECENT_DEAD_LETTERS } from '../worker/dead-letter.js';
+import type { DeadLetterNote } from '../../actors/output.js';
+import { RECENT_DEAD_LETTERS } from '../worker/dead-letter.js';
 import { ActorCell, SinkCell, SourceCell, ThreadCell } from '../worker/scoreboard.js';
 import type { Run } from './run.js';
 

@@ -4,9 +4,9 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
+import { printableLines } from '../../actors/printable.js';
 import { DiskFolder } from '../checkpoint/disk-folder.js';
 import { lockFolder } from '../checkpoint/folder-lock.js';
-import { printable } from '../codec/printable.js';
 import { SystemClock } from '../time/clock.js';
 import { ringSizeFor } from '../transport/mesh.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
@@ -50,7 +50,7 @@ export function nodePlatform(module: string, threadHeapMb: number | undefined): 
 }
 
 export function warn(message: string): void {
-  console.error('%s', `keyloom: ${message.split('\n').map(printable).join('\n')}`);
+  console.error('%s', `keyloom: ${printableLines(message)}`);
 }
 
 async function lock(path: string): Promise<() => void> {

@@ -1,8 +1,9 @@
 /** What the host knows of one thread of one run: its scoreboard, its last report, and whether it is stuck. */
 import type { Graph } from '../../actors/graph.js';
+import type { DeadLetterNote } from '../../actors/output.js';
 import { type Stage, type Stuck, STUCK_MS } from '../observe/status.js';
 import type { Clock } from '../time/clock.js';
-import { type DeadLetterNote, RECENT_DEAD_LETTERS } from '../worker/dead-letter.js';
+import { RECENT_DEAD_LETTERS } from '../worker/dead-letter.js';
 import type { ThreadReport } from '../worker/protocol.js';
 import { ActorCell, Doing, Scoreboard, SinkCell, SourceCell, ThreadCell } from '../worker/scoreboard.js';
 import { Deferred } from './deferred.js';

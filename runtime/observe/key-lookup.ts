@@ -2,6 +2,7 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { inspect } from 'node:util';
 import { isKeyloomError, messageOf, show } from '../../actors/errors.js';
+import { printableLines } from '../../actors/printable.js';
 import { type Answer, json } from './answer.js';
 import type { LookupResult } from './client/model.js';
 import type { Observed } from './observed.js';
@@ -40,11 +41,7 @@ function found(view: Record<string, unknown>): Answer {
 /** Unlike JSON, this can show every value that state may hold. It runs none of the user's code. */
 function describe(value: unknown): string {
   const literal = inspect(value, { depth: 8, maxArrayLength: 200, breakLength: 60, customInspect: false });
-  // A change of writing direction inside one string would scramble all that follows it.
-  const text = literal.replace(
-    /\p{Bidi_Control}/gu,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
+  const text = printableLines(literal);
   return text.length > MAX_VALUE_CHARS ? `${text.slice(0, MAX_VALUE_CHARS)}…` : text;
 }
 

@@ -1,5 +1,6 @@
 /** A snapshot of a system that waits for no thread. The routes, the dashboard and the command all show this. */
 import { badOption } from '../../actors/options.js';
+import type { DeadLetterNote } from '../../actors/output.js';
 
 /**
  * Resolves within about 100 ms whatever the threads do, and also once the system has ended. Counts come from shared
@@ -111,15 +112,6 @@ export interface SinkStatus {
   readonly name: string;
   /** Those whose `write` has finished. They may not be committed yet. */
   readonly records: number;
-}
-
-/** All text, and cut short. */
-export interface DeadLetterNote {
-  readonly at: number;
-  readonly from: string;
-  readonly key: string | undefined;
-  readonly message: string;
-  readonly error: string;
 }
 
 /** Without a `dir` nothing is stored, and none is counted as completed. */

@@ -1,7 +1,7 @@
 /** Makes dead letters that can always be sent, and short notes of them. */
 import { inspect } from 'node:util';
 import { MAX_VALUE_BYTES } from '../../actors/limits.js';
-import type { DeadLetter } from '../../actors/output.js';
+import type { DeadLetter, DeadLetterNote } from '../../actors/output.js';
 import { summarizeError } from '../codec/error-record.js';
 import type { StoredCodec } from '../codec/stored-codec.js';
 
@@ -10,14 +10,6 @@ const MAX_MESSAGE_BYTES = MAX_VALUE_BYTES - 2 ** 20;
 const MAX_NOTE_CHARS = 500;
 
 export const RECENT_DEAD_LETTERS = 20;
-
-export interface DeadLetterNote {
-  readonly at: number;
-  readonly from: string;
-  readonly key: string | undefined;
-  readonly message: string;
-  readonly error: string;
-}
 
 /** A message that cannot be stored, or not inside a letter, is replaced by a description of it. */
 export function makeDeadLetter(

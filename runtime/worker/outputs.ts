@@ -1,10 +1,10 @@
 /** Takes what the turns of one thread have emitted and sent to where it belongs: routes, subscribers and other actors. */
 import type { RouteNode } from '../../actors/graph.js';
-import { DEAD_LETTER_SINK, type DeadLetter } from '../../actors/output.js';
+import { DEAD_LETTER_SINK, type DeadLetter, type DeadLetterNote } from '../../actors/output.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
-import { type DeadLetterNote, makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
+import { makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
 import { IdleSplits } from './idle-splits.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';

@@ -1,10 +1,10 @@
 /** What the host and a thread say to each other outside the rings, where no backlog can delay it. */
 import type { Args } from '../../actors/context.js';
+import type { DeadLetterNote } from '../../actors/output.js';
 import type { Checkpoint, Part } from '../checkpoint/format.js';
 import type { Inheritance } from '../checkpoint/inheritance.js';
 import type { ErrorRecord } from '../codec/error-record.js';
 import type { MeshLayout } from '../transport/mesh.js';
-import type { DeadLetterNote } from './dead-letter.js';
 import type { SampledKey } from './key-sampler.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */

@@ -1,4 +1,5 @@
 /** A report as text for a terminal or a log. */
+import { printable } from '../../../actors/printable.js';
 import type { LoadReport } from '../results.js';
 import { counted } from './figures.js';
 import { COLUMNS, describeBreach, describeLoad, latencyNote, warningsOf } from './wording.js';
@@ -16,7 +17,7 @@ export function textReport(report: LoadReport): string {
     [...findings, latencyNote(report)],
     [report.passed ? 'Passed.' : 'Failed.'],
   ];
-  return paragraphs.map((lines) => lines.map(printable).join('\n')).join('\n\n');
+  return paragraphs.map((lines) => lines.map(oneLine).join('\n')).join('\n\n');
 }
 
 /** The last column is words, and the others are figures. */
@@ -28,6 +29,6 @@ function table(rows: readonly string[][]): string[] {
 }
 
 /** An error's message may quote any data, and must not steer the terminal. */
-function printable(line: string): string {
-  return line.replace(/\p{Cc}+/gu, ' ');
+function oneLine(line: string): string {
+  return printable(line.replace(/\p{Cc}+/gu, ' '));
 }
