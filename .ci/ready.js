@@ -8,7 +8,7 @@ const run = (command) => execSync(command, { stdio: ['ignore', 2, 2] });
 
 if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) run('npm ci --include=dev');
 
-const sources = ['actors', 'runtime'].flatMap((folder) =>
+const sources = ['actors', 'runtime', '.ci'].flatMap((folder) =>
   readdirSync(folder, { recursive: true }).map((name) => join(folder, name)),
 );
 if (sources.some((path) => changedAt(path) > changedAt('dist/.built'))) run('node .ci/build.js');

@@ -96,9 +96,11 @@ export class ItemList implements Change {
 
   /** Drops all items, and adds these with one stamp. Only for a list that is sorted and has no shelf. */
   refill(row: Row, items: readonly unknown[], stamp: number): void {
+    // A short array is written over, as it is in the processor's cache. A long one would keep its memory.
+    const isShort = this.cells.length <= MAX_SHIFTED_CELLS;
+    row.onEnd(new Refill(this, isShort ? this.cells.slice() : this.cells, this.offset));
+    if (!isShort) this.cells = [];
     const { cells, stride } = this;
-    // The old cells are written over, since those after them are seldom in the processor's cache.
-    row.onEnd(new Refill(this, cells.slice(), this.offset));
     this.first = this.offset = this.end;
     this.end += items.length;
     while (cells.length > stride * items.length) cells.pop();

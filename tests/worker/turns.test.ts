@@ -140,6 +140,16 @@ describe('state', () => {
     await expect(run(({ state }) => state.list.update([none]))).rejects.toEqual(keyloomError('BAD_ITEM'));
   });
 
+  test.each([1, 64, 65, 1000])('replaces a list of %i items, and has it back after a throw', async (length) => {
+    const { system, actor, run } = await started();
+    await run(({ state }) => state.list.addAll(range(length)));
+    const replace = ({ state }: Ctx) => (state.list.add(-1), state.list.update([7, 8]), state.list.add(9));
+    await expect(run((ctx) => (replace(ctx), expect.fail('Undone.')))).rejects.toThrow('Undone.');
+    expect((await system.state(actor, 'k')).list).toEqual(range(length));
+    await run(replace);
+    expect((await system.state(actor, 'k')).list).toEqual([7, 8, 9]);
+  });
+
   test('clears a list that is updated to no items', async () => {
     const { system, run } = await started();
     await run(({ state }) => state.list.addAll([1, 2]));
