@@ -2,15 +2,16 @@
 import { findFigure } from './targets.js';
 
 export function formatText(result) {
-  const { name, title, rounds, figures, targets, failures } = result;
+  const { name, title, rounds, stolen, figures, targets, failures } = result;
   const figureRows = figures.map(({ contestant, figure, unit, median, min, max, spread }) => [
     `${contestant}.${figure}`,
     withUnit(median, unit),
     rounds > 1 ? `${digits(min)} to ${digits(max)}, spread ${percent(spread)}` : '',
   ]);
   const rows = [...figureRows, ...targets.filter(isMeasured).map(targetCells)];
+  const conditions = [rounds > 1 ? `medians of ${rounds} rounds` : 'one round', stolenText(stolen)];
   return [
-    `${name}: ${title} (${rounds > 1 ? `medians of ${rounds} rounds` : 'one round'})`,
+    `${name}: ${title} (${conditions.filter(Boolean).join(', ')})`,
     ...align(rows).map((cells) => `  ${cells.join('  ')}`.trimEnd()),
     ...failures.map(({ contestant, reason }) => `  FAILED ${contestant}: ${reason}`),
   ].join('\n');
@@ -71,7 +72,7 @@ function gridTable({ name, figures }) {
   return markdownTable([`\`${name}\``, ...columns], rows);
 }
 
-function markdownRows({ name, rounds, figures, targets, failures }) {
+function markdownRows({ name, rounds, stolen, figures, targets, failures }) {
   const rows = [
     ...figures.map(({ contestant, figure, unit, median, spread }) => [
       `${contestant}.${figure}`,
@@ -82,7 +83,7 @@ function markdownRows({ name, rounds, figures, targets, failures }) {
     ...targets.map(targetCells).map(([label, value, verdict]) => [label, value && `**${value}**`, '', verdict]),
     ...failures.map(({ contestant, reason }) => [contestant, '', '', `FAILED: ${reason}`]),
   ];
-  return rows.map((cells, index) => [index === 0 ? `\`${name}\`` : '', ...cells]);
+  return rows.map((cells, index) => [[`\`${name}\``, stolenText(stolen)][index] ?? '', ...cells]);
 }
 
 function markdownTable(titles, rows) {
@@ -115,6 +116,10 @@ function withUnit(value, unit) {
 
 export function digits(value) {
   return value.toLocaleString('en-US', value >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
+}
+
+function stolenText(share) {
+  return share >= 0.005 ? `${percent(share)} stolen` : '';
 }
 
 function percent(share) {

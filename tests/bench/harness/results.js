@@ -9,7 +9,7 @@ const RESULTS = fileURLToPath(new URL('../results.json', import.meta.url));
 /** Only values are stored, so a saved run is always judged by the targets of today. */
 export function resultOf(
   { suite, name, title, headline, isGrid, units, targets = [] },
-  { rounds, values, failures = [] },
+  { rounds, values, failures = [], stolen },
 ) {
   const figures = Object.entries(values).flatMap(([contestant, byFigure]) =>
     Object.entries(byFigure).map(([figure, series]) => ({
@@ -21,7 +21,7 @@ export function resultOf(
     })),
   );
   const judged = targets.map((target) => judge(target, figures));
-  return { suite, name, title, headline, isGrid, rounds, figures, targets: judged, failures };
+  return { suite, name, title, headline, isGrid, rounds, stolen, figures, targets: judged, failures };
 }
 
 /** By the name of the measure. */
@@ -30,9 +30,9 @@ export function readRecords(file = RESULTS) {
 }
 
 /** Replaces the record of this measure, and keeps all others. */
-export async function saveRecord(measure, { rounds, values }, machine, file = RESULTS) {
+export async function saveRecord(measure, { rounds, values, stolen }, machine, file = RESULTS) {
   const date = new Date().toISOString().slice(0, 10);
-  const record = { date, machine, versions: measure.versions?.() ?? [], rounds, values };
+  const record = { date, machine, versions: measure.versions?.() ?? [], rounds, stolen, values };
   const shorten = (_, value) => (typeof value === 'number' ? Number(value.toPrecision(5)) : value);
   await writeFormatted(file, JSON.stringify({ ...readRecords(file), [measure.name]: record }, shorten));
 }

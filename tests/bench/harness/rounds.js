@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { watchStolenTime } from './machine.js';
 
 const ALONE = new URL('../alone.js', import.meta.url);
 
@@ -13,6 +14,7 @@ export async function runMeasure(measure, overrides = []) {
   const names = Object.keys(measure.contestants);
   const values = Object.fromEntries(names.map((name) => [name, {}]));
   const failures = [];
+  const stolenShare = watchStolenTime();
 
   async function runOnce(name, round) {
     if (!(name in values)) return;
@@ -34,7 +36,7 @@ export async function runMeasure(measure, overrides = []) {
     else for (const name of order) await runOnce(name, round);
   }
   showProgress('');
-  return { rounds, values, failures };
+  return { rounds, values, failures, stolen: stolenShare() };
 }
 
 async function runContestant({ name, contestants, units, timeoutMs = 300_000 }, contestant, overrides) {
