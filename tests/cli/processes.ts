@@ -1,10 +1,9 @@
 /** `keyloom run` as a process among others: signals, pipes, a real terminal, and the ways in which it can fail. */
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { afterAll, describe, expect, test, type TestContext, vi } from 'vitest';
 import { run } from '../host/run-node.js';
-import { examplesIn } from '../package/examples.js';
 import { BIN, JOB, jsonLines, keyloom, watch } from './keyloom.js';
 
 const scratch = mkdtempSync(join(tmpdir(), 'keyloom-test-'));
@@ -113,21 +112,6 @@ test.concurrent('serves the dashboard on the port that it prints, and fails if t
   expect(second).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining('which is in use') });
   child.kill('SIGTERM');
   expect((await ended).code).toBe(0);
-});
-
-test.concurrent('the commands in the manual print what it says', async () => {
-  const project = join(scratch, 'manual');
-  mkdirSync(join(project, 'node_modules'), { recursive: true });
-  symlinkSync(resolve('.'), join(project, 'node_modules/keyloom'));
-  file('manual/sales.ts', examplesIn('docs/cli.md')[0].code);
-  const lines = [...readFileSync('docs/cli.md', 'utf8').matchAll(/^```console\n(.*?)^```$/gms)].flatMap(([, block]) =>
-    block.split('\n').slice(0, -1),
-  );
-  const commands = lines.filter((line) => line.startsWith('$ ')).map((line) => line.slice(2));
-  const script = [`keyloom() { '${process.execPath}' '${BIN}' "$@"; }`, ...commands].join('\n');
-  const { code, stdout } = await run('bash', ['-ec', script], { cwd: project });
-  const steady = (text: string) => text.replace(/after .*?:|checkpoint \d+/g, '');
-  expect([code, steady(stdout)]).toEqual([0, steady(`${lines.filter((line) => !line.startsWith('$ ')).join('\n')}\n`)]);
 });
 
 describe.concurrent('it fails with a plain message', () => {

@@ -72,7 +72,7 @@ export class Project {
       expect([...RUN, ...SHOWN], `the language of block ${index + 1}`).toContain(block.language);
       if (block.language === 'console') {
         for (const [, command, shown] of block.code.matchAll(/^\$ (.*)\n((?:(?!\$ ).*\n)*)/gm)) {
-          const { code, stdout, stderr } = await run('sh', ['-c', command], options);
+          const { code, stdout, stderr } = await run('bash', ['-o', 'pipefail', '-c', command], options);
           expect(code, `${command}\n${stderr}`).toBe(0);
           expect(withoutTimes(stdout), command).toBe(withoutTimes(shown));
         }
