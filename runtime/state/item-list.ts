@@ -12,7 +12,6 @@ export interface ItemShelf {
 
 /** Up to this many cells, dropped items are removed in place, which leaves no old array to collect. */
 const MAX_SHIFTED_CELLS = 64;
-const CELLS_PER_LINE = 8;
 
 export class ItemList implements Change {
   /** The sequence number of the first item, and that after the last. */
@@ -62,15 +61,6 @@ export class ItemList implements Change {
     const items = cells.slice(0, this.size);
     for (let index = 0, cell = this.cellOf(this.first); cell < cells.length; cell += 2) items[index++] = cells[cell];
     return items;
-  }
-
-  /** Reads its last cache lines and its first, so that they are in the processor's cache when a turn comes. */
-  touch(): number {
-    const { cells } = this;
-    const from = Math.max(0, cells.length - MAX_SHIFTED_CELLS);
-    let same = 0;
-    for (let cell = cells.length - 1; cell >= from; cell -= CELLS_PER_LINE) if (cells[cell] === cells[0]) same++;
-    return same;
   }
 
   /** Must come before `push` and `dropBefore` in a turn that may be undone. */

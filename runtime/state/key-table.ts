@@ -7,6 +7,7 @@ import { enlarged } from '../codec/enlarged.js';
 import { decodeKey, type KeyRef } from '../codec/key.js';
 import { alignedBuffer } from './aligned-buffer.js';
 import { KeyArena } from './key-arena.js';
+import { readWords } from './read-ahead.js';
 
 const WORDS = 8;
 const HASH = 0;
@@ -70,15 +71,18 @@ export class KeyTable {
   }
 
   /** Reads the two entries where most lookups of each hash would end, so that they are in the cache by then. */
-  touch(hashes: Int32Array, count: number): number {
-    const { entries, seed, shift } = this;
+  touch(hashes: Int32Array, count: number, places: Int32Array): number {
+    const { entries } = this;
     const mask = entries.length - 1;
-    let read = 0;
+    let lines = 0;
     for (let index = 0; index < count; index++) {
-      const at = (Math.imul(hashes[index], seed) >>> shift) << 3;
-      read ^= entries[at] ^ entries[((at + WORDS) | 0) & mask];
+      const home = this.homeOf(hashes[index]);
+      places[lines] = home;
+      places[lines + 1] = (home + WORDS) & mask;
+      // Two entries share a cache line, so the second counts only after an odd one.
+      lines += 1 + ((home >> 3) & 1);
     }
-    return read;
+    return readWords(entries, places, lines);
   }
 
   /** As `touch`, for the bytes of long keys. It goes by the hash alone. */

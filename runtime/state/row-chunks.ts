@@ -1,8 +1,15 @@
-/** The rows of all slots. They lie in chunks, so that growth copies nothing, with each key's numbers side by side. */
+/**
+ * The rows of all slots, with each key's numbers side by side. They lie in chunks, so that growth never copies them all.
+ * A chunk of numbers doubles until it is full, and is large, since rows in one array can be read ahead twice as fast.
+ */
+import { readWords } from './read-ahead.js';
 import type { RowObjects } from './row.js';
 
-const CHUNK_BITS = 12;
+const CHUNK_BITS = 21;
 const CHUNK_SLOTS = 1 << CHUNK_BITS;
+const FIRST_SLOTS = 1 << 8;
+const OBJECT_CHUNK_BITS = 12;
+const OBJECT_CHUNK_SLOTS = 1 << OBJECT_CHUNK_BITS;
 
 /** Cell 0 of a row is two words: its flags, and how many things pin it. */
 export class RowChunks implements RowObjects {
@@ -20,7 +27,7 @@ export class RowChunks implements RowObjects {
 
   constructor(readonly stride: number) {
     this.reads = new Int32Array(stride);
-    this.addChunk();
+    this.growChunk(0);
   }
 
   chunkOf(slot: number): number {
@@ -37,18 +44,23 @@ export class RowChunks implements RowObjects {
   }
 
   /** Reads both ends of some rows, so that they are in the cache when their turns come. It passes over `NO_SLOT`. */
-  touch(slots: Int32Array, count: number): number {
+  touch(slots: Int32Array, count: number, places: Int32Array): number {
     const { words } = this;
     const rowWords = 2 * this.stride;
     let read = 0;
+    let ends = 0;
     for (let index = 0; index < count; index++) {
       const slot = slots[index];
       if (slot < 0) continue;
-      const chunk = words[slot >> CHUNK_BITS];
-      const end = Math.imul((slot & (CHUNK_SLOTS - 1)) + 2, rowWords);
-      read ^= chunk[(end - rowWords) | 0] ^ chunk[(end - 1) | 0];
+      const start = Math.imul((slot & (CHUNK_SLOTS - 1)) + 1, rowWords);
+      const end = (start + rowWords - 1) | 0;
+      if (slot >= CHUNK_SLOTS) read ^= words[slot >> CHUNK_BITS][start] ^ words[slot >> CHUNK_BITS][end];
+      else {
+        places[ends++] = start;
+        places[ends++] = end;
+      }
     }
-    return read;
+    return read ^ readWords(words[0], places, ends);
   }
 
   /** Puts the objects of some rows into `into`, and returns how many there are. */
@@ -88,16 +100,21 @@ export class RowChunks implements RowObjects {
     this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot) + 1] += count;
   }
 
-  /** Readies the row of a new key. */
+  /** Readies the row of a new key. It may move the others, so no row may be open. */
   create(slot: number): void {
-    if (slot >> CHUNK_BITS === this.numbers.length) this.addChunk();
-    this.numbers[slot >> CHUNK_BITS][this.baseOf(slot)] = 0;
+    const chunk = slot >> CHUNK_BITS;
+    const base = this.baseOf(slot);
+    if (chunk === this.numbers.length || base === this.numbers[chunk].length) this.growChunk(chunk);
+    if (slot >> OBJECT_CHUNK_BITS === this.objects.length) this.objects.push(undefined);
+    const cells = this.numbers[chunk];
+    cells[base] = 0;
+    for (let cell = 1; cell < this.stride; cell++) cells[base + cell] = NaN;
   }
 
   /** Empties every cell but the first. */
   clear(slot: number): void {
     const cells = this.numbers[slot >> CHUNK_BITS];
-    const objects = this.objects[slot >> CHUNK_BITS];
+    const objects = this.objects[slot >> OBJECT_CHUNK_BITS];
     for (let cell = 1, base = this.baseOf(slot); cell < this.stride; cell++) {
       cells[base + cell] = NaN;
       if (objects) objects[this.placeOf(slot, cell)] = undefined;
@@ -109,11 +126,11 @@ export class RowChunks implements RowObjects {
   }
 
   objectAt(slot: number, cell: number): unknown {
-    return this.objects[slot >> CHUNK_BITS]?.[this.placeOf(slot, cell)];
+    return this.objects[slot >> OBJECT_CHUNK_BITS]?.[this.placeOf(slot, cell)];
   }
 
   hasObjects(slot: number): boolean {
-    const objects = this.objects[slot >> CHUNK_BITS];
+    const objects = this.objects[slot >> OBJECT_CHUNK_BITS];
     for (let cell = 1; objects && cell < this.stride; cell++)
       if (objects[this.placeOf(slot, cell)] !== undefined) return true;
     return false;
@@ -126,18 +143,25 @@ export class RowChunks implements RowObjects {
 
   set(cell: number, value: unknown): void {
     const { slot } = this;
-    const length = CHUNK_SLOTS * (this.stride - 1);
-    (this.objects[slot >> CHUNK_BITS] ??= new Array<unknown>(length).fill(undefined))[this.placeOf(slot, cell)] = value;
+    const length = OBJECT_CHUNK_SLOTS * (this.stride - 1);
+    (this.objects[slot >> OBJECT_CHUNK_BITS] ??= new Array<unknown>(length).fill(undefined))[this.placeOf(slot, cell)] =
+      value;
   }
 
   private placeOf(slot: number, cell: number): number {
-    return (slot & (CHUNK_SLOTS - 1)) * (this.stride - 1) + cell - 1;
+    return (slot & (OBJECT_CHUNK_SLOTS - 1)) * (this.stride - 1) + cell - 1;
   }
 
-  private addChunk(): void {
-    const numbers = new Float64Array((CHUNK_SLOTS + 1) * this.stride).fill(NaN);
-    this.numbers.push(numbers);
-    this.words.push(new Int32Array(numbers.buffer));
-    this.objects.push(undefined);
+  /** Memory that no row has used yet stays untouched, so it takes no room. */
+  private growChunk(chunk: number): void {
+    const { stride } = this;
+    const old = this.numbers.at(chunk);
+    const slots = old ? 2 * (old.length / stride - 1) : FIRST_SLOTS;
+    const numbers = new Float64Array((slots + 1) * stride).fill(NaN, 0, stride);
+    const words = new Int32Array(numbers.buffer);
+    // By the word, since a row's flags may look like any number.
+    if (old) words.set(this.words[chunk]);
+    this.numbers[chunk] = numbers;
+    this.words[chunk] = words;
   }
 }

@@ -3,12 +3,14 @@
  * so the processor overlaps their cache misses. With a million keys that doubles the rate.
  */
 import type { KeyedState } from '../state/keyed-state.js';
+import { placesFor } from '../state/read-ahead.js';
 import { Warmer } from '../state/warmer.js';
 import type { TimerQueue } from '../time/timer-queue.js';
 import type { Frame } from '../transport/frame.js';
 import { MAX_STRIDE } from './pace.js';
 
 export class LookAhead {
+  private readonly places = placesFor(MAX_STRIDE);
   private readonly hashes = new Int32Array(MAX_STRIDE);
   /** By message: the slot that its key had, or `NO_SLOT`. */
   readonly slots = new Int32Array(MAX_STRIDE);
@@ -32,7 +34,7 @@ export class LookAhead {
     this.removals = table.removals;
     if (table.isSmall) return frame.peekSlots(actor, table, slots, limit);
     const count = frame.peekHashes(actor, hashes, limit);
-    this.warmed ^= table.touch(hashes, count) ^ table.touchLongKeys(hashes, count);
+    this.warmed ^= table.touch(hashes, count, this.places) ^ table.touchLongKeys(hashes, count);
     frame.peekSlots(actor, table, slots, count);
     this.warmed ^= table.touchTexts(slots, count);
     this.warmer.warm(slots, count);
