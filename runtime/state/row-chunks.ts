@@ -22,7 +22,7 @@ export class RowChunks implements RowObjects {
   knownFlags = 0;
   /** By cell: how often `get` was called, until someone resets it. */
   readonly reads: Int32Array;
-  /** By chunk, made when first needed: for each slot, all cells but the first. */
+  /** In smaller chunks, each made when first needed: for each slot, all cells but the first. */
   private readonly objects: (unknown[] | undefined)[] = [];
 
   constructor(readonly stride: number) {
@@ -143,9 +143,12 @@ export class RowChunks implements RowObjects {
 
   set(cell: number, value: unknown): void {
     const { slot } = this;
-    const length = OBJECT_CHUNK_SLOTS * (this.stride - 1);
-    (this.objects[slot >> OBJECT_CHUNK_BITS] ??= new Array<unknown>(length).fill(undefined))[this.placeOf(slot, cell)] =
-      value;
+    const objects = (this.objects[slot >> OBJECT_CHUNK_BITS] ??= this.newObjectChunk());
+    objects[this.placeOf(slot, cell)] = value;
+  }
+
+  private newObjectChunk(): unknown[] {
+    return new Array<unknown>(OBJECT_CHUNK_SLOTS * (this.stride - 1)).fill(undefined);
   }
 
   private placeOf(slot: number, cell: number): number {
