@@ -137,7 +137,7 @@ export class KeyTable {
       const slot = entries[at + SLOT] - 1;
       if (slot === NO_SLOT) return slot;
       if (entries[at + HASH] !== hash || entries[at + LENGTH] !== length) continue;
-      // Written out, since a loop over the words makes a lookup half as dear again.
+      // Written out, since V8 repeats its checks in each round of a loop.
       const isSame =
         length > MAX_INLINE_BYTES
           ? this.arena.holds(entries[at + KEY], view, keyAt, length)
