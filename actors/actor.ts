@@ -1,7 +1,7 @@
 /** Actors: a name, the state that each key keeps, and the handlers that run its turns. */
 import type { Context, ThreadContext, Timer } from './context.js';
-import { type Duration, durationMs } from './duration.js';
-import { KeyloomError, show } from './errors.js';
+import { type Duration, durationMs } from './checks/duration.js';
+import { KeyloomError, show } from './checks/errors.js';
 import {
   badOption,
   checkBoolean,
@@ -12,9 +12,9 @@ import {
   checkName,
   checkObject,
   checkOptions,
-} from './options.js';
+} from './checks/options.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
-import type { StateSchema, StateSpec } from './state.js';
+import type { StateSchema, StateSpec } from './state/descriptors.js';
 
 export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSchema, B, X> {
   /** Stored state is found by this name and the names in `state`. */

@@ -2,7 +2,7 @@
 import type { Recipient } from './actor.js';
 import type { Args } from './context.js';
 import type { Route } from './flow.js';
-import { badOption, checkObject } from './options.js';
+import { badOption, checkObject } from './checks/options.js';
 
 export type Classes = Record<string, abstract new (...args: never[]) => object>;
 

@@ -2,7 +2,7 @@
 import type { Recipient } from './actor.js';
 import type { Key } from './keys.js';
 import type { OutputSchema } from './output.js';
-import type { Handles, StateSchema } from './state.js';
+import type { Handles, StateSchema } from './state/descriptors.js';
 
 /** The `args` that were passed to `start`. */
 export type Args = Readonly<Record<string, string | undefined>>;

@@ -1,11 +1,11 @@
 /** A ready-made actor that lets one message per key through. */
 import { type Actor, defineActor } from './actor.js';
-import type { Duration } from './duration.js';
-import { show } from './errors.js';
-import { checkName, checkOptions } from './options.js';
+import type { Duration } from './checks/duration.js';
+import { show } from './checks/errors.js';
+import { checkName, checkOptions } from './checks/options.js';
 import { type Output, output } from './output.js';
-import { valueState } from './state.js';
-import { type Ttl, ttlSpec } from './ttl.js';
+import { valueState } from './state/descriptors.js';
+import { type Ttl, ttlSpec } from './state/ttl.js';
 
 /**
  * Emits a key's first message to `unique`, and drops the others for as long as `within`, counted from the first.

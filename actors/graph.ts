@@ -1,9 +1,9 @@
 /** An app, checked and numbered. The host and every thread build the same graph, so frames can name its parts by index. */
 import { actorSpec, type ActorSpec } from './actor.js';
 import type { AppDefinition, Classes } from './app.js';
-import { KeyloomError, show } from './errors.js';
+import { KeyloomError, show } from './checks/errors.js';
 import type { EventTimeStep, RouteSpec } from './flow.js';
-import { badOption, checkObject, checkOptions } from './options.js';
+import { badOption, checkObject, checkOptions } from './checks/options.js';
 import { deadLetters, outputSpec, type OutputSpec } from './output.js';
 import type { SinkSpec } from './sink.js';
 import type { SourceSpec } from './source.js';

@@ -3,10 +3,10 @@ export { type Actor, type ActorDefinition, defineActor, type Recipient } from '.
 export { type App, type AppDefinition, defineApp } from './app.js';
 export type { Args, Context, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
 export { deduplicate } from './deduplicate.js';
-export type { Duration } from './duration.js';
-export { KeyloomError } from './errors.js';
+export type { Duration } from './checks/duration.js';
+export { KeyloomError } from './checks/errors.js';
 export { type Flow, from, type Route } from './flow.js';
-export type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './handles.js';
+export type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './state/handles.js';
 export { joinKey, type Key, splitKey } from './keys.js';
 export { type DeadLetter, deadLetters, type Output, output } from './output.js';
 export { defineSink, type Sink, type SinkContext, type SinkWriter } from './sink.js';
@@ -22,8 +22,8 @@ export {
   type StateOptions,
   type StateView,
   valueState,
-} from './state.js';
-export type { Ttl } from './ttl.js';
+} from './state/descriptors.js';
+export type { Ttl } from './state/ttl.js';
 export { slidingWindow, tumblingWindow } from './windows/fixed-windows.js';
 export { sessionWindow } from './windows/session-window.js';
 export type { WindowOptions, WindowResult } from './windows/window.js';

@@ -1,5 +1,5 @@
 /** Actor keys, and keys made of several parts. */
-import { KeyloomError, show } from './errors.js';
+import { KeyloomError, show } from './checks/errors.js';
 
 /** A number means its decimal text, so `7` and `'7'` are the same key. At most 1,024 bytes of UTF-8. */
 export type Key = string | number | bigint;

@@ -1,5 +1,5 @@
 /** Outputs: the named streams that an actor emits on, and the stream of dead letters. */
-import { KeyloomError, show } from './errors.js';
+import { KeyloomError, show } from './checks/errors.js';
 
 export interface Output<T> {
   readonly kind: 'output';

@@ -1,6 +1,6 @@
 /** Sinks: where the records of a flow end up. */
-import { show } from './errors.js';
-import { checkFunction, checkName, checkOptions } from './options.js';
+import { show } from './checks/errors.js';
+import { checkFunction, checkName, checkOptions } from './checks/options.js';
 
 export interface Sink<T> {
   readonly kind: 'sink';

@@ -1,6 +1,6 @@
 /** Sources: where the records of a flow come from. */
-import { KeyloomError, show } from './errors.js';
-import { badOption, checkFunction, checkHooks, checkName, checkOptions } from './options.js';
+import { KeyloomError, show } from './checks/errors.js';
+import { badOption, checkFunction, checkHooks, checkName, checkOptions } from './checks/options.js';
 
 export interface Source<T> {
   readonly kind: 'source' | 'input';

@@ -1,7 +1,7 @@
 /** Tumbling and sliding windows: those whose bounds follow from a record's timestamp alone. */
 import { defineActor } from '../actor.js';
-import { type Duration, durationMs } from '../duration.js';
-import { MAX_TIMESTAMP } from '../limits.js';
+import { type Duration, durationMs } from '../checks/duration.js';
+import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { output } from '../output.js';
 import { accumulatorOf, addToWindow, openWindows, removeWindow } from './open-windows.js';
 import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';

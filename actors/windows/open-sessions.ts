@@ -2,8 +2,8 @@
  * The open sessions of one key: a chain from the latest back in time. The latest is in value states, which cost far less
  * than a map. A record that is out of order walks back only as far as it has to.
  */
-import type { MapState, ValueState } from '../handles.js';
-import { mapState, type StateDescriptor, valueState } from '../state.js';
+import type { MapState, ValueState } from '../state/handles.js';
+import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
 
 export interface Session<A> {
   readonly start: number;

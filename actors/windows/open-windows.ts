@@ -2,8 +2,8 @@
  * The open tumbling or sliding windows of one key, by their end. The newest two are in value states, which cost far less
  * than a map. Two, because a key's next window usually opens before the watermark has closed its last.
  */
-import type { Aggregate, MapState, ValueState } from '../handles.js';
-import { mapState, type StateDescriptor, valueState } from '../state.js';
+import type { Aggregate, MapState, ValueState } from '../state/handles.js';
+import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
 
 interface OpenWindows<A> {
   readonly newestEnd: ValueState<number>;

@@ -1,8 +1,8 @@
 /** Session windows: runs of a key's records with no pause longer than a gap. */
 import { defineActor } from '../actor.js';
 import type { Context } from '../context.js';
-import { type Duration, durationMs } from '../duration.js';
-import { checkFunction } from '../options.js';
+import { type Duration, durationMs } from '../checks/duration.js';
+import { checkFunction } from '../checks/options.js';
 import { output } from '../output.js';
 import { neighboursOf, openSessions, putSession, removeSession, sessionEndingAt } from './open-sessions.js';
 import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';

@@ -1,13 +1,13 @@
 /** What the three kinds of window share: their options, their result, and the time that they go by. */
 import type { Actor } from '../actor.js';
 import type { Context, Timer } from '../context.js';
-import { type Duration, durationMs } from '../duration.js';
-import { KeyloomError, show } from '../errors.js';
-import type { Aggregate } from '../handles.js';
-import { MAX_TIMESTAMP } from '../limits.js';
-import { checkChoice, checkName, checkOptions } from '../options.js';
+import { type Duration, durationMs } from '../checks/duration.js';
+import { KeyloomError, show } from '../checks/errors.js';
+import type { Aggregate } from '../state/handles.js';
+import { MAX_TIMESTAMP } from '../checks/limits.js';
+import { checkChoice, checkName, checkOptions } from '../checks/options.js';
 import type { Output } from '../output.js';
-import { checkAggregate } from '../state.js';
+import { checkAggregate } from '../state/descriptors.js';
 
 /** The aggregate of one key's records from `start` up to `end`, in epoch ms. */
 export interface WindowResult<Out> {

@@ -1,10 +1,10 @@
 /** A folder of checkpoints, as the host sees it: it commits them, retains some, and removes the files that none needs. */
-import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
-import { readChunks } from './chunk.js';
-import { COMMIT_LOG, CommitLog, type Commits } from './commit-log.js';
-import type { Folder } from './folder.js';
-import { type Checkpoint, type Span, spansOf } from './format.js';
-import { parseSegmentName } from './segment-log.js';
+import { isKeyloomError, KeyloomError, messageOf } from '../../actors/checks/errors.js';
+import { readChunks } from './log/chunk.js';
+import { COMMIT_LOG, CommitLog, type Commits } from './log/commit-log.js';
+import type { Folder } from './folder/folder.js';
+import { type Checkpoint, type Span, spansOf } from './log/format.js';
+import { parseSegmentName } from './log/segment-log.js';
 
 const COPY_BYTES = 2 ** 23;
 

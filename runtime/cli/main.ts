@@ -1,18 +1,18 @@
 /** Picks the command, reads its arguments, runs it, and turns the outcome into an exit status. */
 import { createRequire } from 'node:module';
-import { show } from '../../actors/errors.js';
-import { asksForHelp, readArguments } from './arguments.js';
-import { type Command, Status, usageError } from './command.js';
-import { describeFailure, isUsageError } from './failure.js';
-import { commandHelp, generalHelp } from './help.js';
-import { didYouMean } from './suggestion.js';
-import type { Terminal } from './terminal.js';
+import { show } from '../../actors/checks/errors.js';
+import { asksForHelp, readArguments } from './command/arguments.js';
+import { type Command, Status, usageError } from './command/command.js';
+import { describeFailure, isUsageError } from './command/failure.js';
+import { commandHelp, generalHelp } from './command/help.js';
+import { didYouMean } from './text/suggestion.js';
+import type { Terminal } from './command/terminal.js';
 
 /** Each is imported when it is needed, so that none waits for the modules of the others. */
 const COMMANDS: Record<string, () => Promise<Command>> = {
-  run: async () => (await import('./run.js')).run,
-  inspect: async () => (await import('./inspect.js')).inspect,
-  load: async () => (await import('./load.js')).load,
+  run: async () => (await import('./run/run.js')).run,
+  inspect: async () => (await import('./inspect/inspect.js')).inspect,
+  load: async () => (await import('./load/load.js')).load,
 };
 
 export async function main([name, ...rest]: readonly string[], terminal: Terminal): Promise<number> {

@@ -1,5 +1,5 @@
 /** A growing buffer to write into, and a cursor to read with. Everything is little-endian. */
-import { KeyloomError } from '../../actors/errors.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 
 /** Node's own unchecked string methods, which skip the encoding lookup of `write` and `toString`. */
 export interface Bytes extends Buffer {

@@ -2,8 +2,8 @@
  * Keys as bytes, their hash, and the thread that owns them. The hash is 32-bit MurmurHash3 of the UTF-8 bytes with
  * seed 0. Checkpoints are divided by it, so it can never change.
  */
-import { KeyloomError, show } from '../../actors/errors.js';
-import { MAX_KEY_BYTES, MAX_NAME_BYTES } from '../../actors/limits.js';
+import { KeyloomError, show } from '../../actors/checks/errors.js';
+import { MAX_KEY_BYTES, MAX_NAME_BYTES } from '../../actors/checks/limits.js';
 import { allocate, type Bytes, viewOf, wordsOf } from './bytes.js';
 import { readLatin1 } from './latin1.js';
 

@@ -1,26 +1,26 @@
 /** The `System` that `start` returns. It checks each call, and passes it to the part that carries it out. */
 import { Writable } from 'node:stream';
 import { EventEmitter } from 'eventemitter3';
-import { type Duration, durationMs } from '../../actors/duration.js';
-import { messageOf } from '../../actors/errors.js';
+import { type Duration, durationMs } from '../../actors/checks/duration.js';
+import { messageOf } from '../../actors/checks/errors.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
-import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/options.js';
+import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/checks/options.js';
 import type { Observed } from '../observe/observed.js';
 import type { Dashboard } from '../observe/server.js';
 import { offerStatus } from '../observe/status.js';
 import { BARE, Kind } from '../transport/frame.js';
-import type { CheckpointInfo } from './coordinator.js';
+import type { CheckpointInfo } from './checkpoints/coordinator.js';
 import { Deferred } from './deferred.js';
-import { type Metrics, metricsOf } from './metrics.js';
-import { Operations, stopped } from './operations.js';
-import type { Platform } from './platform.js';
-import type { Port } from './port.js';
-import { receiptQuery, scanKeys, stateQuery } from './queries.js';
+import { type Metrics, metricsOf } from './status/metrics.js';
+import { Operations, stopped } from './supervision/operations.js';
+import type { Platform } from '../platform/platform.js';
+import type { Port } from './mail/port.js';
+import { receiptQuery, scanKeys, stateQuery } from './mail/queries.js';
 import type { Settings } from './settings.js';
-import { freshStatus } from './snapshot.js';
-import { Subscriptions } from './subscriptions.js';
-import { type Emit, Supervisor, type SystemEvents } from './supervisor.js';
+import { freshStatus } from './status/snapshot.js';
+import { Subscriptions } from './mail/subscriptions.js';
+import { type Emit, Supervisor, type SystemEvents } from './supervision/supervisor.js';
 import type { System } from './system.js';
 
 export class RunningSystem extends EventEmitter<SystemEvents> implements System {

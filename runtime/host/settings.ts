@@ -1,8 +1,8 @@
 /** The options of `start`, checked and with their defaults filled in. */
 import { availableParallelism } from 'node:os';
 import type { Args } from '../../actors/context.js';
-import { type Duration, durationMs } from '../../actors/duration.js';
-import { KeyloomError, show } from '../../actors/errors.js';
+import { type Duration, durationMs } from '../../actors/checks/duration.js';
+import { KeyloomError, show } from '../../actors/checks/errors.js';
 import {
   badOption,
   checkBoolean,
@@ -11,7 +11,7 @@ import {
   checkName,
   checkObject,
   checkOptions,
-} from '../../actors/options.js';
+} from '../../actors/checks/options.js';
 
 export interface StartOptions {
   /** For a bundled program: the file that threads import, in place of the app's `url`. */

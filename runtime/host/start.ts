@@ -2,13 +2,13 @@
 import { unescape } from 'node:querystring';
 import { pathToFileURL } from 'node:url';
 import type { App } from '../../actors/app.js';
-import { KeyloomError } from '../../actors/errors.js';
-import { graphOf } from './app-graph.js';
-import { nodePlatform } from './node-platform.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
+import { graphOf } from '../platform/app/app-graph.js';
+import { nodePlatform } from '../platform/node/node-platform.js';
 import { RunningSystem } from './running-system.js';
 import { settingsOf, type StartOptions } from './settings.js';
 import type { System } from './system.js';
-import { THREAD_MARK } from './thread-task.js';
+import { THREAD_MARK } from '../platform/node/thread-task.js';
 
 /** Resolves once every thread has imported the app, restored its state and run the `open` hooks. */
 export async function start(app: App, options: StartOptions = {}): Promise<System> {

@@ -2,14 +2,14 @@
 import type { Writable } from 'node:stream';
 import type { EventEmitter } from 'eventemitter3';
 import type { Recipient } from '../../actors/actor.js';
-import type { Duration } from '../../actors/duration.js';
+import type { Duration } from '../../actors/checks/duration.js';
 import type { Key } from '../../actors/keys.js';
 import type { Output } from '../../actors/output.js';
 import type { Input } from '../../actors/source.js';
-import type { StateSchema, StateView } from '../../actors/state.js';
-import type { CheckpointInfo } from './coordinator.js';
-import type { Metrics } from './metrics.js';
-import type { SystemEvents } from './supervisor.js';
+import type { StateSchema, StateView } from '../../actors/state/descriptors.js';
+import type { CheckpointInfo } from './checkpoints/coordinator.js';
+import type { Metrics } from './status/metrics.js';
+import type { SystemEvents } from './supervision/supervisor.js';
 
 export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   /** Copies the message and accepts it. If it returns false, await `ready()` before sending more. */

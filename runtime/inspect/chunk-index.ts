@@ -1,7 +1,7 @@
 /** Finds the chunks of each key group in a thread's log, where those of all groups are mixed. */
-import { ChunkKind, readChunks } from '../checkpoint/chunk.js';
-import type { Folder } from '../checkpoint/folder.js';
-import type { Extent } from '../checkpoint/format.js';
+import { ChunkKind, readChunks } from '../checkpoint/log/chunk.js';
+import type { Folder } from '../checkpoint/folder/folder.js';
+import type { Extent } from '../checkpoint/log/format.js';
 import type { Bytes } from '../codec/bytes.js';
 import type { GroupRange } from '../codec/key.js';
 

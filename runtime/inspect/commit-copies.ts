@@ -1,5 +1,5 @@
 /** Compares the two copies of each commit record. A restore makes do with one, so only this finds that the other is bad. */
-import { HEADER_BYTES, inSectors, MAGIC, SECTOR_BYTES } from '../checkpoint/commit-log.js';
+import { HEADER_BYTES, inSectors, MAGIC, SECTOR_BYTES } from '../checkpoint/log/commit-log.js';
 
 /** A disk writes no less than this at a time. */
 const BLOCK_BYTES = 512;

@@ -2,8 +2,8 @@
  * Replays the keys of a checkpoint in bounded memory. A key's records are spread over the whole log, but all are in
  * chunks of its group. So it takes one group at a time, and a group that is too large in stretches of the keys' hash.
  */
-import type { CatalogActor, Checkpoint } from '../checkpoint/format.js';
-import { extentsFor } from '../checkpoint/state-loader.js';
+import type { CatalogActor, Checkpoint } from '../checkpoint/log/format.js';
+import { extentsFor } from '../checkpoint/loading/state-loader.js';
 import { ByteReader, type Bytes } from '../codec/bytes.js';
 import { groupOf, KeyBuffer } from '../codec/key.js';
 import { ChunkIndex } from './chunk-index.js';

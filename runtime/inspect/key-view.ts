@@ -1,8 +1,8 @@
 /** What a key holds, by the names of its states and with its values decoded. */
-import type { CatalogActor, CatalogState, Checkpoint } from '../checkpoint/format.js';
-import { readMail } from '../checkpoint/stored-mail.js';
-import { WAITING_MAIL } from '../state/column.js';
-import type { MapKey } from '../state/entry-table.js';
+import type { CatalogActor, CatalogState, Checkpoint } from '../checkpoint/log/format.js';
+import { readMail } from '../checkpoint/log/stored-mail.js';
+import { WAITING_MAIL } from '../state/rows/column.js';
+import type { MapKey } from '../state/collections/entry-table.js';
 import { Kind } from '../transport/frame.js';
 import { openCodec } from './open-codec.js';
 import type { Entry, ReplayedKey, StoredTimer } from './replayed-key.js';

@@ -1,6 +1,6 @@
 /** Reads stored values without the app. An instance of a registered class gets an empty class of the same name. */
-import { ClassRegistry } from '../codec/classes.js';
-import { StoredCodec } from '../codec/stored-codec.js';
+import { ClassRegistry } from '../codec/stored/classes.js';
+import { StoredCodec } from '../codec/stored/stored-codec.js';
 
 class StandInClasses extends ClassRegistry {
   private readonly standIns = new Map<string, new () => object>();

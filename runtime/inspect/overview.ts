@@ -8,9 +8,9 @@ import {
   type Ledger,
   spansOf,
   type StoredThreadState,
-} from '../checkpoint/format.js';
-import { readMail } from '../checkpoint/stored-mail.js';
-import { WAITING_MAIL } from '../state/column.js';
+} from '../checkpoint/log/format.js';
+import { readMail } from '../checkpoint/log/stored-mail.js';
+import { WAITING_MAIL } from '../state/rows/column.js';
 import { Kind } from '../transport/frame.js';
 import { keptDeadLetters } from './dead-letters.js';
 import { scanKeys } from './key-scan.js';

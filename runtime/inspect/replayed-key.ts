@@ -1,9 +1,9 @@
 /** One key's state and timers, built up from its records in the log. docs/format.md specifies the operations. */
-import { MAX_NAME_BYTES } from '../../actors/limits.js';
-import type { CatalogState } from '../checkpoint/format.js';
+import { MAX_NAME_BYTES } from '../../actors/checks/limits.js';
+import type { CatalogState } from '../checkpoint/log/format.js';
 import type { ByteReader } from '../codec/bytes.js';
-import type { MapKey } from '../state/entry-table.js';
-import { Op } from '../state/record-writer.js';
+import type { MapKey } from '../state/collections/entry-table.js';
+import { Op } from '../state/records/record-writer.js';
 import { openCodec } from './open-codec.js';
 
 export interface Entry {

@@ -4,10 +4,10 @@
  */
 import fs from 'node:fs';
 import { join } from 'node:path';
-import { isKeyloomError, KeyloomError, messageOf } from '../../actors/errors.js';
-import { COMMIT_LOG, type ReadCommits, readCommits } from '../checkpoint/commit-log.js';
-import { DiskFolder } from '../checkpoint/disk-folder.js';
-import { type Checkpoint, damaged, spansOf } from '../checkpoint/format.js';
+import { isKeyloomError, KeyloomError, messageOf } from '../../actors/checks/errors.js';
+import { COMMIT_LOG, type ReadCommits, readCommits } from '../checkpoint/log/commit-log.js';
+import { DiskFolder } from '../checkpoint/folder/disk-folder.js';
+import { type Checkpoint, damaged, spansOf } from '../checkpoint/log/format.js';
 import { allocate } from '../codec/bytes.js';
 
 export class StoredFolder extends DiskFolder {

@@ -1,5 +1,5 @@
 /** What a checkpoint holds for each thread, and not for each key. */
-import { readChunks } from '../checkpoint/chunk.js';
+import { readChunks } from '../checkpoint/log/chunk.js';
 import {
   type CatalogActor,
   type Checkpoint,
@@ -7,7 +7,7 @@ import {
   type Span,
   type StoredThreadState,
   unpackStructure,
-} from '../checkpoint/format.js';
+} from '../checkpoint/log/format.js';
 import { openCodec } from './open-codec.js';
 import type { StoredFolder } from './stored-folder.js';
 

@@ -1,9 +1,9 @@
 /** Checks every byte that the retained checkpoints need, each once, and says which of them can still be restored. */
 import { join } from 'node:path';
-import { isKeyloomError } from '../../actors/errors.js';
-import { readChunks } from '../checkpoint/chunk.js';
-import { COMMIT_LOG } from '../checkpoint/commit-log.js';
-import { damaged, spansOf } from '../checkpoint/format.js';
+import { isKeyloomError } from '../../actors/checks/errors.js';
+import { readChunks } from '../checkpoint/log/chunk.js';
+import { COMMIT_LOG } from '../checkpoint/log/commit-log.js';
+import { damaged, spansOf } from '../checkpoint/log/format.js';
 import { compareCopies } from './commit-copies.js';
 import type { StoredFolder } from './stored-folder.js';
 

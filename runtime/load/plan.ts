@@ -2,8 +2,8 @@
 import { tmpdir } from 'node:os';
 import type { ActorSpec } from '../../actors/actor.js';
 import { type AppSpec, isApp } from '../../actors/app.js';
-import { durationMs } from '../../actors/duration.js';
-import { KeyloomError } from '../../actors/errors.js';
+import { durationMs } from '../../actors/checks/duration.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import {
   badOption,
   checkBoolean,
@@ -13,7 +13,7 @@ import {
   checkName,
   checkObject,
   checkOptions,
-} from '../../actors/options.js';
+} from '../../actors/checks/options.js';
 import type { Input } from '../../actors/source.js';
 import { checkThreads, DEFAULT_KEY_GROUPS, settingsOf, type StartOptions } from '../host/settings.js';
 import type { LoadSettings } from './results.js';

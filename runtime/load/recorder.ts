@@ -1,6 +1,6 @@
 /** Gathers the figures of one stretch of load: in all, and moment by moment. */
-import { messageOf } from '../../actors/errors.js';
-import type { CheckpointInfo } from '../host/coordinator.js';
+import { messageOf } from '../../actors/checks/errors.js';
+import type { CheckpointInfo } from '../host/checkpoints/coordinator.js';
 import { Histogram } from './histogram.js';
 import type { Latency, LoadRun, Moment } from './results.js';
 import type { Listener } from './traffic/sender.js';

@@ -2,9 +2,9 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { join } from 'node:path';
-import { KeyloomError, messageOf } from '../../actors/errors.js';
-import { badOption, checkFunction, checkOptions } from '../../actors/options.js';
-import { graphOf } from '../host/app-graph.js';
+import { KeyloomError, messageOf } from '../../actors/checks/errors.js';
+import { badOption, checkFunction, checkOptions } from '../../actors/checks/options.js';
+import { graphOf } from '../platform/app/app-graph.js';
 import type { RunningSystem } from '../host/running-system.js';
 import { start } from '../host/start.js';
 import { OPTION_NAMES, type Plan, planOf } from './plan.js';

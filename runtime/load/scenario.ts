@@ -1,7 +1,7 @@
 /** A load test, as users write it. */
 import type { Recipient } from '../../actors/actor.js';
 import type { App } from '../../actors/app.js';
-import type { Duration } from '../../actors/duration.js';
+import type { Duration } from '../../actors/checks/duration.js';
 import type { Input } from '../../actors/source.js';
 import type { StartOptions } from '../host/settings.js';
 import { planOf } from './plan.js';

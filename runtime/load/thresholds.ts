@@ -1,5 +1,5 @@
 /** Holds a run against the thresholds of its scenario. */
-import { badOption, checkOptions } from '../../actors/options.js';
+import { badOption, checkOptions } from '../../actors/checks/options.js';
 import type { Breach, LoadRun } from './results.js';
 import type { Thresholds } from './scenario.js';
 

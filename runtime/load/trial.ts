@@ -1,6 +1,6 @@
 /** One run of a load test on a system that is up: the warm-up, then the stretch that counts. */
 import { availableParallelism } from 'node:os';
-import { KeyloomError } from '../../actors/errors.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import { deadLetters } from '../../actors/output.js';
 import type { System } from '../host/system.js';
 import { type Status, statusOf } from '../observe/status.js';

@@ -1,5 +1,5 @@
 /** Judges a status, for `/healthz`. */
-import { show } from '../../actors/errors.js';
+import { show } from '../../actors/checks/errors.js';
 import type { Stage, Status, Stuck } from './status.js';
 
 export interface Health {

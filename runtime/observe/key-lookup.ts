@@ -1,8 +1,8 @@
 /** Answers the dashboard's question for one key's state, as text. */
 import { clearTimeout, setTimeout } from 'node:timers';
 import { inspect } from 'node:util';
-import { isKeyloomError, messageOf, show } from '../../actors/errors.js';
-import { printableLines } from '../../actors/printable.js';
+import { isKeyloomError, messageOf, show } from '../../actors/checks/errors.js';
+import { printableLines } from '../../actors/checks/printable.js';
 import { type Answer, json } from './answer.js';
 import type { LookupResult } from './client/model.js';
 import type { Observed } from './observed.js';

@@ -1,5 +1,5 @@
 /** All that the dashboard shows, in the form that its client gets each second. */
-import { isKeyed } from '../../actors/state.js';
+import { isKeyed } from '../../actors/state/descriptors.js';
 import type { Overview, Watermark } from './client/model.js';
 import { diagramOf } from './diagram.js';
 import { healthOf } from './health.js';

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { KeyloomError, messageOf, show } from '../../actors/errors.js';
+import { KeyloomError, messageOf, show } from '../../actors/checks/errors.js';
 import { acceptsHost, urlOf } from './address.js';
 import { type Answer, plain } from './answer.js';
 import type { Observed } from './observed.js';

@@ -1,5 +1,5 @@
 /** A snapshot of a system that waits for no thread. The routes, the dashboard and the command all show this. */
-import { badOption } from '../../actors/options.js';
+import { badOption } from '../../actors/checks/options.js';
 import type { DeadLetterNote } from '../../actors/output.js';
 
 /**

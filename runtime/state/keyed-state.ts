@@ -3,17 +3,17 @@
  * `commit` or `rollback`, one key at a time.
  */
 import type { KeyRef } from '../codec/key.js';
-import type { StoredCodec } from '../codec/stored-codec.js';
+import type { StoredCodec } from '../codec/stored/stored-codec.js';
 import { TimerTable } from '../time/timer-table.js';
 import type { Backing } from './backing.js';
-import { BLOCK_SLOTS, ChangedBlocks } from './changed-blocks.js';
-import { type Column, layOutColumns, type NamedState } from './column.js';
-import type { ExpiryTime } from './expiry.js';
-import { CHANGED, LENT, LIVE, LOGGED, ON_DISK, OWED, RECENT, TIMERS_CHANGED, UNLOADED, UNSAVED } from './flags.js';
-import { KeyTable, NO_SLOT } from './key-table.js';
-import { Row } from './row.js';
-import { RowChunks } from './row-chunks.js';
-import { RowHandles } from './row-handles.js';
+import { BLOCK_SLOTS, ChangedBlocks } from './keys/changed-blocks.js';
+import { type Column, layOutColumns, type NamedState } from './rows/column.js';
+import type { ExpiryTime } from './rows/expiry.js';
+import { CHANGED, LENT, LIVE, LOGGED, ON_DISK, OWED, RECENT, TIMERS_CHANGED, UNLOADED, UNSAVED } from './rows/flags.js';
+import { KeyTable, NO_SLOT } from './keys/key-table.js';
+import { Row } from './rows/row.js';
+import { RowChunks } from './keys/row-chunks.js';
+import { RowHandles } from './handles/row-handles.js';
 
 export interface StateSettings {
   readonly codec: StoredCodec;

@@ -2,14 +2,14 @@
  * The row of an async turn. It reads copies of the key's state and keeps its writes to itself, so a checkpoint taken
  * meanwhile sees none of the turn. A list or map is not copied: the real one serves as the shelf of an empty one.
  */
-import type { Column } from './column.js';
-import { EntryMap, type EntryShelf } from './entry-map.js';
-import { HeldExpiry } from './expiry.js';
-import { ItemList, type ItemShelf } from './item-list.js';
+import type { Column } from './rows/column.js';
+import { EntryMap, type EntryShelf } from './collections/entry-map.js';
+import { HeldExpiry } from './rows/expiry.js';
+import { ItemList, type ItemShelf } from './collections/item-list.js';
 import type { KeyedState } from './keyed-state.js';
-import { Row, type RowObjects } from './row.js';
-import { RowHandles } from './row-handles.js';
-import { setStampIn, stampIn } from './scalar-handles.js';
+import { Row, type RowObjects } from './rows/row.js';
+import { RowHandles } from './handles/row-handles.js';
+import { setStampIn, stampIn } from './handles/scalar-handles.js';
 
 export class PrivateRow implements RowObjects {
   readonly row: Row;

@@ -2,8 +2,8 @@
  * The keys of an actor that are in the cache and not yet on disk, sorted as the disk sorts them. Finding them takes a
  * pass over the whole cache, so a walk does that once, and not for each page.
  */
-import { LIVE, ON_DISK } from './flags.js';
-import { orderOf } from './key-table.js';
+import { LIVE, ON_DISK } from './rows/flags.js';
+import { orderOf } from './keys/key-table.js';
 import type { KeyedState } from './keyed-state.js';
 
 export class UnsavedKeys {

@@ -2,9 +2,9 @@
  * Reads the state of the keys whose turns come next, so that it is in the processor's cache by then. Each loop makes
  * reads that do not depend on each other, so their misses overlap. It leaves out what the last turns seldom used.
  */
-import type { ItemList } from './item-list.js';
+import type { ItemList } from './collections/item-list.js';
 import type { KeyedState } from './keyed-state.js';
-import { placesFor, readLists, readObjects } from './read-ahead.js';
+import { placesFor, readLists, readObjects } from './keys/read-ahead.js';
 
 /** A read ahead costs about this share of a miss that stands alone. */
 const MIN_SHARE_OF_TURNS = 0.25;

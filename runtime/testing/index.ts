@@ -1,9 +1,9 @@
 /** The package `keyloom/testing`. */
 import type { App } from '../../actors/app.js';
-import { checkTimestamp } from '../../actors/duration.js';
+import { checkTimestamp } from '../../actors/checks/duration.js';
 import type { Graph } from '../../actors/graph.js';
-import { checkInteger, checkObject } from '../../actors/options.js';
-import { graphOf } from '../host/app-graph.js';
+import { checkInteger, checkObject } from '../../actors/checks/options.js';
+import { graphOf } from '../platform/app/app-graph.js';
 import { settingsOf, type StartOptions } from '../host/settings.js';
 import { SimulatedPlatform } from './simulated-platform.js';
 import { SimulatedSystem, type TestSystem } from './simulated-system.js';

@@ -1,6 +1,6 @@
 /** Runs all participants, messages and I/O of a simulation on one thread, in an order drawn from its seed. */
 import { setImmediate } from 'node:timers';
-import type { Loop } from '../host/platform.js';
+import type { Loop } from '../platform/platform.js';
 import type { Doorbell } from '../transport/doorbell.js';
 import type { Random } from './random.js';
 

@@ -1,9 +1,9 @@
 /** The threads of one run, as tasks of a scheduler. Each has a real `Worker`. */
 import { getHeapStatistics } from 'node:v8';
 import type { Graph } from '../../actors/graph.js';
-import type { Crew, CrewListener } from '../host/platform.js';
+import type { Crew, CrewListener } from '../platform/platform.js';
 import type { Clock } from '../time/clock.js';
-import type { ThreadSetup, ToHost, ToThread } from '../worker/protocol.js';
+import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
 import { Worker } from '../worker/worker.js';
 import type { Scheduler } from './scheduler.js';
 import type { SimulatedDisk } from './simulated-disk.js';

@@ -1,5 +1,5 @@
 /** Folders in memory that know which bytes and names are durable, so that a crash can lose the rest. */
-import type { AppendFile, Folder } from '../checkpoint/folder.js';
+import type { AppendFile, Folder } from '../checkpoint/folder/folder.js';
 import { ByteWriter } from '../codec/bytes.js';
 import type { Random } from './random.js';
 import type { Scheduler } from './scheduler.js';

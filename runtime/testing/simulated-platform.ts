@@ -1,13 +1,13 @@
 /** A world for the real engine to run in, in which one seed decides everything. */
 import { posix } from 'node:path';
-import { KeyloomError } from '../../actors/errors.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
-import type { Folder } from '../checkpoint/folder.js';
-import { warn } from '../host/node-platform.js';
-import type { Crew, CrewListener, Loop, Platform, Scratch, Tuning } from '../host/platform.js';
-import { ScratchFolder } from '../host/scratch-folder.js';
+import type { Folder } from '../checkpoint/folder/folder.js';
+import { warn } from '../platform/node/node-platform.js';
+import type { Crew, CrewListener, Loop, Platform, Scratch, Tuning } from '../platform/platform.js';
+import { ScratchFolder } from '../platform/node/scratch-folder.js';
 import type { Doorbell } from '../transport/doorbell.js';
-import type { ThreadSetup } from '../worker/protocol.js';
+import type { ThreadSetup } from '../protocol/messages.js';
 import { Random } from './random.js';
 import { Scheduler } from './scheduler.js';
 import { SimulatedClock } from './simulated-clock.js';

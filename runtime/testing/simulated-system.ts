@@ -1,8 +1,8 @@
 /** The `TestSystem` that `startTest` returns. */
-import { type Duration, durationMs } from '../../actors/duration.js';
-import { KeyloomError } from '../../actors/errors.js';
+import { type Duration, durationMs } from '../../actors/checks/duration.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
-import { checkOptions } from '../../actors/options.js';
+import { checkOptions } from '../../actors/checks/options.js';
 import type { Output } from '../../actors/output.js';
 import { RunningSystem } from '../host/running-system.js';
 import { settingsOf, type StartOptions } from '../host/settings.js';

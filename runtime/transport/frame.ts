@@ -7,7 +7,7 @@
  */
 import { ByteReader, type ByteWriter } from '../codec/bytes.js';
 import { decodeKey, KeyBuffer, type KeyRef } from '../codec/key.js';
-import type { WireReader } from '../codec/shape-code.js';
+import type { WireReader } from '../codec/wire/shape-code.js';
 
 /** What a frame is, and what its target numbers. */
 export const Kind = {

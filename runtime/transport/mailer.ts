@@ -1,10 +1,10 @@
 /** All the outboxes of one participant. It encodes mail, and picks the thread for it. */
-import { KeyloomError } from '../../actors/errors.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import { keyText } from '../../actors/keys.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { groupOf, KeyBuffer, type KeyRef, threadOfGroup } from '../codec/key.js';
-import { ShapeSite } from '../codec/shape-code.js';
-import type { WireCodec } from '../codec/wire-codec.js';
+import { ShapeSite } from '../codec/wire/shape-code.js';
+import type { WireCodec } from '../codec/wire/wire-codec.js';
 import { ANY, type Causes } from './causes.js';
 import { beginFrame, endFrame, type Envelope, Frame, Kind, KINDS, NO_KEY } from './frame.js';
 import type { Mesh } from './mesh.js';

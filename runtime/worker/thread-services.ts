@@ -1,9 +1,9 @@
 /** What the parts of a worker get from the thread that it runs on, be that a real or a simulated one. */
-import type { Folder } from '../checkpoint/folder.js';
+import type { Folder } from '../checkpoint/folder/folder.js';
 import type { Clock } from '../time/clock.js';
-import type { Participant } from './participant.js';
-import type { ThreadSetup, ToHost } from './protocol.js';
-import type { Scoreboard } from './scoreboard.js';
+import type { Participant } from '../routing/participant.js';
+import type { ThreadSetup, ToHost } from '../protocol/messages.js';
+import type { Scoreboard } from '../protocol/scoreboard.js';
 
 export interface ThreadDriver {
   readonly clock: Clock;

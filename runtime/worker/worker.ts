@@ -1,23 +1,23 @@
 /** All that one thread does. `step` does about a millisecond of it and never blocks; a driver decides when to call it. */
-import { isKeyloomError, KeyloomError } from '../../actors/errors.js';
+import { isKeyloomError, KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
-import { recordError } from '../codec/error-record.js';
-import { StoredCodec } from '../codec/stored-codec.js';
-import { WireCodec } from '../codec/wire-codec.js';
+import { recordError } from '../codec/stored/error-record.js';
+import { StoredCodec } from '../codec/stored/stored-codec.js';
+import { WireCodec } from '../codec/wire/wire-codec.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
 import { Mesh } from '../transport/mesh.js';
-import { detectFlood } from './flood.js';
-import { MailReader } from './mail-reader.js';
-import { Participant } from './participant.js';
-import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from './protocol.js';
-import { Reporter } from './reporter.js';
-import { restoreMail } from './restored-mail.js';
-import { Scoreboard } from './scoreboard.js';
-import { Stages } from './stages.js';
-import { ThreadCheckpoint } from './thread-checkpoint.js';
+import { detectFlood } from './mail/flood.js';
+import { MailReader } from './mail/mail-reader.js';
+import { Participant } from '../routing/participant.js';
+import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
+import { Reporter } from './reports/reporter.js';
+import { restoreMail } from './mail/restored-mail.js';
+import { Scoreboard } from '../protocol/scoreboard.js';
+import { Stages } from './stages/stages.js';
+import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
 import type { ThreadDriver, ThreadServices } from './thread-services.js';
-import { ThreadStorage } from './thread-storage.js';
+import { ThreadStorage } from './saving/thread-storage.js';
 
 const STEP_MS = 1;
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { durationMs } from '../../actors/duration.js';
+import { durationMs } from '../../actors/checks/duration.js';
 import { joinKey, keyText, splitKey } from '../../actors/keys.js';
 
 test('splitKey gives back the parts of joinKey, so different parts never give one key', () => {

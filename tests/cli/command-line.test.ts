@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { readArguments } from '../../dist/runtime/cli/arguments.js';
-import { flagOf } from '../../dist/runtime/cli/flags.js';
-import { inspect } from '../../dist/runtime/cli/inspect.js';
-import { optionsOf, run } from '../../dist/runtime/cli/run.js';
+import { readArguments } from '../../dist/runtime/cli/command/arguments.js';
+import { flagOf } from '../../dist/runtime/cli/command/flags.js';
+import { inspect } from '../../dist/runtime/cli/inspect/inspect.js';
+import { optionsOf, run } from '../../dist/runtime/cli/run/run.js';
 import { settingsOf } from '../../dist/runtime/host/settings.js';
 import { inProcess } from './in-process.js';
 import { keyloom } from './keyloom.js';

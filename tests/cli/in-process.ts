@@ -1,7 +1,7 @@
 /** Runs the built command without a process of its own, which is far quicker. Calls take turns. */
 import { vi } from 'vitest';
 import { main } from '../../dist/runtime/cli/main.js';
-import { Terminal } from '../../dist/runtime/cli/terminal.js';
+import { Terminal } from '../../dist/runtime/cli/command/terminal.js';
 
 const terminal = new Terminal();
 let last: Promise<unknown> = Promise.resolve();

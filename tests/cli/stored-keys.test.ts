@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { spansOf } from '../../dist/runtime/checkpoint/format.js';
+import { spansOf } from '../../dist/runtime/checkpoint/log/format.js';
 import { findKey, scanKeys } from '../../dist/runtime/inspect/key-scan.js';
 import { viewOf } from '../../dist/runtime/inspect/key-view.js';
 import { overviewOf } from '../../dist/runtime/inspect/overview.js';

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import { expect, test } from 'vitest';
 import { ByteReader, ByteWriter } from '../../runtime/codec/bytes.js';
-import { packPlain } from '../../runtime/codec/plain-pack.js';
-import { StoredCodec } from '../../runtime/codec/stored-codec.js';
+import { packPlain } from '../../runtime/codec/stored/plain-pack.js';
+import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
 
 const packr = new Packr({ useRecords: false, variableMapSize: true });
 const edges = [5, 7, 8, 15, 16, 31, 32].flatMap((bits) => [-1, 0, 1].map((step) => 2 ** bits + step));

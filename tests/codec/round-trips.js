@@ -3,10 +3,10 @@ import assert from 'node:assert';
 import fc from 'fast-check';
 import { ByteReader, ByteWriter } from '../../dist/runtime/codec/bytes.js';
 import { canGenerate } from '../../dist/runtime/codec/generate.js';
-import { SHAPED, ShapeSite } from '../../dist/runtime/codec/shape-code.js';
-import { ShapeRegistry } from '../../dist/runtime/codec/shape-registry.js';
-import { StoredCodec } from '../../dist/runtime/codec/stored-codec.js';
-import { WireCodec } from '../../dist/runtime/codec/wire-codec.js';
+import { SHAPED, ShapeSite } from '../../dist/runtime/codec/wire/shape-code.js';
+import { ShapeRegistry } from '../../dist/runtime/codec/wire/shape-registry.js';
+import { StoredCodec } from '../../dist/runtime/codec/stored/stored-codec.js';
+import { WireCodec } from '../../dist/runtime/codec/wire/wire-codec.js';
 
 class Point {}
 const KEY = 'the key';

@@ -1,13 +1,13 @@
 import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { KeyloomError } from '../../actors/errors.js';
+import { KeyloomError } from '../../actors/checks/errors.js';
 import { ByteReader, ByteWriter } from '../../runtime/codec/bytes.js';
-import { recordError, reviveError } from '../../runtime/codec/error-record.js';
-import { SHAPED, ShapeSite } from '../../runtime/codec/shape-code.js';
-import { MAX_SHAPES, ShapeRegistry } from '../../runtime/codec/shape-registry.js';
-import { StoredCodec } from '../../runtime/codec/stored-codec.js';
-import { WireCodec } from '../../runtime/codec/wire-codec.js';
+import { recordError, reviveError } from '../../runtime/codec/stored/error-record.js';
+import { SHAPED, ShapeSite } from '../../runtime/codec/wire/shape-code.js';
+import { MAX_SHAPES, ShapeRegistry } from '../../runtime/codec/wire/shape-registry.js';
+import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
+import { WireCodec } from '../../runtime/codec/wire/wire-codec.js';
 import { runNode } from '../host/run-node.js';
 
 class Point {

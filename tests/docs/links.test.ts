@@ -44,7 +44,7 @@ test('every npm script that a page names exists', () => {
 });
 
 test('every path of the repository that a page names exists', () => {
-  const named = (page) => found(textOf(page), /[` ]((?:actors|runtime|samples|tests|\.ci)\/[\w./-]*[\w/])/g);
+  const named = (page) => found(textOf(page), /[` ]((?:actors|runtime|samples|scripts|tests|\.ci)\/[\w./-]*[\w/])/g);
   expect(named('docs/architecture.md')).toContain('tests/simulation/');
   expect(faults((page) => named(page).filter((path) => !existsSync(path)))).toEqual([]);
 });

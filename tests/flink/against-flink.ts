@@ -2,7 +2,7 @@
 import { defineActor, defineApp, from, input, output } from 'keyloom';
 import { startTest } from 'keyloom/testing';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { type Event, keyOf, splitSource, timeOf } from '../event-time/events.js';
+import { type Event, keyOf, splitSource, timeOf } from '../routing/events.js';
 import { type Comparison, comparisons } from './comparisons.js';
 import { build, type Line } from './programs.js';
 import { type Result, runFlink } from './run-flink.js';

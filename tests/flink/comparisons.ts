@@ -1,6 +1,6 @@
 /** The inputs that both engines get, and the programs that they run on each. */
 import { readFileSync } from 'node:fs';
-import { type Event, randomEvents } from '../event-time/events.js';
+import { type Event, randomEvents } from '../routing/events.js';
 import type { Program } from './programs.js';
 
 export interface Comparison {

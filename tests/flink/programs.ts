@@ -14,7 +14,7 @@ import {
   tumblingWindow,
   valueState,
 } from 'keyloom';
-import type { Event } from '../event-time/events.js';
+import type { Event } from '../routing/events.js';
 
 export type Program =
   | readonly ['states']

@@ -1,7 +1,7 @@
 // Runs the real engine through one scenario, with faults, and compares the outcome with the model's.
 import assert from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
-import { graphOf } from '../../dist/runtime/host/app-graph.js';
+import { graphOf } from '../../dist/runtime/platform/app/app-graph.js';
 import { SimulatedPlatform } from '../../dist/runtime/testing/simulated-platform.js';
 import { SimulatedSystem } from '../../dist/runtime/testing/simulated-system.js';
 import { buildApp } from './app.js';

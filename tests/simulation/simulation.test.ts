@@ -1,13 +1,13 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { CommitLog } from '../../dist/runtime/checkpoint/commit-log.js';
-import { HeldRows } from '../../dist/runtime/checkpoint/held-rows.js';
-import { SegmentLog } from '../../dist/runtime/checkpoint/segment-log.js';
-import { Calls } from '../../dist/runtime/host/calls.js';
-import { ReplayLog } from '../../dist/runtime/host/replay-log.js';
+import { CommitLog } from '../../dist/runtime/checkpoint/log/commit-log.js';
+import { HeldRows } from '../../dist/runtime/checkpoint/writing/held-rows.js';
+import { SegmentLog } from '../../dist/runtime/checkpoint/log/segment-log.js';
+import { Calls } from '../../dist/runtime/host/mail/calls.js';
+import { ReplayLog } from '../../dist/runtime/host/mail/replay-log.js';
 import { KeyedState } from '../../dist/runtime/state/keyed-state.js';
 import { Inbox } from '../../dist/runtime/transport/inbox.js';
 import { Outbox } from '../../dist/runtime/transport/outbox.js';
-import { SinkRunner } from '../../dist/runtime/worker/sink-runner.js';
+import { SinkRunner } from '../../dist/runtime/worker/sinks/sink-runner.js';
 import { simulate } from './simulate.js';
 
 const SEEDS = 200;

@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import * as keyloom from '../../actors/index.js';
-import { graphOf } from '../../runtime/host/app-graph.js';
+import { graphOf } from '../../runtime/platform/app/app-graph.js';
 import { SimulatedPlatform } from '../../runtime/testing/simulated-platform.js';
 import { SimulatedSystem } from '../../runtime/testing/simulated-system.js';
 import { BACKENDS, range, type Schema, type Work } from './probe.js';

@@ -1,5 +1,5 @@
 /** The errors of a file source, each of which names the file. */
-import { KeyloomError, messageOf } from '../../../actors/errors.js';
+import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { FileChanged } from './bytes/raw-file.js';
 import type { Place } from './formats/place.js';
 import { Unreadable } from './values/conventions.js';

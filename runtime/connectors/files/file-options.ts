@@ -1,6 +1,13 @@
 /** The options of `fileSource`, and their checks. */
-import { show } from '../../../actors/errors.js';
-import { badOption, checkBoolean, checkChoice, checkName, checkObject, checkOptions } from '../../../actors/options.js';
+import { show } from '../../../actors/checks/errors.js';
+import {
+  badOption,
+  checkBoolean,
+  checkChoice,
+  checkName,
+  checkObject,
+  checkOptions,
+} from '../../../actors/checks/options.js';
 import { loadIconv } from './bytes/encodings.js';
 import { isTimeZone } from './values/time-zone.js';
 

@@ -1,6 +1,6 @@
 /** Reads one file from a position, a batch at a time. */
 import { isAscii } from 'node:buffer';
-import { MAX_VALUE_BYTES } from '../../../actors/limits.js';
+import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import type { SourceContext } from '../../../actors/source.js';
 import { Content, lastBytes } from './bytes/content.js';
 import { FileChanged } from './bytes/raw-file.js';

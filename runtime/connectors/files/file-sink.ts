@@ -1,7 +1,7 @@
 /** The sink that writes records to files, which appear only when their checkpoint is durable. */
 import { resolve } from 'node:path';
-import { show } from '../../../actors/errors.js';
-import { checkChoice, checkName, checkOptions } from '../../../actors/options.js';
+import { show } from '../../../actors/checks/errors.js';
+import { checkChoice, checkName, checkOptions } from '../../../actors/checks/options.js';
 import { defineSink, type Sink } from '../../../actors/sink.js';
 import { FileWriter, type PreparedFiles } from './sink/file-writer.js';
 

@@ -1,6 +1,6 @@
 /** The source that reads CSV, JSON Lines and JSON files. docs/files.md says what it accepts. */
-import { show } from '../../../actors/errors.js';
-import { badOption, checkName } from '../../../actors/options.js';
+import { show } from '../../../actors/checks/errors.js';
+import { badOption, checkName } from '../../../actors/checks/options.js';
 import { defineSource, type Source } from '../../../actors/source.js';
 import {
   checkEncoding,

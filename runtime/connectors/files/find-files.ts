@@ -1,7 +1,7 @@
 /** Finds the files that a source's paths, folders and globs stand for. */
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, normalize, resolve } from 'node:path';
-import { KeyloomError, show } from '../../../actors/errors.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { showNames } from './values/columns.js';
 
 /** What lies about in a folder of data: unfinished downloads, editors' and Office's files, notes and thumbnails. */

@@ -1,5 +1,5 @@
 /** Looks at the start of a file that is new to the source, and gives the position of its first record. */
-import { MAX_VALUE_BYTES } from '../../../actors/limits.js';
+import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { Content } from './bytes/content.js';
 import { TextDecoding } from './bytes/text-decoding.js';
 import { errorAt } from './file-errors.js';

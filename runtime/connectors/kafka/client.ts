@@ -5,7 +5,7 @@
  * must join a group, nor its `Producer`, which retries within a transaction.
  */
 import { createRequire } from 'node:module';
-import { KeyloomError } from '../../../actors/errors.js';
+import { KeyloomError } from '../../../actors/checks/errors.js';
 
 const PEER = '@platformatic/kafka';
 const INSTALL = `Install it with: npm install ${PEER}@1`;

@@ -1,5 +1,5 @@
 /** A report as text for a terminal or a log. */
-import { printable } from '../../../actors/printable.js';
+import { printable } from '../../../actors/checks/printable.js';
 import type { LoadReport } from '../results.js';
 import { counted } from './figures.js';
 import { COLUMNS, describeBreach, describeLoad, latencyNote, warningsOf } from './wording.js';

@@ -4,7 +4,7 @@
  * On a schedule, a message's latency counts from when it was due, however late the sender came to it. Where timing costs
  * extra, it times one message after a random number of others, and that one stands for them all.
  */
-import { KeyloomError, messageOf } from '../../../actors/errors.js';
+import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { Deferred } from '../../host/deferred.js';
 import { Random } from '../../testing/random.js';
 import type { Plan } from '../plan.js';

@@ -9,7 +9,7 @@
 import { ByteReader, type Bytes, type ByteWriter } from '../../codec/bytes.js';
 import type { KeyRef } from '../../codec/key.js';
 import type { Page } from '../backing.js';
-import { END_OF_ORDER } from '../key-table.js';
+import { END_OF_ORDER } from '../keys/key-table.js';
 import { type Database, openCopy } from './database.js';
 import { BUCKET_ROW, KEY_ROW, PREFIX_BYTES, writePrefix } from './row-keys.js';
 import type { WriteBatch } from './write-batch.js';

@@ -5,7 +5,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import { KeyloomError, messageOf } from '../../../actors/errors.js';
+import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter, NO_BYTES } from '../../codec/bytes.js';
 
 /** LMDB's own limit. */

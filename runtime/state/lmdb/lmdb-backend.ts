@@ -4,7 +4,7 @@
  */
 import { ByteWriter } from '../../codec/bytes.js';
 import type { Backend, Backing } from '../backing.js';
-import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../flags.js';
+import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../rows/flags.js';
 import type { KeyedState } from '../keyed-state.js';
 import { Database } from './database.js';
 import { type Cache, LmdbBacking } from './lmdb-backing.js';

@@ -1,16 +1,16 @@
 /** Moves the keys of one actor between the cache and LMDB, where a key's value is the operations of a log record. */
-import { KeyloomError, messageOf, show } from '../../../actors/errors.js';
+import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { enlarged } from '../../codec/enlarged.js';
 import type { Backing, Page } from '../backing.js';
-import type { Column } from '../column.js';
-import type { EntryMap } from '../entry-map.js';
-import { LIVE } from '../flags.js';
-import type { ItemList } from '../item-list.js';
-import { orderOf } from '../key-table.js';
+import type { Column } from '../rows/column.js';
+import type { EntryMap } from '../collections/entry-map.js';
+import { LIVE } from '../rows/flags.js';
+import type { ItemList } from '../collections/item-list.js';
+import { orderOf } from '../keys/key-table.js';
 import type { KeyedState } from '../keyed-state.js';
-import { RecordReader } from '../record-reader.js';
-import { Op, op, RecordWriter } from '../record-writer.js';
+import { RecordReader } from '../records/record-reader.js';
+import { Op, op, RecordWriter } from '../records/record-writer.js';
 import type { UnsavedKeys } from '../unsaved-keys.js';
 import { Buckets } from './buckets.js';
 import type { Database } from './database.js';

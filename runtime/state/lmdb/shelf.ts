@@ -4,9 +4,9 @@
  *     1 | shelf id (6 bytes) | sequence number (6 bytes) or map key  →  stamp f64 | value
  */
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
-import type { StoredCodec } from '../../codec/stored-codec.js';
-import { EntryMap, type EntryShelf, type MapKey } from '../entry-map.js';
-import { ItemList, type ItemShelf } from '../item-list.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { EntryMap, type EntryShelf, type MapKey } from '../collections/entry-map.js';
+import { ItemList, type ItemShelf } from '../collections/item-list.js';
 import type { Database } from './database.js';
 import { PREFIX_BYTES, SHELF_ROW } from './row-keys.js';
 import type { WriteBatch } from './write-batch.js';

@@ -1,6 +1,6 @@
 /** Estimates how much memory a value takes. It samples large containers, so its cost is bounded. */
-import { EntryMap } from '../entry-map.js';
-import { ItemList } from '../item-list.js';
+import { EntryMap } from '../collections/entry-map.js';
+import { ItemList } from '../collections/item-list.js';
 
 const SAMPLES = 6;
 const MAX_DEPTH = 5;

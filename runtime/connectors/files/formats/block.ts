@@ -1,6 +1,6 @@
 /** A stretch of content that starts between two records, and what a parser does with one. */
 import { isAscii } from 'node:buffer';
-import { MAX_VALUE_BYTES } from '../../../../actors/limits.js';
+import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
 import type { TextDecoding } from '../bytes/text-decoding.js';
 import type { Unreadable } from '../values/conventions.js';
 

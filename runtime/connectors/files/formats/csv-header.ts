@@ -1,5 +1,5 @@
 /** Finds the delimiter and the header of a CSV file among its first rows, below any title. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import type { ReadOptions } from '../file-options.js';
 import { placesOf, showNames } from '../values/columns.js';
 import { Unreadable } from '../values/conventions.js';

@@ -1,5 +1,5 @@
 /** Finds the cells of one CSV row, without making strings of them. */
-import { MAX_VALUE_BYTES } from '../../../../actors/limits.js';
+import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
 import { type Block, CR, LF, QUOTE, RECORD_LIMIT, SPACE, TAB } from './block.js';
 
 /** Reused from row to row. */

@@ -1,5 +1,5 @@
 /** The rows of a CSV file below its header, as records. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import { type Column, placesOf, showNames } from '../values/columns.js';
 import { Unreadable } from '../values/conventions.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';

@@ -1,5 +1,5 @@
 /** Turns the text of one JSON value into a record: with every digit of its integers, and with the declared columns. */
-import { messageOf, show } from '../../../../actors/errors.js';
+import { messageOf, show } from '../../../../actors/checks/errors.js';
 import { type Column, placesOf, showNames } from '../values/columns.js';
 import { Unreadable } from '../values/conventions.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';

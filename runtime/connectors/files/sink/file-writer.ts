@@ -1,7 +1,7 @@
 /** One thread's end of a file sink: the two-phase commit over its part files. */
 import { readdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { isKeyloomError, KeyloomError, messageOf, show } from '../../../../actors/errors.js';
+import { isKeyloomError, KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import type { SinkContext, SinkWriter } from '../../../../actors/sink.js';
 import { CsvText } from './csv-text.js';
 import { jsonLines } from './json-text.js';

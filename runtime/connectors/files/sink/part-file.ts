@@ -1,7 +1,7 @@
 /** One output file, from its first record under a hidden name to its publication. */
 import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import { KeyloomError } from '../../../../actors/errors.js';
+import { KeyloomError } from '../../../../actors/checks/errors.js';
 import { pendingName } from './part-names.js';
 
 /** The caller runs one asynchronous method at a time. `append` may come at any moment. */

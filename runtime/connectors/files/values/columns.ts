@@ -1,5 +1,5 @@
 /** The declared columns: how each is found among a file's names, and how its values are converted. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import type { ColumnTypes, ReadOptions } from '../file-options.js';
 import { type Conventions, Unreadable } from './conventions.js';
 import { readIsoLike } from './iso-timestamps.js';

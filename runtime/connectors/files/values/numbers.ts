@@ -1,5 +1,5 @@
 /** Numbers as people and spreadsheets write them. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import { type Conventions, Undecided, Unreadable } from './conventions.js';
 
 const SMALL_INTEGER = /^-?\d{1,15}$/;

@@ -1,5 +1,5 @@
 /** Timestamps as people and programs write them. Nothing here depends on the machine's locale or zone. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import { DAY_MS, DAYS_IN_MONTH, startOfDay } from './calendar.js';
 import { type Conventions, Undecided, Unreadable } from './conventions.js';
 import { monthNumber } from './month-names.js';

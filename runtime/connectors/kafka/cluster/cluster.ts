@@ -2,7 +2,7 @@
 import { setMaxListeners } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import type { Connection, metadataV12 } from '@platformatic/kafka';
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
 import { type Address, type ConnectionSettings, showAddress } from './connection-options.js';
 import { Connections } from './connections.js';

@@ -1,8 +1,8 @@
 /** How sources and sinks reach a cluster. No error here shows a value that could be a secret. */
 import { type ConnectionOptions, createSecureContext } from 'node:tls';
-import { type Duration, durationMs } from '../../../../actors/duration.js';
-import { KeyloomError } from '../../../../actors/errors.js';
-import { badOption, checkName, checkOptions } from '../../../../actors/options.js';
+import { type Duration, durationMs } from '../../../../actors/checks/duration.js';
+import { KeyloomError } from '../../../../actors/checks/errors.js';
+import { badOption, checkName, checkOptions } from '../../../../actors/checks/options.js';
 
 export interface KafkaConnection {
   /** Where to ask for the cluster first, each as `host:port`. A string may hold several, separated by commas. */

@@ -1,5 +1,5 @@
 /** What went wrong with a request, as text and Kafka's name for it. The client's errors hold whole requests, and stop here. */
-import { KeyloomError, messageOf } from '../../../../actors/errors.js';
+import { KeyloomError, messageOf } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
 
 export class Fault extends Error {

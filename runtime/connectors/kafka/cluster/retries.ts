@@ -1,6 +1,6 @@
 /** Tries work again until the cluster lets it succeed, and tells the user while that takes long. */
 import { setTimeout } from 'node:timers/promises';
-import { KeyloomError } from '../../../../actors/errors.js';
+import { KeyloomError } from '../../../../actors/checks/errors.js';
 import type { ConnectionSettings } from './connection-options.js';
 import { Fault, permanentError } from './fault.js';
 

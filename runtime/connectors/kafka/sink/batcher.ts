@@ -1,7 +1,7 @@
 /** Encodes a sink's records, and gathers them into batches by partition. */
-import { checkTimestamp } from '../../../../actors/duration.js';
-import { KeyloomError, messageOf, show } from '../../../../actors/errors.js';
-import { MAX_VALUE_BYTES } from '../../../../actors/limits.js';
+import { checkTimestamp } from '../../../../actors/checks/duration.js';
+import { KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
+import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
 import { jsonText } from '../../files/sink/json-text.js';
 import { At } from '../wire/batch-layout.js';
 import { BatchWriter, type Content, type OutgoingRecord, type SealedBatch } from '../wire/batch-writer.js';

@@ -1,5 +1,5 @@
 /** One thread's end of a Kafka sink. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import type { SinkContext, SinkWriter } from '../../../../actors/sink.js';
 import { Cluster } from '../cluster/cluster.js';
 import { encodeBatch } from '../wire/batch-writer.js';

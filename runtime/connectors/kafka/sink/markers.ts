@@ -2,7 +2,7 @@
  * The markers: for each origin, how many of its parcels are published. They live in a compacted topic and not in a
  * consumer group's offsets, which expire after a week, while a savepoint must stay good for ever.
  */
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
 import { type Cluster, leaderOf, type Topic } from '../cluster/cluster.js';
 import { isFault } from '../cluster/fault.js';

@@ -5,7 +5,7 @@
  * be trusted only while no one else can commit, so each try after a failure or a restore has the same three steps: fence
  * all earlier producers of the origin's id, read the marker, and publish the parcels beyond it.
  */
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import type { Cluster } from '../cluster/cluster.js';
 import { warn } from '../cluster/retries.js';
 import { ensureMarkerTopic, type Marker, markerBatch, readMarker } from './markers.js';

@@ -1,5 +1,5 @@
 /** Batches on their way to the leaders of their partitions. Each partition has one in flight at a time, so order is kept. */
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { byLeader, type Cluster, leaderOf, type Topic } from '../cluster/cluster.js';
 import type { SealedBatch } from '../wire/batch-writer.js';
 import { produce } from '../wire/produce.js';

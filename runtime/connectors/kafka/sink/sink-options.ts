@@ -1,7 +1,7 @@
 /** What `kafkaSink` takes. */
-import { type Duration, durationMs } from '../../../../actors/duration.js';
-import { show } from '../../../../actors/errors.js';
-import { badOption, checkChoice, checkHooks, checkName, checkOptions } from '../../../../actors/options.js';
+import { type Duration, durationMs } from '../../../../actors/checks/duration.js';
+import { show } from '../../../../actors/checks/errors.js';
+import { badOption, checkChoice, checkHooks, checkName, checkOptions } from '../../../../actors/checks/options.js';
 import {
   checkConnection,
   checkTopicName,

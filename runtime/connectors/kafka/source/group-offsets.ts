@@ -1,6 +1,6 @@
 /** Tells a consumer group of the offsets that checkpoints hold. They are there for other tools, and are never read back. */
 import { setTimeout } from 'node:timers/promises';
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
 import type { Cluster } from '../cluster/cluster.js';
 import type { Position } from './position.js';

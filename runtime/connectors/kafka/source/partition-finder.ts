@@ -1,5 +1,5 @@
 /** The host's side of a source in one run: which partitions it reads, and from where to where. */
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import type { DiscoveryContext } from '../../../../actors/source.js';
 import { Cluster, type Topic } from '../cluster/cluster.js';
 import { EARLIEST, Isolation, LATEST, listOffsets } from '../cluster/list-offsets.js';

@@ -1,5 +1,5 @@
 /** What a checkpoint holds for one partition. The fields must keep their meaning. */
-import { KeyloomError, show } from '../../../../actors/errors.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import type { Shard } from './source-options.js';
 
 export interface Position {

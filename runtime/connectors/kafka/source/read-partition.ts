@@ -1,5 +1,5 @@
 /** Reads the committed records of one partition, one page ahead of the flow. */
-import { show } from '../../../../actors/errors.js';
+import { show } from '../../../../actors/checks/errors.js';
 import type { SourceContext } from '../../../../actors/source.js';
 import { isFault } from '../cluster/fault.js';
 import { rangeOf } from '../cluster/list-offsets.js';

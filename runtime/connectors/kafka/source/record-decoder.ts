@@ -1,6 +1,6 @@
 /** Turns the bytes of one partition's records into what a flow gets. */
 import { isUtf8 } from 'node:buffer';
-import { KeyloomError, messageOf, show } from '../../../../actors/errors.js';
+import { KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import type { SourceContext } from '../../../../actors/source.js';
 import type { RecordCursor } from '../wire/batch-reader.js';
 import type { KafkaMessage, KafkaRecord, SourceSettings } from './source-options.js';

@@ -1,6 +1,6 @@
 /** What `kafkaSource` takes and gives. */
-import { checkTimestamp, type Duration, durationMs } from '../../../../actors/duration.js';
-import { show } from '../../../../actors/errors.js';
+import { checkTimestamp, type Duration, durationMs } from '../../../../actors/checks/duration.js';
+import { show } from '../../../../actors/checks/errors.js';
 import {
   badOption,
   checkBoolean,
@@ -9,7 +9,7 @@ import {
   checkInteger,
   checkName,
   checkOptions,
-} from '../../../../actors/options.js';
+} from '../../../../actors/checks/options.js';
 import {
   checkConnection,
   checkTopicName,

@@ -2,7 +2,7 @@
  * Reads record batches in place. The client's own reader makes a dozen objects for each record, and ignores the
  * timestamps that a broker has set.
  */
-import { KeyloomError } from '../../../../actors/errors.js';
+import { KeyloomError } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
 import { At, Attribute, MAGIC } from './batch-layout.js';
 import { CODECS, decompress } from './compression.js';

@@ -1,0 +1,67 @@
+/** Deals out what a checkpoint holds per thread, and not per key, to any number of new threads. */
+import { show } from '../../../actors/checks/errors.js';
+import type { Graph } from '../../../actors/graph.js';
+import { DEAD_LETTER_SINK } from '../../../actors/output.js';
+import { dropped } from '../log/catalog.js';
+import { readChunks } from '../log/chunk.js';
+import type { Folder } from '../folder/folder.js';
+import { type Checkpoint, type Ledger, type Span, type StoredThreadState, unpackStructure } from '../log/format.js';
+
+/** What one new thread takes over. */
+export interface Inheritance extends Ledger {
+  readonly threadState: StoredThreadState;
+}
+
+export function dealInheritance(
+  folder: Folder,
+  checkpoint: Checkpoint,
+  graph: Graph,
+  threads: number,
+  mayDrop: boolean,
+): Inheritance[] {
+  const ledgers = checkpoint.parts.map((part) => readStructure<Ledger>(folder, part.ledger));
+  const threadStates = checkpoint.parts.map((part) => readStructure<StoredThreadState>(folder, part.threadState));
+  if (!mayDrop) refuseDropped(folder.path, checkpoint, ledgers, graph);
+
+  const splits = ledgers.flatMap((ledger) => ledger.splits).filter(({ source }) => graph.sources.indexOf(source) >= 0);
+  // Every broadcast that the thread furthest behind had yet to handle is in the mail, so all can start from its map.
+  const broadcasts = Math.min(...ledgers.map((ledger) => ledger.broadcasts));
+  const furthestBehind = threadStates[ledgers.findIndex((ledger) => ledger.broadcasts === broadcasts)];
+
+  const shareOf = (thread: number, [actor, state, values]: StoredThreadState[number]): readonly Uint8Array[] => {
+    const spec = graph.actors.all[graph.actors.indexOf(actor)]?.states.find(({ name }) => name === state);
+    if (spec?.stateKind !== 'operator-list') return values;
+    const items = threadStates.flatMap((stored) => stored.find(([a, s]) => a === actor && s === state)![2]);
+    if (spec.redistribute === 'union') return items;
+    return items.slice(
+      Math.ceil((thread * items.length) / threads),
+      Math.ceil(((thread + 1) * items.length) / threads),
+    );
+  };
+
+  return Array.from({ length: threads }, (_, thread) => ({
+    floors: ledgers.flatMap((ledger) => ledger.floors),
+    watermarks: (ledgers.length === threads ? [ledgers[thread]] : ledgers).flatMap((ledger) => ledger.watermarks),
+    splits: splits.filter((_, index) => index % threads === thread),
+    prepared: ledgers.filter((_, old) => old % threads === thread).flatMap((ledger) => ledger.prepared),
+    broadcasts,
+    reportedBroadcasts: ledgers[0].reportedBroadcasts,
+    threadState: furthestBehind.map((stored) => [stored[0], stored[1], shareOf(thread, stored)] as const),
+  }));
+}
+
+function readStructure<T>(folder: Folder, span: Span): T {
+  const [{ payload }] = readChunks(folder, span);
+  return unpackStructure(payload);
+}
+
+function refuseDropped(place: string, checkpoint: Checkpoint, ledgers: readonly Ledger[], graph: Graph): void {
+  for (const { source } of ledgers.flatMap((ledger) => ledger.splits)) {
+    if (graph.sources.indexOf(source) < 0) throw dropped(place, `the positions of source ${show(source)}`);
+  }
+  const withPrepared = ledgers.flatMap((ledger) => ledger.prepared.map(([sink]) => sink));
+  for (const sink of [...withPrepared, ...checkpoint.sinksWithMail]) {
+    if (graph.sinks.indexOf(sink) < 0 && sink !== DEAD_LETTER_SINK)
+      throw dropped(place, `output that may be uncommitted for sink ${show(sink)}`);
+  }
+}

@@ -1,0 +1,108 @@
+/** Replays a checkpoint into the state of one thread, and brings it up to the versions that the app declares. */
+import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import { ByteReader } from '../../codec/bytes.js';
+import { type GroupRange, KeyBuffer } from '../../codec/key.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { visitAll } from '../../state/sweeps/key-walk.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { RecordReader, type StoredColumn } from '../../state/records/record-reader.js';
+import { RecordWriter } from '../../state/records/record-writer.js';
+import { ChunkKind, readChunks } from '../log/chunk.js';
+import type { Folder } from '../folder/folder.js';
+import type { CatalogActor, Checkpoint, Extent } from '../log/format.js';
+
+/** The extents that hold some key groups, narrowed to those. */
+export function extentsFor({ parts }: Checkpoint, groups: GroupRange): Extent[] {
+  return parts
+    .flatMap((part) => part.state)
+    .flatMap((extent) => {
+      const from = Math.max(extent.from, groups.from);
+      const to = Math.min(extent.to, groups.to);
+      const bytes = Math.ceil((extent.bytes * (to - from)) / (extent.to - extent.from));
+      return from < to ? [{ ...extent, from, to, bytes }] : [];
+    });
+}
+
+/** Pauses after each chunk and each migrated key, so that a backend on disk can keep up. */
+export function* loadState(
+  folder: Folder,
+  checkpoint: Checkpoint,
+  groups: GroupRange,
+  states: readonly KeyedState[],
+  codec: StoredCodec,
+): Generator<void, void> {
+  const actors = checkpoint.catalog.map((stored) => {
+    const state = states.find(({ actor }) => actor === stored.name);
+    const reader = new RecordReader(state, storedColumns(stored, state), codec);
+    return { stored, state, reader, writer: state && new RecordWriter(state) };
+  });
+  const reader = new ByteReader();
+  const key = new KeyBuffer();
+  for (const extent of extentsFor(checkpoint, groups)) {
+    for (const { kind, group, payload } of readChunks(folder, extent)) {
+      if (kind !== ChunkKind.state || group < extent.from || group >= extent.to) continue;
+      for (reader.open(payload); reader.at < reader.end;) {
+        const { state, reader: records, writer } = actors[reader.varint()];
+        const keyLength = reader.varint();
+        key.setBytes(payload, reader.at, keyLength);
+        reader.at += keyLength;
+        if (state) replayRecord(state, key, () => records.apply(reader), writer!);
+        else records.apply(reader);
+      }
+      yield;
+    }
+  }
+  for (const { stored, state } of actors) if (state) yield* migrate(stored, state);
+}
+
+function replayRecord(state: KeyedState, key: KeyBuffer, apply: () => void, writer: RecordWriter): void {
+  const slot = state.slotFor(key);
+  state.pin(slot);
+  state.within(slot, apply);
+  if (state.log) {
+    writer.markCollectionsLogged(slot);
+    state.markLogged(slot);
+  }
+  state.unpin(slot);
+}
+
+function storedColumns({ keyed }: CatalogActor, state: KeyedState | undefined): StoredColumn[] {
+  return keyed.map(({ name, stamps }) => {
+    const column = state?.columns.find((candidate) => candidate.name === name);
+    const expiry = column?.expiry;
+    return {
+      column,
+      hasStamps: stamps !== null,
+      newStamp: expiry && expiry.spec.time !== stamps ? expiry.now : undefined,
+    };
+  });
+}
+
+/** It runs once all is loaded, so that `migrate` sees each live entry once, and none that a later record replaced. */
+function* migrate({ keyed }: CatalogActor, state: KeyedState): Generator<void, void> {
+  const outdated = state.columns.flatMap((column) => {
+    const version = keyed.find(({ name }) => name === column.name)?.version ?? column.spec.version;
+    return version < column.spec.version ? [{ column, version }] : [];
+  });
+  const migrateKey = (slot: number): void => {
+    for (const { column, version } of outdated) {
+      try {
+        if (column.expiry?.hidesExpired) state.handles.removeExpired(column);
+        state.handles.rewrite(column, (stored) => {
+          const value = column.spec.migrate!(stored, version);
+          if (value === undefined) throw new Error('It returned undefined. Return the new value');
+          state.settings.codec.check(value, 'The result');
+          return value;
+        });
+      } catch (error) {
+        throw new KeyloomError(
+          'MIGRATION_FAILED',
+          `migrate of state ${show(column.name)} in actor ${show(state.actor)} failed for key ${show(state.table.textOf(slot))}, ` +
+            `stored in version ${version}: ${messageOf(error)}. The checkpoint is unchanged: fix migrate, and start again.`,
+          { cause: error },
+        );
+      }
+    }
+  };
+  if (outdated.length > 0) yield* visitAll(state, (slot) => state.within(slot, () => migrateKey(slot)));
+}

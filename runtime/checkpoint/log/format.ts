@@ -1,0 +1,119 @@
+/** What a commit record holds. docs/format.md specifies it, and the files that it points to. */
+import { Packr } from 'msgpackr';
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { StateKind } from '../../../actors/state/descriptors.js';
+import type { GroupRange } from '../../codec/key.js';
+
+export const FORMAT_VERSION = 1;
+
+/** A run of whole chunks in a segment. */
+export interface Span {
+  readonly file: string;
+  readonly start: number;
+  readonly end: number;
+}
+
+/** A span whose state chunks count for some key groups. */
+export interface Extent extends Span, GroupRange {
+  /** Roughly how many of its bytes belong to those groups. */
+  readonly bytes: number;
+}
+
+/** One thread's share of a checkpoint. */
+export interface Part extends GroupRange {
+  /** Replayed in order, they give the state and timers of its key groups. */
+  readonly state: readonly Extent[];
+  readonly mail: readonly Span[];
+  readonly ledger: Span;
+  readonly threadState: Span;
+  /** The mean size of a key's full record at the last compaction, from which the next is timed. */
+  readonly bytesPerKey: number;
+}
+
+export interface CatalogState {
+  readonly name: string;
+  readonly kind: StateKind;
+  readonly version: number;
+  /** The time that its entries are stamped with, if it has a TTL. */
+  readonly stamps: 'processing' | 'event' | null;
+}
+
+/** Records name an actor, and one of its keyed states, by their places in the catalog. */
+export interface CatalogActor {
+  readonly name: string;
+  readonly keyed: readonly CatalogState[];
+  readonly perThread: readonly CatalogState[];
+}
+
+export interface Checkpoint {
+  readonly id: number;
+  readonly takenAt: number;
+  /** Names the `System` that took it. The call ids in its mail mean something only to that one. */
+  readonly system: string;
+  /** Whether it was taken only for durable replies. */
+  readonly isForReplies: boolean;
+  readonly catalog: readonly CatalogActor[];
+  readonly parts: readonly Part[];
+  readonly host: {
+    readonly mail: readonly Span[];
+    /** The watermark of each route from an input, by route id. */
+    readonly watermarks: readonly (readonly [string, number])[];
+    readonly highestTimestamp: number;
+    /** How many broadcasts there have been, those in `mail` included. */
+    readonly broadcasts: number;
+  };
+  /** The sinks for which there is mail. */
+  readonly sinksWithMail: readonly string[];
+}
+
+export interface StoredSplit {
+  readonly source: string;
+  readonly split: string;
+  /** In the stored encoding of values, as are all bytes below. */
+  readonly position: Uint8Array;
+  readonly watermarks: readonly (readonly [route: string, watermark: number])[];
+}
+
+/** Where a thread stood at its cut. */
+export interface Ledger {
+  /** For each actor, its watermark in runs of key groups. */
+  readonly floors: readonly (readonly [actor: string, from: number, to: number, watermark: number])[];
+  /** The watermarks of routes that give the records of an output a new event time. */
+  readonly watermarks: readonly (readonly [route: string, watermark: number])[];
+  readonly splits: readonly StoredSplit[];
+  readonly prepared: readonly (readonly [sink: string, prepared: Uint8Array])[];
+  /** How many broadcasts it had handled. */
+  readonly broadcasts: number;
+  /** For how many of them thread 0 has made any dead letters. After a restore, it may handle some again. */
+  readonly reportedBroadcasts: number;
+}
+
+/** For an operator list its items, and for a broadcast map its keys and values by turns. */
+export type StoredThreadState = readonly (readonly [actor: string, state: string, values: readonly Uint8Array[]])[];
+
+const packr = new Packr({ useRecords: false, variableMapSize: true, copyBuffers: true });
+
+/** For the structures of this file, which hold no value of the user's except as bytes. */
+export function packStructure(structure: unknown): Buffer {
+  return Buffer.from(packr.pack(structure));
+}
+
+export function unpackStructure<T>(bytes: Uint8Array): T {
+  return packr.unpack(bytes) as T;
+}
+
+export function spansOf({ parts, host }: Checkpoint): Span[] {
+  return [...parts.flatMap((part) => [...part.state, ...part.mail, part.ledger, part.threadState]), ...host.mail];
+}
+
+export function damaged(path: string, detail: string): KeyloomError {
+  return new KeyloomError('CHECKPOINT_DAMAGED', `${path} is damaged: ${detail}.`);
+}
+
+export function checkFormatVersion(path: string, version: number): void {
+  if (version <= FORMAT_VERSION) return;
+  throw new KeyloomError(
+    'FORMAT_TOO_NEW',
+    `${path} is in format ${version}, and this Keyloom reads formats up to ${FORMAT_VERSION}. Upgrade Keyloom to open it.`,
+  );
+}

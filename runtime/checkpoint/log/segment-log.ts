@@ -1,0 +1,147 @@
+/**
+ * One participant's append-only log of chunks, over a series of segment files. A chunk stays in memory until it is
+ * durable. If a write fails, the segment is given up at its last good length, and the chunk goes into the next one.
+ */
+import type { GroupRange } from '../../codec/key.js';
+import type { AppendFile, Folder } from '../folder/folder.js';
+import type { Extent, Span } from './format.js';
+
+/** A chunk that was appended. It learns its place once it is durable. */
+export interface Appended {
+  bytes: Buffer | undefined;
+  span: Span | undefined;
+}
+
+interface Segment {
+  readonly name: string;
+  readonly number: number;
+  readonly generation: number;
+  readonly file: AppendFile;
+  length: number;
+}
+
+export function segmentName(run: string, participant: number, number: number): string {
+  return `${run}-${participant}-${number}.seg`;
+}
+
+export function parseSegmentName(name: string): { run: string; participant: number; number: number } | undefined {
+  const match = /^(\w+)-(\d+)-(\d+)\.seg$/.exec(name);
+  return match ? { run: match[1], participant: Number(match[2]), number: Number(match[3]) } : undefined;
+}
+
+export class SegmentLog {
+  /** All that was appended and is not durable yet. */
+  pendingBytes = 0;
+  /** Chunks appended from now on go to segments of this generation, or of a later one. */
+  generation = 0;
+  private queued: Appended[] = [];
+  private failed: Appended[] = [];
+  private segments: Segment[] = [];
+  private open: Segment | undefined = undefined;
+  private nextNumber = 1;
+  private writing: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly nameOf: (number: number) => string,
+    private readonly groups: GroupRange,
+    /** What the log goes on from. It counts as generation 0. */
+    private inherited: readonly Extent[] = [],
+  ) {}
+
+  /** The log needs none of its own segments below this number. */
+  get firstSegment(): number {
+    return this.segments[0]?.number ?? this.nextNumber;
+  }
+
+  /** The size of all that a restore would read. */
+  get bytes(): number {
+    return this.extents().reduce((sum, extent) => sum + extent.bytes, this.pendingBytes);
+  }
+
+  append(bytes: Buffer): Appended {
+    const chunk = { bytes, span: undefined };
+    this.queued.push(chunk);
+    this.pendingBytes += bytes.length;
+    return chunk;
+  }
+
+  /**
+   * Makes all chunks appended so far durable, and resolves with the extents that end right after them. Generations
+   * before `keepFrom` are left out, now and from now on.
+   */
+  sync(keepFrom = 0): Promise<Extent[]> {
+    const { queued, generation } = this;
+    this.queued = [];
+    const done = this.writing.then(async () => {
+      await this.write([...this.failed, ...queued], generation);
+      if (keepFrom > 0) this.inherited = [];
+      if (this.open && this.open.generation < keepFrom) this.closeSegment();
+      this.segments = this.segments.filter((segment) => segment.generation >= keepFrom);
+      return this.extents();
+    });
+    this.writing = done.catch(() => {});
+    return done;
+  }
+
+  async close(): Promise<void> {
+    await this.writing;
+    this.closeSegment();
+  }
+
+  private extents(): Extent[] {
+    const own = this.segments.filter(({ length }) => length > 0);
+    const { from, to } = this.groups;
+    return [
+      ...this.inherited,
+      ...own.map(({ name, length }) => ({ file: name, start: 0, end: length, from, to, bytes: length })),
+    ];
+  }
+
+  private async write(chunks: Appended[], generation: number): Promise<void> {
+    if (chunks.length === 0) return;
+    this.failed = chunks;
+    if (this.open && this.open.generation !== generation) this.closeSegment();
+    const segment = (this.open ??= this.createSegment(generation));
+    try {
+      await segment.file.appendDurably(chunks.map((chunk) => chunk.bytes!));
+      if (segment.length === 0) await this.folder.sync();
+    } catch (error) {
+      this.closeSegment();
+      if (segment.length === 0) this.folder.remove(this.segments.pop()!.name);
+      throw error;
+    }
+    this.failed = [];
+    for (const chunk of chunks) {
+      const { length } = chunk.bytes!;
+      chunk.span = { file: segment.name, start: segment.length, end: (segment.length += length) };
+      chunk.bytes = undefined;
+      this.pendingBytes -= length;
+    }
+  }
+
+  private createSegment(generation: number): Segment {
+    const number = this.nextNumber++;
+    const name = this.nameOf(number);
+    const segment = { name, number, generation, file: this.folder.create(name), length: 0 };
+    this.segments.push(segment);
+    return segment;
+  }
+
+  private closeSegment(): void {
+    const { open } = this;
+    this.open = undefined;
+    open?.file.close();
+  }
+}
+
+/** The places of durable chunks, with neighbours joined. */
+export function spansOfChunks(chunks: readonly Appended[]): Span[] {
+  const spans: Span[] = [];
+  for (const { span } of chunks) {
+    const last = spans.at(-1);
+    if (last?.file === span!.file && last.end === span!.start) spans[spans.length - 1] = { ...last, end: span!.end };
+    else spans.push(span!);
+  }
+  return spans;
+}

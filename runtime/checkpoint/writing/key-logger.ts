@@ -1,0 +1,112 @@
+/** Writes the keys of one actor to the log. */
+import { KeyloomError, isKeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import {
+  CHANGED,
+  LIVE,
+  LOGGED,
+  NEEDS_FULL_RECORD,
+  OWED,
+  SWEPT,
+  TIMERS_CHANGED,
+  UNLOADED,
+} from '../../state/rows/flags.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { RecordWriter } from '../../state/records/record-writer.js';
+import type { GroupBuffers } from './group-buffers.js';
+import { HeldRows } from './held-rows.js';
+
+export class KeyLogger {
+  /** The number and total size of the full records written. */
+  fullRecords = 0;
+  fullBytes = 0;
+  readonly held: HeldRows;
+  private readonly records: RecordWriter;
+  /** Keeps the compiler from dropping the reads that warm the cache. */
+  private warmed = 0;
+
+  constructor(
+    readonly state: KeyedState,
+    /** The actor's place in the catalog. */
+    private readonly actor: number,
+    private readonly buffers: GroupBuffers,
+  ) {
+    this.records = new RecordWriter(state);
+    this.held = new HeldRows(state.chunks.stride);
+  }
+
+  /** Writes the key in full, or only its changes. If a value cannot be stored it throws, and the key stays changed. */
+  write(slot: number, isFull: boolean): void {
+    const { state, buffers, records } = this;
+    state.ensureLoaded(slot);
+    const flags = state.chunks.flagsOf(slot);
+    const before = buffers.bytes;
+    buffers.begin(this.actor, state.table.keyOf(slot));
+    try {
+      if (isFull) records.writeAll(buffers, slot);
+      else records.writeChanges(buffers, slot, flags & CHANGED);
+    } catch (error) {
+      buffers.abandon();
+      if (state.log) state.markChanged(slot, NEEDS_FULL_RECORD | LOGGED);
+      throw this.explain(slot, error);
+    }
+    buffers.end();
+    if (isFull) this.countFull(buffers.bytes - before);
+    if (!state.log) return;
+    if (isFull) state.chunks.setFlags(slot, flags | SWEPT);
+    records.markCollectionsLogged(slot);
+    state.markLogged(slot);
+  }
+
+  /**
+   * In place of `write`, for a key that holds only numbers. Returns false for any other. The key counts as logged at
+   * once, which keeps it in its slot, so nothing else of it may be written before `writeHeld` has come to it.
+   */
+  hold(slot: number, isFull: boolean): boolean {
+    const { state } = this;
+    const { chunks } = state;
+    const flags = chunks.flagsOf(slot);
+    if ((flags & (LIVE | TIMERS_CHANGED | NEEDS_FULL_RECORD | UNLOADED)) !== LIVE || chunks.hasObjects(slot))
+      return false;
+    if (isFull && state.timers.countOf(slot) > 0) return false;
+    const changed = isFull ? NEEDS_FULL_RECORD : flags & CHANGED;
+    this.held.add(slot, changed, chunks.numbers[chunks.chunkOf(slot)], chunks.baseOf(slot));
+    chunks.setFlags(slot, (flags & ~(CHANGED | OWED)) | LOGGED | (isFull ? SWEPT : 0));
+    return true;
+  }
+
+  /** Writes up to `count` of the held rows, of which there must be some. Returns how many. */
+  writeHeld(count: number): number {
+    const { buffers, records } = this;
+    const { table, chunks } = this.state;
+    const page = this.held.oldest!;
+    const { cells, from, to: end } = page;
+    const to = Math.min(end, from + count * chunks.stride);
+    // Independent reads let the processor fetch the keys' entries side by side.
+    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(page.slotAt(base));
+    for (let base = from; base < to; base += chunks.stride) {
+      const changed = page.changedAt(base);
+      const before = buffers.bytes;
+      buffers.begin(this.actor, table.keyOf(page.slotAt(base)));
+      records.writeNumbers(buffers.writer, cells, base, changed);
+      buffers.end();
+      if (changed & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);
+    }
+    this.held.dropBefore(to);
+    return (to - from) / chunks.stride;
+  }
+
+  private countFull(bytes: number): void {
+    this.fullRecords++;
+    this.fullBytes += bytes;
+  }
+
+  private explain(slot: number, error: unknown): KeyloomError {
+    const { actor, table } = this.state;
+    return new KeyloomError(
+      isKeyloomError(error) ? error.code : 'NOT_STORABLE',
+      `State ${show(this.records.column?.name)} of actor ${show(actor)} cannot be stored for key ${show(table.textOf(slot))}: ` +
+        messageOf(error),
+      { cause: error },
+    );
+  }
+}

@@ -1,0 +1,78 @@
+/** Keys, their values and dead letters as text. */
+import { inspect } from 'node:util';
+import { show } from '../../../actors/checks/errors.js';
+import type { DeadLetter } from '../../../actors/output.js';
+import { printable } from '../../../actors/checks/printable.js';
+import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
+import type { KeyView, StoredMessage } from '../../inspect/key-view.js';
+import type { StoredTimer } from '../../inspect/replayed-key.js';
+import { countText, timeText } from '../text/figures.js';
+
+const WHOLE_ON_ONE_LINE = {
+  depth: null,
+  maxArrayLength: null,
+  maxStringLength: null,
+  breakLength: Infinity,
+  compact: true,
+};
+
+/** All of one key, with a line for each entry, timer and message. */
+export function keyText(view: KeyView, inFlight: readonly StoredMessage[], actor: CatalogActor, id: number): string {
+  const states = actor.keyed.filter(({ name }) => Object.hasOwn(view.state, name));
+  const lines = [
+    `Key ${JSON.stringify(view.key)} of actor ${show(actor.name)}, in checkpoint ${id}`,
+    '',
+    ...states.flatMap((state) => stateLines(state, view.state[state.name], view.stamps[state.name])),
+    ...listed('Timers', view.timers.map(timerText)),
+    ...listed('Waiting for the watermark', view.waiting.map(messageText)),
+    ...listed('In flight', inFlight.map(messageText)),
+  ];
+  return lines.map(printable).join('\n');
+}
+
+export function keyLine({ key, state, timers, waiting }: KeyView): string {
+  const parts = [JSON.stringify(key), valueText(state)];
+  if (timers.length > 0) parts.push(`timers: ${timers.map(timerText).join(', ')}`);
+  if (waiting.length > 0) parts.push(`waiting: ${waiting.map(messageText).join(', ')}`);
+  return parts.join('  ');
+}
+
+export function deadLetterLine({ from, key, message, error }: DeadLetter): string {
+  const place = key === undefined ? from : `${from} ${JSON.stringify(key)}`;
+  return `${place}  ${error.name}: ${error.message}  ${valueText(message)}`;
+}
+
+/** As Node's console would show it. Only a `Buffer` is cut short. */
+export function valueText(value: unknown): string {
+  return inspect(value, WHOLE_ON_ONE_LINE);
+}
+
+function stateLines({ name, kind, stamps: time }: CatalogState, value: unknown, stamps: unknown): string[] {
+  const title = `${name} (${kind === 'aggregating' ? 'accumulator' : kind})`;
+  const stamped = (text: string, stamp: unknown): string => {
+    if (!time) return text;
+    const since = stamp === -Infinity ? 'the first watermark' : timeText(stamp as number);
+    return `${text}  (TTL counts from ${since}${time === 'event' ? ', in event time' : ''})`;
+  };
+  if (value === undefined) return [`${title}: empty`];
+  if (kind !== 'list' && kind !== 'map') return [`${title}: ${stamped(valueText(value), stamps)}`];
+  const entries =
+    value instanceof Map
+      ? Array.from(value, ([key, item]) =>
+          stamped(`${valueText(key)} => ${valueText(item)}`, time && (stamps as typeof value).get(key)),
+        )
+      : (value as unknown[]).map((item, at) => stamped(valueText(item), time && (stamps as number[])[at]));
+  return entries.length === 0 ? [`${title}: empty`] : listed(title, entries);
+}
+
+function listed(title: string, items: readonly string[]): string[] {
+  return items.length === 0 ? [] : [`${title}: ${countText(items.length)}`, ...items.map((item) => `  ${item}`)];
+}
+
+function timerText({ domain, timestamp, tag }: StoredTimer): string {
+  return `${domain} time ${timeText(timestamp)}${tag === undefined ? '' : ` ${JSON.stringify(tag)}`}`;
+}
+
+function messageText({ timestamp, message }: StoredMessage): string {
+  return `${timestamp === undefined ? '' : `${timeText(timestamp)} `}${valueText(message)}`;
+}

@@ -1,0 +1,153 @@
+/** Decides whether a value can be stored, and if not, says where in it the trouble is. */
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import { MAX_DEPTH, MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
+import type { ClassRegistry } from './classes.js';
+
+/** An item that counts as one byte takes this many at most, huge bigints and class names aside. */
+const MAX_EXPANSION = 32;
+
+/** Thrown from the depth of a value, and collects the path on its way out. */
+class Refusal {
+  readonly path: string[] = [];
+  readonly containers: unknown[] = [];
+  /** Without `found`, the value was too deep. */
+  constructor(readonly found?: string) {}
+}
+
+export class StorableCheck {
+  private isPlain = true;
+  /** A lower bound of the encoded size, which stops the walk early in a huge value. */
+  private leastBytes = 0;
+  private name = '';
+
+  constructor(private readonly classes: ClassRegistry) {}
+
+  /**
+   * Throws if `value`, called `name` in the error, cannot be stored. Returns whether it is plain: whether msgpackr
+   * gives it back unchanged. `depth` is how deeply it is nested already.
+   */
+  run(value: unknown, name: string, depth = 0): boolean {
+    this.isPlain = true;
+    this.leastBytes = 0;
+    this.name = name;
+    try {
+      this.visit(value, depth);
+    } catch (thrown) {
+      throw thrown instanceof Refusal ? explain(thrown, name) : thrown;
+    }
+    return this.isPlain;
+  }
+
+  /** Whether the value of the last run is large enough that only encoding it can tell if it is within the limit. */
+  get mayBeTooLarge(): boolean {
+    return this.leastBytes * MAX_EXPANSION > MAX_VALUE_BYTES;
+  }
+
+  private visit(value: unknown, depth: number): void {
+    if (typeof value === 'object' && value !== null) this.visitObject(value, depth);
+    else if (typeof value === 'string') this.visitText(value);
+    else if (typeof value === 'function' || typeof value === 'symbol') throw new Refusal(`a ${typeof value}`);
+    else if (typeof value === 'bigint' && value !== BigInt.asIntN(64, value)) this.isPlain = false;
+    if (this.leastBytes++ > MAX_VALUE_BYTES) throw tooLarge(this.name);
+  }
+
+  private visitText(text: string): void {
+    this.leastBytes += text.length;
+    // A leading byte-order mark would be dropped by the TextDecoder that msgpackr uses for long strings.
+    if (!text.isWellFormed() || text.charCodeAt(0) === 0xfeff) this.isPlain = false;
+  }
+
+  private visitObject(value: object, depth: number): void {
+    const kind = this.classes.kindOf(value);
+    if (kind === undefined) throw new Refusal(describeInstance(value));
+    if (kind !== 'plain' && kind !== 'array' && kind !== 'buffer') this.isPlain = false;
+    if (kind === 'buffer' || kind === 'binary') this.leastBytes += (value as Buffer).byteLength;
+    else if (kind !== 'date') {
+      if (depth >= MAX_DEPTH) throw new Refusal();
+      if (kind === 'array' && (value as unknown[]).length > MAX_VALUE_BYTES) throw tooLarge(this.name);
+      if (kind === 'array' || kind === 'set') this.visitItems(value as Iterable<unknown>, depth + 1);
+      else if (kind === 'map') this.visitEntries(value as Map<unknown, unknown>, depth + 1);
+      else this.visitFields(value as Record<string, unknown>, depth + 1);
+    }
+  }
+
+  private visitItems(items: Iterable<unknown>, depth: number): void {
+    let index = 0;
+    try {
+      for (const item of items) {
+        this.visit(item, depth);
+        index++;
+      }
+    } catch (thrown) {
+      throw passUp(thrown, items, `[${index}]`);
+    }
+  }
+
+  private visitEntries(map: Map<unknown, unknown>, depth: number): void {
+    for (const [key, value] of map) {
+      try {
+        this.visit(key, depth);
+        this.visit(value, depth);
+      } catch (thrown) {
+        const label = typeof key === 'string' ? JSON.stringify(key) : typeof key === 'number' ? key : '…';
+        throw passUp(thrown, map, `.get(${label})`);
+      }
+    }
+  }
+
+  private visitFields(fields: Record<string, unknown>, depth: number): void {
+    for (const name of Object.keys(fields)) {
+      if (isAwkwardName(name)) this.isPlain = false;
+      this.visitText(name);
+      try {
+        this.visit(fields[name], depth);
+      } catch (thrown) {
+        throw passUp(thrown, fields, /^[A-Za-z_$][\w$]*$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`);
+      }
+    }
+  }
+}
+
+/** msgpackr renames the first, and takes the others for the object's own class and methods. */
+export function isAwkwardName(name: string): boolean {
+  return name === '__proto__' || name === 'constructor' || name === 'hasOwnProperty' || name === 'toJSON';
+}
+
+export function tooLarge(name: string): KeyloomError {
+  return new KeyloomError(
+    'LIMIT_EXCEEDED',
+    `The ${name} is larger than the limit of 16 MiB. Split it, or keep it elsewhere and pass a reference.`,
+  );
+}
+
+function passUp(thrown: unknown, container: unknown, step: string): unknown {
+  if (thrown instanceof Refusal) {
+    thrown.path.unshift(step);
+    thrown.containers.unshift(container);
+  }
+  return thrown;
+}
+
+function describeInstance(value: object): string {
+  if (value instanceof Promise) return 'a promise';
+  const name: unknown = (value as { constructor?: { name?: unknown } }).constructor?.name;
+  return `an instance of ${typeof name === 'string' && name !== '' && name !== 'Object' ? name : 'an unnamed class'}`;
+}
+
+function explain({ found, path, containers }: Refusal, name: string): KeyloomError {
+  if (found !== undefined) {
+    const remedy = found.startsWith('an instance')
+      ? 'Use plain data, or register the class under classes in defineApp.'
+      : `Use plain data${found === 'a promise' ? ': await it first' : ''}.`;
+    return new KeyloomError('NOT_STORABLE', `${name}${path.join('')} is ${found}, which cannot be stored. ${remedy}`);
+  }
+  const repeat = containers.findIndex((container, depth) => containers.indexOf(container) < depth);
+  if (repeat >= 0) {
+    const where = `${name}${path.slice(0, repeat).join('')}`;
+    return new KeyloomError('NOT_STORABLE', `${where} contains itself, so it cannot be stored. Remove the cycle.`);
+  }
+  return new KeyloomError(
+    'LIMIT_EXCEEDED',
+    `${name}${path.slice(0, 4).join('')}… is nested deeper than the limit of ${MAX_DEPTH} levels. Flatten it.`,
+  );
+}

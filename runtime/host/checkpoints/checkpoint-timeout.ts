@@ -1,0 +1,34 @@
+/** Watches how long one checkpoint takes. */
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { Clock } from '../../time/clock.js';
+import type { Cut } from './cut.js';
+
+/** The next cut must wait until every thread is done with this one, so it goes on ringing, once per timeout. */
+export class CheckpointTimeout {
+  /** Set once the checkpoint has timed out. */
+  error: KeyloomError | undefined = undefined;
+  cancel: () => void;
+
+  constructor(
+    private readonly cut: Cut,
+    private readonly timeoutMs: number,
+    private readonly clock: Clock,
+    private readonly onTimeout: (error: KeyloomError) => void,
+  ) {
+    this.cancel = this.arm();
+  }
+
+  private arm(): () => void {
+    return this.clock.at(this.clock.now() + this.timeoutMs, () => {
+      const { reports, request } = this.cut;
+      const late = reports.flatMap((report, thread) => (report ? [] : [`thread ${thread}`])).join(', ') || 'the disk';
+      this.error = new KeyloomError(
+        'CHECKPOINT_TIMEOUT',
+        `Checkpoint ${request.id} did not finish within its timeout of ${this.timeoutMs} ms, waiting for ${late}. ` +
+          'Look for a turn or a sink that hangs, or raise checkpoints.timeout.',
+      );
+      this.cancel = this.arm();
+      this.onTimeout(this.error);
+    });
+  }
+}

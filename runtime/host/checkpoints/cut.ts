@@ -1,0 +1,107 @@
+/** The host's side of one checkpoint: its own cut, and the wait for every thread's part. */
+import type { Graph } from '../../../actors/graph.js';
+import type { Checkpoint } from '../../checkpoint/log/format.js';
+import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
+import { countBroadcasts, type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
+import { ByteWriter } from '../../codec/bytes.js';
+import { reviveError } from '../../codec/stored/error-record.js';
+import type { CutRequest } from '../../transport/cut-signal.js';
+import type { CutReport } from '../../protocol/messages.js';
+import { Deferred } from '../deferred.js';
+import type { Platform } from '../../platform/platform.js';
+import type { Run } from '../runs/run.js';
+
+/** The host's own segment is replaced once it is this many times the least size that is compacted. */
+const SEGMENT_FACTOR = 4;
+
+export interface CutOutcome extends Pick<Checkpoint, 'parts' | 'host' | 'sinksWithMail'> {
+  readonly bytes: number;
+  readonly inFlightMessages: number;
+  /** By participant. */
+  readonly firstSegments: readonly number[];
+  readonly isCaughtUp: boolean;
+}
+
+export class Cut {
+  readonly epoch: number;
+  /** By thread. */
+  readonly reports: (CutReport | undefined)[];
+  private readonly allReported = new Deferred();
+  private readonly spills: HeldMail[] = [];
+  private readonly crossing = new ByteWriter(0);
+  private readonly ledger: Omit<Checkpoint['host'], 'mail' | 'highestTimestamp'>;
+
+  /** Raises the epoch, and cuts the host. */
+  constructor(
+    private readonly run: Run,
+    readonly request: CutRequest,
+    private readonly graph: Graph,
+    private readonly platform: Platform,
+  ) {
+    const { port } = run;
+    this.reports = new Array<CutReport | undefined>(run.threads).fill(undefined);
+    run.onCut = (thread, report) => {
+      this.reports[thread] = report;
+      if (!this.reports.includes(undefined)) this.allReported.resolve();
+    };
+    port.participant.flush();
+    this.epoch = port.mesh.cutSignal.raise(request);
+    this.ledger = { watermarks: port.inputs.watermarks, broadcasts: port.broadcasts };
+    for (const [to, outbox] of port.mailer.outboxes.entries()) {
+      const batches = outbox.cut(this.epoch);
+      if (request.stores)
+        this.spills.push({ rank: Rank.sender, to, batches, broadcasts: port.broadcasts - countBroadcasts(batches) });
+    }
+    port.crossing = { epoch: this.epoch, frames: this.crossing };
+    port.wake();
+  }
+
+  /** Resolves once all parts are durable. Even if it rejects, every thread is done with this cut, or the run has ended. */
+  async complete(): Promise<CutOutcome> {
+    const { run } = this;
+    const { port, log } = run;
+    const writer = new MailWriter(this.graph, port.participant.codec);
+    const chunks: Appended[] = [];
+    const isOutgrown = log.bytes > SEGMENT_FACTOR * this.platform.tuning.minCompactBytes;
+    if (isOutgrown) log.generation++;
+    for (const mail of this.spills) {
+      for (const chunk of writer.chunksOf(mail)) {
+        chunks.push(log.append(chunk));
+        await run.unlessEnded(this.platform.pause(0));
+      }
+    }
+    // It runs beside the threads' syncs. If it fails, the one below tries again.
+    if (chunks.length > 0) log.sync().catch(() => {});
+
+    await run.unlessEnded(this.allReported.promise);
+    const reports = this.reports as CutReport[];
+    const received = port.received(reports.map(({ hostBatches }) => hostBatches));
+    if (received) await run.unlessEnded(received);
+    port.crossing = undefined;
+    const failure = reports.find(({ error }) => error)?.error;
+    if (failure) throw reviveError(failure);
+
+    const crossed = this.request.stores ? [this.crossing.written()] : [];
+    const { broadcasts } = this.ledger;
+    for (const chunk of writer.chunksOf({ rank: Rank.sender, to: 0, broadcasts, batches: crossed }))
+      chunks.push(log.append(chunk));
+    if (chunks.length > 0 || isOutgrown) await log.sync(log.generation);
+    const mail = spansOfChunks(chunks);
+    const sum = (field: 'bytes' | 'inFlightMessages'): number =>
+      reports.reduce((total, report) => total + report[field], 0);
+    return {
+      parts: reports.map(({ part }) => part!),
+      host: {
+        ...this.ledger,
+        mail,
+        broadcasts: broadcasts + countBroadcasts(crossed),
+        highestTimestamp: Math.max(...port.mesh.highestTimestamps),
+      },
+      sinksWithMail: [...new Set([...writer.sinks, ...reports.flatMap(({ sinksWithMail }) => sinksWithMail)])],
+      bytes: mail.reduce((total, { start, end }) => total + end - start, sum('bytes')),
+      inFlightMessages: sum('inFlightMessages') + writer.messages,
+      firstSegments: [...reports.map(({ firstSegment }) => firstSegment), log.firstSegment],
+      isCaughtUp: reports.every(({ isCaughtUp }) => isCaughtUp),
+    };
+  }
+}

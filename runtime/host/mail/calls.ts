@@ -1,0 +1,122 @@
+/** The asks and queries that wait for an answer. They outlive a run. */
+import type { KeyloomError } from '../../../actors/checks/errors.js';
+import { type ErrorRecord, reviveError } from '../../codec/stored/error-record.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import { Envelope, type Frame, Kind } from '../../transport/frame.js';
+import type { Port } from './port.js';
+
+interface Call {
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (error: unknown) => void;
+  readonly isDurable: boolean;
+  /** For a query, which is not stored and so must be asked again in a new run. */
+  readonly query: Query<unknown> | undefined;
+}
+
+export interface Query<T> {
+  send(port: Port, envelope: Envelope): void;
+  /** Reads one answer. Returns the result once it has all that it needs. */
+  read(frame: Frame): T | undefined;
+}
+
+interface HeldReply {
+  readonly id: number;
+  /** The epoch in which its turn ran. Any later cut holds that turn. */
+  readonly epoch: number;
+  readonly isError: boolean;
+  readonly value: unknown;
+}
+
+export class Calls {
+  private readonly pending = new Map<number, Call>();
+  private held: HeldReply[] = [];
+  private lastId = 0;
+  private readonly envelope = new Envelope();
+
+  constructor(private readonly codec: WireCodec) {}
+
+  /** Whether an answer is on its way from a thread. */
+  get expectsMail(): boolean {
+    return this.pending.size > this.held.length;
+  }
+
+  /** Whether a reply waits for a cut after that of `epoch`. With no epoch: for any checkpoint. */
+  holdsReplies(epoch?: number): boolean {
+    return epoch === undefined ? this.held.length > 0 : this.held.some((reply) => reply.epoch === epoch);
+  }
+
+  ask(
+    port: Port,
+    actor: number,
+    key: unknown,
+    message: unknown,
+    isDurable: boolean,
+    signal?: AbortSignal,
+  ): Promise<unknown> {
+    signal?.throwIfAborted();
+    const id = ++this.lastId;
+    port.mailer.send(Kind.message, actor, key, message, this.envelope.set(NaN, 0, 0, id));
+    port.wake();
+    const reply = new Promise((resolve, reject) =>
+      this.pending.set(id, { resolve, reject, isDurable, query: undefined }),
+    );
+    if (!signal) return reply;
+    const abort = (): void => this.settle(id, true, signal.reason);
+    signal.addEventListener('abort', abort, { once: true });
+    return reply.finally(() => signal.removeEventListener('abort', abort));
+  }
+
+  query<T>(port: Port, query: Query<T>): Promise<T> {
+    const id = ++this.lastId;
+    query.send(port, this.envelope.set(NaN, 0, 0, id));
+    port.wake();
+    return new Promise((resolve, reject) => {
+      this.pending.set(id, { resolve: resolve as Call['resolve'], reject, isDurable: false, query });
+    });
+  }
+
+  /** An answer to a call that is settled already comes from a turn that ran again, and is dropped. */
+  answer(frame: Frame): void {
+    const { callId: id } = frame;
+    const call = this.pending.get(id);
+    if (!call) return;
+    if (frame.kind === Kind.view) {
+      const result = call.query!.read(frame);
+      if (result !== undefined) this.settle(id, false, result);
+      return;
+    }
+    const isError = frame.target === 1;
+    const read = this.codec.read(frame);
+    const value = isError ? reviveError(read as ErrorRecord, this.codec.stored) : read;
+    if (call.isDurable) this.held.push({ id, epoch: frame.timestamp, isError, value });
+    else this.settle(id, isError, value);
+  }
+
+  /** The cut of `epoch` is committed. */
+  release(epoch: number): void {
+    const { held } = this;
+    this.held = held.filter((reply) => reply.epoch === epoch);
+    for (const reply of held) if (reply.epoch !== epoch) this.settle(reply.id, reply.isError, reply.value);
+  }
+
+  /** A new run begins. The turns of held replies were lost with the old one, and will run again. */
+  resume(port: Port): void {
+    this.held = [];
+    for (const [id, { query }] of this.pending) query?.send(port, this.envelope.set(NaN, 0, 0, id));
+  }
+
+  /** If a turn's error is what ended the system, its ask gets that error itself. */
+  rejectAll(error: Error): void {
+    const isFromTurn = (error as KeyloomError).code === 'ACTOR_FAILED';
+    for (const { id, isError, value } of this.held) if (isError && isFromTurn) this.settle(id, true, value);
+    this.held = [];
+    for (const id of this.pending.keys()) this.settle(id, true, error);
+  }
+
+  private settle(id: number, isError: boolean, value: unknown): void {
+    const call = this.pending.get(id);
+    this.pending.delete(id);
+    if (isError) call?.reject(value);
+    else call?.resolve(value);
+  }
+}

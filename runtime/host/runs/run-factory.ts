@@ -1,0 +1,126 @@
+/** Makes the runs of one system, and holds what outlives each of them. */
+import { join } from 'node:path';
+import type { Graph } from '../../../actors/graph.js';
+import type { DeadLetter } from '../../../actors/output.js';
+import type { Checkpoint } from '../../checkpoint/log/format.js';
+import { ShapeRegistry } from '../../codec/wire/shape-registry.js';
+import { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { WireCodec } from '../../codec/wire/wire-codec.js';
+import { ANY, type Causes, HOST_EVEN } from '../../transport/causes.js';
+import { type Frame, Kind } from '../../transport/frame.js';
+import { Mesh, ownCell } from '../../transport/mesh.js';
+import { Calls } from '../mail/calls.js';
+import { DEAD_LETTER_FOLDER } from '../../platform/node/dead-letter-sink.js';
+import type { Platform, Scratch } from '../../platform/platform.js';
+import { Port } from '../mail/port.js';
+import { ReplayLog } from '../mail/replay-log.js';
+import { Run, type RunListener } from './run.js';
+import type { Settings } from '../settings.js';
+import type { Subscriptions } from '../mail/subscriptions.js';
+import { ThreadWatch } from './thread-watch.js';
+
+export class RunFactory {
+  /** Names this system in its checkpoints. */
+  readonly system: string;
+  readonly codec: WireCodec;
+  readonly calls: Calls;
+  readonly replay: ReplayLog;
+  /** Which of its two causes the host sends under. */
+  hostCause: Causes = HOST_EVEN;
+  private readonly seed: number;
+  /** Shared by all runs, so that what the host has kept for a recovery can still be decoded. */
+  private readonly shapes = ShapeRegistry.allocate();
+
+  constructor(
+    private readonly graph: Graph,
+    private readonly settings: Settings,
+    private readonly platform: Platform,
+    private readonly subscriptions: Subscriptions,
+    private readonly place: { readonly path: string; readonly keyGroups: number; readonly scratch: Scratch },
+    private readonly listener: RunListener & { onStep(): void },
+  ) {
+    this.system = platform.newId();
+    this.seed = platform.newSeed();
+    this.codec = new WireCodec(new StoredCodec(graph.classes), this.shapes);
+    this.calls = new Calls(this.codec);
+    this.replay = new ReplayLog(settings.dir !== undefined);
+  }
+
+  /** The host can send to it at once. What it sent to `previous` after `checkpoint` is sent again first. */
+  create(threads: number, checkpoint: Checkpoint | undefined, previous: Run | undefined): Run {
+    const { graph, settings, platform, replay, calls, place } = this;
+    const { tuning } = platform;
+    const id = platform.newId();
+    const layout = {
+      threads,
+      keyGroups: place.keyGroups,
+      outputs: graph.outputs.all.length,
+      routes: graph.routes.length,
+      ring: tuning.ringSize(threads),
+    };
+    const mesh = new Mesh(layout);
+    mesh.highestTimestamps[ownCell(mesh.host)] = Math.max(
+      checkpoint?.host.highestTimestamp ?? -Infinity,
+      ...(previous?.port.mesh.highestTimestamps ?? []),
+    );
+    this.subscriptions.attach(mesh.subscribed);
+
+    previous?.port.participant.flush();
+    const restored = {
+      watermarks: new Map(previous?.port.inputs.watermarks ?? checkpoint?.host.watermarks),
+      broadcasts: checkpoint?.host.broadcasts ?? 0,
+    };
+    const port = new Port(
+      graph,
+      mesh,
+      this.codec,
+      platform,
+      replay,
+      {
+        onFrame: (frame) => this.receive(frame),
+        onStep: () => this.listener.onStep(),
+        get expectsMail() {
+          return calls.expectsMail;
+        },
+      },
+      restored,
+    );
+    if (previous) port.broadcasts += replay.replay(port.mailer, previous.threads);
+    if (settings.dir === undefined) replay.switchOff();
+    calls.resume(port);
+    port.sendAs(ANY | this.hostCause);
+    port.wake();
+
+    const watches = Array.from({ length: threads }, () => new ThreadWatch(graph, platform.clock));
+    const setup = {
+      runId: id,
+      args: settings.args,
+      outline: graph.outline,
+      layout,
+      memory: mesh.memory,
+      scoreboards: watches.map(({ scoreboard }) => scoreboard.memory),
+      shapes: this.shapes,
+      seed: this.seed,
+      store: {
+        path: place.path,
+        isDurable: settings.dir !== undefined,
+        minCompactBytes: tuning.minCompactBytes,
+        blocksPerStep: tuning.blocksPerStep,
+      },
+      lmdb:
+        settings.cacheBytes === undefined
+          ? undefined
+          : { folder: place.scratch.pathOf(id), cacheBytes: settings.cacheBytes },
+      checksWrites: tuning.checksWrites,
+      samplesKeys: settings.dashboard !== undefined,
+    };
+    return new Run(id, port, watches, graph, setup, platform, this.listener);
+  }
+
+  private receive(frame: Frame): void {
+    if (frame.kind === Kind.emit) return this.subscriptions.deliver(frame, this.codec);
+    if (frame.kind !== Kind.deadLetter) return this.calls.answer(frame);
+    const keptIn = frame.target === 1 ? join(this.place.path, DEAD_LETTER_FOLDER) : undefined;
+    this.subscriptions.reportDeadLetter(this.codec.read(frame) as DeadLetter, keptIn);
+  }
+}

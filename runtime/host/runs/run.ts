@@ -1,0 +1,187 @@
+/** One run: a set of threads and their mesh, from their launch to their end. A recovery or a rescale starts a new one. */
+import type { KeyloomError } from '../../../actors/checks/errors.js';
+import type { Graph } from '../../../actors/graph.js';
+import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
+import { reviveError } from '../../codec/stored/error-record.js';
+import { ANY, SOURCES } from '../../transport/causes.js';
+import { Signal } from '../../transport/frame.js';
+import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
+import { Deferred } from '../deferred.js';
+import type { Crew, Platform } from '../../platform/platform.js';
+import type { Port } from '../mail/port.js';
+import { SplitDiscovery } from './split-discovery.js';
+import type { ThreadWatch } from './thread-watch.js';
+
+export interface RunListener {
+  onFailure(run: Run, error: Error, isFatal: boolean): void;
+  onWarning(message: string): void;
+  onWantsCheckpoint(): void;
+}
+
+export class Run {
+  /** For the mail that the host holds at a cut. */
+  readonly log: SegmentLog;
+  /** Why it ended, once it has. */
+  endedBy: Error | undefined = undefined;
+  onCut: (thread: number, report: CutReport) => void = () => {};
+  private crew: Crew | undefined = undefined;
+  private readonly results = new Map<number, Deferred<unknown>>();
+  /** Everything that is waited for through `unlessEnded`. */
+  private readonly waits = new Set<Deferred<never>>();
+  private lastCallId = 0;
+  private readonly discovery = new AbortController();
+  /** By source. An input has none. */
+  private finders: (SplitDiscovery | undefined)[] = [];
+
+  constructor(
+    readonly id: string,
+    readonly port: Port,
+    /** By thread. */
+    readonly watches: readonly ThreadWatch[],
+    private readonly graph: Graph,
+    private readonly setup: Omit<ThreadSetup, 'thread'>,
+    private readonly platform: Platform,
+    private readonly listener: RunListener,
+  ) {
+    const nameOf = (number: number): string => segmentName(id, port.mesh.host, number);
+    this.log = new SegmentLog(platform.folder(setup.store.path), nameOf, { from: 0, to: 0 });
+  }
+
+  get threads(): number {
+    return this.setup.layout.threads;
+  }
+
+  /** Starts the threads, and has each restore its share. It changes nothing in the store. */
+  async load(plans: readonly RestorePlan[] | undefined): Promise<void> {
+    const setups = Array.from({ length: this.threads }, (_, thread) => ({ ...this.setup, thread }));
+    const inherited = setups.map(({ thread }) => plans?.[thread].inheritance.splits ?? []);
+    const { stored } = this.port.participant.codec;
+    this.finders = this.graph.sources.all.map(
+      ({ definition }) => definition && new SplitDiscovery(definition, inherited, stored, this.discovery.signal),
+    );
+    this.crew = this.platform.launch(setups, {
+      onMessage: (thread, message) => this.hear(thread, message),
+      onDeath: (error) => this.fail(error, false),
+    });
+    await Promise.all(setups.map(({ thread }) => this.call(thread, 'load', plans?.[thread])));
+    for (const finder of this.finders) if (finder?.needsOpening) await this.unlessEnded(finder.open());
+  }
+
+  /** Lets the threads run turns and, unless told not to, read the sources. */
+  begin(readsSources: boolean): void {
+    const { threads } = this;
+    for (let thread = 0; thread < threads; thread++) this.tell(thread, 'begin');
+    for (const [source, finder] of this.finders.entries()) {
+      if (!finder) continue;
+      // Each thread returns one when its share of the source has ended.
+      this.port.mesh.credits.take(SOURCES, threads);
+      if (!readsSources) continue;
+      finder
+        .discover(source, (thread, splits, isFinal) => this.tell(thread, 'assign', { source, splits, isFinal }))
+        .catch((error: KeyloomError) => this.fail(error, error.code !== 'SOURCE_FAILED'));
+    }
+  }
+
+  /** Resolves when the sources have ended and all that they caused has settled. */
+  async drained(): Promise<void> {
+    const { sources } = this.graph;
+    await this.finished(SOURCES);
+    if (sources.all.length === 0 || sources.all.some(({ kind }) => kind === 'input')) return;
+    this.port.signal(Signal.endInput, SOURCES);
+    await this.finished(SOURCES);
+  }
+
+  /** Stops the sources and the clock, and resolves when no work is left. With `drains`, event time ends too. */
+  async windDown(drains: boolean): Promise<void> {
+    const { port } = this;
+    this.discovery.abort();
+    await this.callAll('quiesce');
+    for (const signal of drains ? [Signal.probe, Signal.endSources, Signal.endInput] : [Signal.probe]) {
+      if (signal === Signal.endSources) port.inputs.end();
+      port.signal(signal, ANY);
+      await this.finished(ANY);
+    }
+  }
+
+  finished(cause: number): Promise<void> {
+    return this.unlessEnded(this.port.finished(cause));
+  }
+
+  callAll<C extends keyof ThreadCalls>(
+    call: C,
+    ...args: Parameters<ThreadCalls[C]>
+  ): Promise<Awaited<ReturnType<ThreadCalls[C]>>[]> {
+    return Promise.all(Array.from({ length: this.threads }, (_, thread) => this.call(thread, call, ...args)));
+  }
+
+  /** As `callAll`, but a failure ends the run. */
+  tellAll<C extends keyof ThreadCalls>(call: C, ...args: Parameters<ThreadCalls[C]>): void {
+    for (let thread = 0; thread < this.threads; thread++) this.tell(thread, call, ...args);
+  }
+
+  /** Resolves once the thread has reported, or the run has ended. A thread that is stuck is asked only once. */
+  askForReport(thread: number): Promise<void> {
+    if (this.endedBy || !this.crew) return Promise.resolve();
+    return this.watches[thread].ask(() => this.tell(thread, 'report'));
+  }
+
+  /** Rejects as soon as the run ends. */
+  unlessEnded<T>(promise: Promise<T>): Promise<T> {
+    if (this.endedBy) return Promise.race([Promise.reject(this.endedBy), promise]);
+    const ended = new Deferred<never>();
+    this.waits.add(ended);
+    return Promise.race([promise, ended.promise]).finally(() => this.waits.delete(ended));
+  }
+
+  fail(error: Error, isFatal: boolean): void {
+    if (!this.endedBy) this.listener.onFailure(this, error, isFatal);
+  }
+
+  /** At once: nothing more is heard from its threads, and all that waits for them rejects with `reason`. */
+  abort(reason: Error): void {
+    if (this.endedBy) return;
+    this.endedBy = reason;
+    this.discovery.abort();
+    this.port.close();
+    for (const watch of this.watches) watch.giveUp();
+    for (const waiting of [...this.results.values(), ...this.waits]) waiting.reject(reason);
+  }
+
+  /** Resolves once its threads are gone and its files are closed. */
+  async end(reason: Error): Promise<void> {
+    this.abort(reason);
+    await this.crew?.end();
+    await this.log.close();
+  }
+
+  private tell<C extends keyof ThreadCalls>(thread: number, call: C, ...args: Parameters<ThreadCalls[C]>): void {
+    if (!this.endedBy) this.crew!.tell(thread, { call, args, id: 0 });
+  }
+
+  private call<C extends keyof ThreadCalls>(
+    thread: number,
+    call: C,
+    ...args: Parameters<ThreadCalls[C]>
+  ): Promise<Awaited<ReturnType<ThreadCalls[C]>>> {
+    if (this.endedBy) return Promise.reject(this.endedBy);
+    const result = new Deferred<unknown>();
+    this.results.set(++this.lastCallId, result);
+    this.crew!.tell(thread, { call, args, id: this.lastCallId });
+    return result.promise as Promise<Awaited<ReturnType<ThreadCalls[C]>>>;
+  }
+
+  private hear(thread: number, message: ToHost): void {
+    if (this.endedBy) return;
+    if (message.kind === 'cut') this.onCut(thread, message.report);
+    else if (message.kind === 'report') this.watches[thread].hear(message.report, message.isAnswer);
+    else if (message.kind === 'warning') this.listener.onWarning(message.message);
+    else if (message.kind === 'wantsCheckpoint') this.listener.onWantsCheckpoint();
+    else if (message.kind === 'failed') this.fail(reviveError(message.error), message.isFatal);
+    else {
+      const result = this.results.get(message.id)!;
+      this.results.delete(message.id);
+      if (message.error) result.reject(reviveError(message.error));
+      else result.resolve(message.value);
+    }
+  }
+}

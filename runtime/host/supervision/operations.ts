@@ -1,0 +1,188 @@
+/** The calls of a system that take several steps, and must get through a recovery that comes in between. */
+import { clearTimeout, setTimeout } from 'node:timers';
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import { checkEmpty } from '../../checkpoint/store.js';
+import { ANY, HOST_EVEN, HOST_ODD } from '../../transport/causes.js';
+import { Signal } from '../../transport/frame.js';
+import type { CheckpointInfo, Taken, Wish } from '../checkpoints/coordinator.js';
+import { checkThreads } from '../settings.js';
+import type { Supervisor } from './supervisor.js';
+
+/** How long the last checkpoint and the `close` hooks may take once `stop` has run out of time, at least. */
+const MIN_GRACE_MS = 5000;
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+
+export class Operations {
+  private settling: Promise<void> = Promise.resolve();
+  private nextSettle: Promise<void> | undefined = undefined;
+  /** Savepoints, rescales and the stop go one after another. */
+  private exclusive: Promise<unknown> = Promise.resolve();
+  private stopping: Promise<void> | undefined = undefined;
+
+  constructor(private readonly supervisor: Supervisor) {}
+
+  /** The host has only two causes to send under, so calls that come during one round share the next. */
+  settle(): Promise<void> {
+    const round = (): Promise<void> => {
+      this.nextSettle = undefined;
+      return (this.settling = this.settleOnce());
+    };
+    return (this.nextSettle ??= this.settling.then(round, round));
+  }
+
+  async checkpoint(): Promise<CheckpointInfo> {
+    if (this.supervisor.settings.dir === undefined) {
+      throw new KeyloomError(
+        'NO_DIR',
+        'checkpoint() needs somewhere to write. Start with a dir, or call savepoint(path).',
+      );
+    }
+    return { ...(await this.takeAndCommit({ publish: true })).info };
+  }
+
+  savepoint(path: string): Promise<CheckpointInfo> {
+    const { platform, store, coordinator } = this.supervisor;
+    const target = platform.folder(platform.resolve(path));
+    return this.exclusively(async () => {
+      checkEmpty(target);
+      const startedAt = platform.clock.stopwatch();
+      let copied: Promise<number> | undefined;
+      const { info } = await this.supervisor.withRun(async () => {
+        const taken = await coordinator.take({ publish: true, stores: true });
+        // At once, before a later checkpoint can retire its files.
+        copied = store.copy(taken.checkpoint, target);
+        await Promise.allSettled([copied, taken.committed]);
+        return taken;
+      });
+      return { ...info, bytes: await copied!, durationMs: platform.clock.stopwatch() - startedAt };
+    });
+  }
+
+  rescale(threads: number): Promise<void> {
+    const { supervisor } = this;
+    checkThreads(threads ?? NaN, supervisor.keyGroups);
+    return this.exclusively(() =>
+      supervisor.withRun(async (run) => {
+        if (run.threads === threads) return;
+        await (
+          await supervisor.coordinator.take({ publish: true, stores: true, halts: true })
+        ).committed;
+        await supervisor.rescale(run, threads);
+      }),
+    );
+  }
+
+  stop(drains: boolean, timeoutMs: number): Promise<void> {
+    const { supervisor } = this;
+    if (this.stopping) return this.stopping;
+    if (supervisor.endedBy) return supervisor.done.promise.catch(() => {});
+    supervisor.isStopping = true;
+    return (this.stopping = this.exclusively(() => this.windDown(drains, timeoutMs)).then(
+      async () => {
+        await supervisor.close(stopped());
+        supervisor.done.resolve();
+      },
+      async (error: Error) => {
+        await supervisor.close(error);
+        supervisor.done.reject(error);
+        throw error;
+      },
+    ));
+  }
+
+  private async settleOnce(): Promise<void> {
+    const { supervisor } = this;
+    const { runs } = supervisor;
+    const cause = runs.hostCause;
+    runs.hostCause = cause === HOST_EVEN ? HOST_ODD : HOST_EVEN;
+    supervisor.run.port.sendAs(ANY | runs.hostCause);
+    await supervisor.withRun((run) => {
+      run.port.signal(Signal.probe, cause);
+      return run.finished(cause);
+    });
+  }
+
+  private takeAndCommit(wish: Wish): Promise<Taken> {
+    return this.supervisor.withRun(async () => {
+      const taken = await this.supervisor.coordinator.take(wish);
+      await taken.committed;
+      return taken;
+    });
+  }
+
+  private async windDown(drains: boolean, timeoutMs: number): Promise<void> {
+    const { supervisor } = this;
+    const isDurable = supervisor.settings.dir !== undefined;
+    const deadline = new Deadline(timeoutMs);
+    const finish = (): Promise<void> =>
+      supervisor.withRun(async (run) => {
+        const isSettled = await deadline.race(run.windDown(drains));
+        if (!isSettled && !isDurable) throw stopTimeout(timeoutMs, 'Without a dir, the mail that was left is lost');
+        const last = async (): Promise<void> => {
+          const { committed } = await supervisor.coordinator.take({ publish: true, halts: true });
+          // A sink may be waiting for a service that is down.
+          const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
+          const hasCommitted = await patience.race(committed).finally(() => patience.cancel());
+          if (!hasCommitted) throw commitTimeout(timeoutMs, isDurable);
+          await run.callAll('close');
+        };
+        const grace = new Deadline(isSettled ? MAX_TIMEOUT_MS : Math.max(MIN_GRACE_MS, timeoutMs));
+        const isClosed = await grace.race(last()).finally(() => grace.cancel());
+        if (!isClosed)
+          throw stopTimeout(
+            timeoutMs,
+            'A turn or a sink hangs, so the next start goes on from the previous checkpoint',
+          );
+      });
+    await finish().finally(() => deadline.cancel());
+  }
+
+  private exclusively<T>(work: () => Promise<T>): Promise<T> {
+    const result = this.exclusive.then(work);
+    this.exclusive = result.catch(() => {});
+    return result;
+  }
+}
+
+/** In real time, since a simulated clock stands still while `stop` waits. */
+class Deadline {
+  private timeout: NodeJS.Timeout | undefined = undefined;
+  private readonly passed: Promise<false>;
+
+  constructor(ms: number) {
+    this.passed = new Promise((resolve) => (this.timeout = setTimeout(resolve, Math.min(ms, MAX_TIMEOUT_MS), false)));
+  }
+
+  /** Whether `work` finished in time. */
+  race(work: Promise<unknown>): Promise<boolean> {
+    return Promise.race([work.then(() => true), this.passed]);
+  }
+
+  cancel(): void {
+    clearTimeout(this.timeout);
+  }
+}
+
+export function stopped(): KeyloomError {
+  return new KeyloomError(
+    'STOPPED',
+    'The system has been stopped. Make all calls before stop(), or start a new system.',
+  );
+}
+
+function stopTimeout(timeoutMs: number, consequence: string): KeyloomError {
+  return new KeyloomError(
+    'STOP_TIMEOUT',
+    `stop() could not handle all mail within its timeout of ${timeoutMs} ms. ${consequence}. Raise the timeout, or look for an endless cycle or a stalled sink.`,
+  );
+}
+
+function commitTimeout(timeoutMs: number, isDurable: boolean): KeyloomError {
+  const consequence = isDurable
+    ? 'Nothing is lost: the last checkpoint holds the output, and the next start commits it'
+    : 'Without a dir, the output that it had not committed is lost';
+  return new KeyloomError(
+    'STOP_TIMEOUT',
+    `A sink did not commit within the timeout of stop(), which is ${timeoutMs} ms. ${consequence}.`,
+  );
+}

@@ -1,0 +1,67 @@
+/** All that the host needs from the world: a clock, threads and storage. `keyloom/testing` simulates it. */
+import type { Sink } from '../../actors/sink.js';
+import type { Folder } from '../checkpoint/folder/folder.js';
+import type { Clock } from '../time/clock.js';
+import type { Doorbell } from '../transport/doorbell.js';
+import type { RingSize } from '../transport/ring.js';
+import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
+
+export interface Platform {
+  readonly clock: Clock;
+  readonly tuning: Tuning;
+  /** Letters and digits that no other call gives, in any process. */
+  newId(): string;
+  /** A random whole number below 2³¹. */
+  newSeed(): number;
+  /** An absolute path for one that the user gave. */
+  resolve(path: string): string;
+  folder(path: string): Folder;
+  /** Makes the folder, and keeps other systems out of it. Resolves with the way to unlock. */
+  lock(path: string): Promise<() => void>;
+  /** Where working files go: those of LMDB, and checkpoints without a `dir`. Nothing in it outlives the system. */
+  scratch(dir: string | undefined): Scratch;
+  /** Keeps dead letters under `dir`, where that is possible. */
+  deadLetterSink(dir: string): Sink<unknown> | undefined;
+  launch(setups: readonly ThreadSetup[], listener: CrewListener): Crew;
+  /** Calls `step` when the bell rings or `wake` is called, and again for as long as it returns true. */
+  drive(step: () => boolean, bell: Doorbell, expectsMail: () => boolean): Loop;
+  /** Lets other work run, for about that long. */
+  pause(ms: number): Promise<void>;
+  warn(message: string): void;
+  /** A fatal error has no listener. */
+  reportFatal(error: Error): void;
+}
+
+/** Sizes that a simulation shrinks, to meet their edges sooner. */
+export interface Tuning {
+  ringSize(threads: number): RingSize;
+  readonly minCompactBytes: number;
+  readonly blocksPerStep: number;
+  /** When the host keeps this much mail for a recovery, it checkpoints early. */
+  readonly replayBytes: number;
+  readonly checksWrites: boolean;
+}
+
+export interface Scratch {
+  /** The folder need not exist yet. */
+  pathOf(name: string): string;
+  remove(name: string): void;
+  removeAll(): void;
+}
+
+export interface CrewListener {
+  onMessage(thread: number, message: ToHost): void;
+  onDeath(error: Error): void;
+}
+
+/** The threads of one run. */
+export interface Crew {
+  tell(thread: number, message: ToThread): void;
+  /** Resolves once every thread is gone. */
+  end(): Promise<void>;
+}
+
+export interface Loop {
+  wake(): void;
+  stop(): void;
+}

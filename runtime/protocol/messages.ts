@@ -1,0 +1,126 @@
+/** What the host and a thread say to each other outside the rings, where no backlog can delay it. */
+import type { Args } from '../../actors/context.js';
+import type { DeadLetterNote } from '../../actors/output.js';
+import type { Checkpoint, Part } from '../checkpoint/log/format.js';
+import type { Inheritance } from '../checkpoint/loading/inheritance.js';
+import type { ErrorRecord } from '../codec/stored/error-record.js';
+import type { MeshLayout } from '../transport/mesh.js';
+import type { SampledKey } from '../worker/reports/key-sampler.js';
+
+/** All that a thread needs to build its worker. It must survive `structuredClone`. */
+export interface ThreadSetup {
+  readonly thread: number;
+  readonly runId: string;
+  readonly args: Args;
+  /** The host's `Graph.outline`. */
+  readonly outline: string;
+  readonly layout: MeshLayout;
+  readonly memory: SharedArrayBuffer;
+  /** By thread: the memory of its `Scoreboard`. */
+  readonly scoreboards: readonly SharedArrayBuffer[];
+  readonly shapes: SharedArrayBuffer;
+  /** Stays the same for the life of a system, so that a `scan` can go on after a recovery. */
+  readonly seed: number;
+  /** Where checkpoints go. Without `isDurable`, it is a scratch folder for savepoints and rescaling. */
+  readonly store: {
+    readonly path: string;
+    readonly isDurable: boolean;
+    readonly minCompactBytes: number;
+    readonly blocksPerStep: number;
+  };
+  readonly lmdb: { readonly folder: string; readonly cacheBytes: number } | undefined;
+  readonly checksWrites: boolean;
+  readonly samplesKeys: boolean;
+}
+
+export interface RestorePlan {
+  readonly folder: string;
+  readonly checkpoint: Checkpoint;
+  readonly inheritance: Inheritance;
+  /** Whether all state must be written anew, because the log cannot go on from the stored one. */
+  readonly rewrites: boolean;
+  /** Whether the asks in its mail were made by this system, and still want their replies. */
+  readonly keepsCallIds: boolean;
+}
+
+export interface SplitAssignment {
+  readonly source: number;
+  /** A position, in the stored encoding, takes the place of the restored one. */
+  readonly splits: readonly { readonly split: string; readonly position?: Uint8Array }[];
+  /** Whether the source will find no more. */
+  readonly isFinal: boolean;
+}
+
+/** What a thread tells of itself that does not fit its `Scoreboard`. */
+export interface ThreadReport {
+  readonly actors: readonly {
+    readonly counters: readonly (readonly [string, number])[];
+    readonly gauges: readonly (readonly [string, number])[];
+    readonly sendsTo: readonly number[];
+  }[];
+  /** By source of the graph. Inputs have none. */
+  readonly sources: readonly (SourceReport | undefined)[];
+  readonly busy: number;
+  readonly heapBytes: number;
+  /** The latest of those since the last report. */
+  readonly deadLetters: readonly DeadLetterNote[];
+  readonly hotKeys: readonly SampledKey[];
+}
+
+export interface SourceReport {
+  readonly splits: number;
+  readonly endedSplits: number;
+  readonly doneBytes: number;
+  readonly totalBytes: number;
+}
+
+/** What the host may call on a thread. The first four come in this order, each once all threads have done the last. */
+export interface ThreadCalls {
+  load(plan: RestorePlan | undefined): Promise<void>;
+  /** Opens actors and sinks, and commits what sinks had prepared. */
+  open(): Promise<void>;
+  recovered(): Promise<void>;
+  begin(): void;
+  assign(assignment: SplitAssignment): void;
+  /** `isDurable` is false if the checkpoint stored nothing that outlives the process. Resolves once sinks have committed. */
+  complete(id: number, isDurable: boolean): Promise<void>;
+  /** Goes on after the cut of `epoch` halted it, unless a later cut has overtaken this call. */
+  resume(epoch: number): void;
+  /** The answer is a `report` message. One also comes unasked when the thread closes or fails. */
+  report(): void;
+  /** Stops the sources and processing time. */
+  quiesce(): void;
+  close(): Promise<void>;
+}
+
+export interface CutReport {
+  readonly epoch: number;
+  /** Undefined if the cut stored nothing, or failed. */
+  readonly part: Part | undefined;
+  readonly error: ErrorRecord | undefined;
+  /** How many batches the thread had sealed for the host before its cut. */
+  readonly hostBatches: number;
+  readonly firstSegment: number;
+  readonly bytes: number;
+  readonly inFlightMessages: number;
+  readonly sinksWithMail: readonly string[];
+  /** False while it is still handling the mail that it restored. */
+  readonly isCaughtUp: boolean;
+}
+
+export interface ToThread {
+  readonly call: keyof ThreadCalls;
+  readonly args: readonly unknown[];
+  /** 0 if no result is wanted. */
+  readonly id: number;
+}
+
+export type ToHost =
+  | { readonly kind: 'result'; readonly id: number; readonly value?: unknown; readonly error?: ErrorRecord }
+  | { readonly kind: 'cut'; readonly report: CutReport }
+  | { readonly kind: 'report'; readonly report: ThreadReport; readonly isAnswer: boolean }
+  /** The start position of a split waits to be stored, or a sink holds much. */
+  | { readonly kind: 'wantsCheckpoint' }
+  | { readonly kind: 'warning'; readonly message: string }
+  /** The thread has given up. Unless `isFatal`, a restart may help. */
+  | { readonly kind: 'failed'; readonly error: ErrorRecord; readonly isFatal: boolean };

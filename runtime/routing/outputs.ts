@@ -1,0 +1,136 @@
+/** Takes what the turns of one thread have emitted and sent to where it belongs: routes, subscribers and other actors. */
+import type { RouteNode } from '../../actors/graph.js';
+import { DEAD_LETTER_SINK, type DeadLetter, type DeadLetterNote } from '../../actors/output.js';
+import { ByteWriter } from '../codec/bytes.js';
+import { Status } from '../time/watermark-merge.js';
+import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
+import { makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
+import { IdleSplits } from './idle-splits.js';
+import type { Participant } from './participant.js';
+import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
+import type { RouteSplit } from './route-time.js';
+import type { SinkRunner } from '../worker/sinks/sink-runner.js';
+
+/** A route that starts at an output. */
+export interface OutputRoute {
+  readonly runner: RouteRunner;
+  readonly split: RouteSplit;
+}
+
+const DEAD_LETTERS = 0;
+
+export class Outputs implements RouteEnds {
+  readonly throwsIfUnstorable = false;
+  /** By output. */
+  readonly routes: readonly (readonly OutputRoute[])[];
+  /** The epoch of this thread's last cut. */
+  epoch = 0;
+  /** By actor. */
+  readonly deadLetterCounts: number[];
+  /** By source of the graph. */
+  readonly sourceDeadLetterCounts: number[];
+  deadLetterTotal = 0;
+  /** The latest that the host has not been told of. */
+  readonly deadLetterNotes: DeadLetterNote[] = [];
+  readonly idleSplits: IdleSplits;
+  private readonly effects = new Frame();
+  private readonly envelope = new Envelope();
+
+  constructor(
+    private readonly participant: Participant,
+    private readonly sinks: readonly SinkRunner[],
+  ) {
+    const { graph } = participant;
+    this.deadLetterCounts = graph.actors.all.map(() => 0);
+    this.sourceDeadLetterCounts = graph.sources.all.map(() => 0);
+    this.routes = graph.outputs.all.map((output) =>
+      graph.routesFrom(output).map((route) => {
+        const runner = new RouteRunner(route, participant, this);
+        const split = runner.time.addSplit();
+        // Until the actor has heard from its own inputs, it is not known to be idle.
+        if (output.owner) split.set(-Infinity, Status.active);
+        return { runner, split };
+      }),
+    );
+    this.idleSplits = new IdleSplits(this.routes.flat(), participant.clock);
+  }
+
+  /** The routes that give the records of an output a new event time, and so have watermarks of their own. */
+  get retimed(): OutputRoute[] {
+    return this.routes.flat().filter(({ runner }) => runner.route.eventTime);
+  }
+
+  /** Carries out the frames of a turn that has succeeded. */
+  dispatch(effects: ByteWriter): void {
+    const { mailer, mesh } = this.participant;
+    for (const frame = this.effects.open(effects.bytes, effects.at); frame.advance();) {
+      if (frame.kind === Kind.emit) this.emit(frame);
+      else if (frame.kind === Kind.message) mailer.forward(frame);
+      else mailer.forward(frame, mesh.host);
+    }
+  }
+
+  toSink(sink: number, record: unknown): void {
+    this.sinks[sink].add(record);
+  }
+
+  broadcast(actor: number, message: unknown): void {
+    const { mailer, mesh } = this.participant;
+    mailer.post(mesh.host, Kind.broadcast, actor, message, this.envelope.set(NaN, 0, 0, this.epoch), 'message');
+  }
+
+  deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void {
+    const owner = route.origin.kind === 'output' ? route.origin.owner : undefined;
+    if (owner) this.deadLetterCounts[this.participant.graph.actorIndex('A flow', owner)]++;
+    else if (route.origin.kind !== 'output') this.countSourceDeadLetter(route.origin.name);
+    this.reportDeadLetter(originName(route), undefined, record, error, origin);
+  }
+
+  /** Restored mail may name a source that the app no longer has. */
+  countSourceDeadLetter(name: string): void {
+    const source = this.participant.graph.sources.indexOf(name);
+    if (source >= 0) this.sourceDeadLetterCounts[source]++;
+  }
+
+  reportDeadLetter(from: string, key: string | undefined, message: unknown, error: unknown, origin: number): void {
+    this.publishDeadLetter(makeDeadLetter(this.participant.codec.stored, from, key, message, error), origin);
+  }
+
+  /** A letter that a dead letter led to skips the flows of dead letters, since it would go round forever. */
+  publishDeadLetter(letter: DeadLetter, origin: number): void {
+    const { mailer, mesh, graph, clock } = this.participant;
+    this.deadLetterTotal++;
+    if (this.deadLetterNotes.push(noteOf(letter, clock.now())) > RECENT_DEAD_LETTERS) this.deadLetterNotes.shift();
+    const isRouted = this.routes[DEAD_LETTERS].length > 0 && !(origin & FROM_DEAD_LETTER);
+    if (isRouted || this.isSubscribed(DEAD_LETTERS)) {
+      const writer = new ByteWriter(256);
+      mailer.encode(writer, Kind.emit, DEAD_LETTERS, letter, new Envelope().set(NaN, 0, FROM_DEAD_LETTER), 'letter');
+      const frame = new Frame().open(writer.written());
+      frame.advance();
+      if (isRouted) this.emit(frame);
+      else mailer.forward(frame, mesh.host);
+      return;
+    }
+    const keeper = this.sinks[graph.sinks.indexOf(DEAD_LETTER_SINK)] as SinkRunner | undefined;
+    keeper?.add(letter);
+    mailer.post(mesh.host, Kind.deadLetter, keeper ? 1 : 0, letter, BARE);
+  }
+
+  /** Dead letters have no watermark, and end with all other input. */
+  endDeadLetters(): void {
+    for (const { split } of this.routes[DEAD_LETTERS]) split.set(split.watermark, Status.ended);
+  }
+
+  private isSubscribed(output: number): boolean {
+    return this.participant.mesh.subscribed[output] !== 0;
+  }
+
+  private emit(frame: Frame): void {
+    const { mailer, mesh, codec } = this.participant;
+    if (this.isSubscribed(frame.target)) mailer.forward(frame, mesh.host);
+    for (const { runner, split } of this.routes[frame.target]) {
+      frame.at = frame.valueAt;
+      runner.run(codec.read(frame), split, frame.timestamp, frame.lateBy, frame.origin);
+    }
+  }
+}

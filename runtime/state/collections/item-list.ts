@@ -1,0 +1,167 @@
+/**
+ * The items of one key's list. Each has a sequence number that never changes, so adding at the end and dropping from
+ * the front cost O(1), to do, to undo and to store. The older items may lie on a shelf instead of in memory.
+ */
+import { type Change, isObject, type Row } from '../rows/row.js';
+
+/** Somewhere else that items are kept. What it gives is a private copy. */
+export interface ItemShelf {
+  itemAt(sequence: number): unknown;
+  stampAt(sequence: number): number;
+}
+
+/** Up to this many cells, dropped items are removed in place, which leaves no old array to collect. */
+const MAX_SHIFTED_CELLS = 64;
+
+export class ItemList implements Change {
+  /** The sequence number of the first item, and that after the last. */
+  first = 0;
+  end = 0;
+  /** That of the first item in `cells`. Any items before it are on the shelf. */
+  offset = 0;
+  /** The items. With a TTL each is followed by its stamp, as a second array would cost two more cache misses. */
+  cells: unknown[] = [];
+  private readonly stride: number;
+  shelf: ItemShelf | undefined = undefined;
+  /** The log has the items before this number. -1 if it must be given all of them anew. */
+  loggedEnd = -1;
+  /** Whether stamps never decrease, so that the expired items are all at the front. */
+  isSorted = true;
+  /** Whether an item in memory is or was an object, which a reader may change in place. */
+  hasObjects = false;
+  /** As they were before the current turn, or -1 if it has changed nothing. */
+  private firstBefore = -1;
+  private endBefore = 0;
+
+  constructor(hasStamps: boolean) {
+    this.stride = hasStamps ? 2 : 1;
+  }
+
+  static onShelf(shelf: ItemShelf, first: number, end: number, hasStamps: boolean, isSorted: boolean): ItemList {
+    return Object.assign(new ItemList(hasStamps), { shelf, first, end, offset: end, isSorted });
+  }
+
+  get size(): number {
+    return this.end - this.first;
+  }
+
+  itemAt(sequence: number): unknown {
+    return sequence >= this.offset ? this.cells[this.cellOf(sequence)] : this.shelf!.itemAt(sequence);
+  }
+
+  stampAt(sequence: number): number {
+    if (this.stride === 1) return NaN;
+    return sequence >= this.offset ? (this.cells[this.cellOf(sequence) + 1] as number) : this.shelf!.stampAt(sequence);
+  }
+
+  /** A copy of the items, which must all be in memory. */
+  toArray(): unknown[] {
+    const { cells, stride } = this;
+    if (stride === 1) return cells.slice(this.cellOf(this.first));
+    const items = cells.slice(0, this.size);
+    for (let index = 0, cell = this.cellOf(this.first); cell < cells.length; cell += 2) items[index++] = cells[cell];
+    return items;
+  }
+
+  /** Must come before `push` and `dropBefore` in a turn that may be undone. */
+  join(row: Row): this {
+    if (this.firstBefore < 0) {
+      this.firstBefore = this.first;
+      this.endBefore = this.end;
+      row.onEnd(this);
+    }
+    return this;
+  }
+
+  push(item: unknown, stamp: number): void {
+    if (typeof item === 'object') this.hasObjects = true;
+    if (this.stride === 1) this.cells.push(item);
+    else {
+      if (this.isSorted && this.size > 0) this.isSorted = expiresInOrder(this.stampAt(this.end - 1), stamp);
+      this.cells.push(item);
+      this.cells.push(stamp);
+    }
+    this.end++;
+  }
+
+  /** Drops all items, and adds these with one stamp. Only for a list that is sorted and has no shelf. */
+  refill(row: Row, items: readonly unknown[], stamp: number): void {
+    // A short array is written over, as it is in the processor's cache. A long one would keep its memory.
+    const isShort = this.cells.length <= MAX_SHIFTED_CELLS;
+    row.onEnd(new Refill(this, isShort ? this.cells.slice() : this.cells, this.offset));
+    if (!isShort) this.cells = [];
+    const { cells, stride } = this;
+    this.first = this.offset = this.end;
+    this.end += items.length;
+    while (cells.length > stride * items.length) cells.pop();
+    for (let index = 0; index < items.length; index++) {
+      const item = items[index];
+      if (typeof item === 'object') this.hasObjects = true;
+      cells[stride * index] = item;
+      if (stride === 2) cells[2 * index + 1] = stamp;
+    }
+  }
+
+  dropBefore(sequence: number): void {
+    if (sequence > this.first) this.first = sequence;
+  }
+
+  /** Brings all items into memory, where a change made to one in place is kept. */
+  unshelve(): void {
+    const first = this.firstBefore >= 0 ? this.firstBefore : this.first;
+    if (first >= this.offset) return;
+    const shelved: unknown[] = [];
+    for (let sequence = first; sequence < this.offset; sequence++) {
+      shelved.push(this.itemAt(sequence));
+      if (this.stride === 2) shelved.push(this.stampAt(sequence));
+    }
+    this.hasObjects ||= shelved.some(isObject);
+    this.cells = shelved.concat(this.cells);
+    this.offset = first;
+  }
+
+  commit(): void {
+    const { cells } = this;
+    const dropped = this.cellOf(this.first);
+    this.firstBefore = -1;
+    if (dropped <= 0 || 4 * dropped < cells.length) return;
+    this.offset = this.first;
+    if (cells.length > MAX_SHIFTED_CELLS) {
+      this.cells = cells.slice(dropped);
+      return;
+    }
+    for (let cell = dropped; cell < cells.length; cell++) cells[cell - dropped] = cells[cell];
+    for (let left = dropped; left > 0; left--) cells.pop();
+  }
+
+  rollback(): void {
+    this.first = this.firstBefore;
+    this.end = this.endBefore;
+    this.cells.length = this.cellOf(this.end);
+    this.firstBefore = -1;
+  }
+
+  private cellOf(sequence: number): number {
+    return this.stride * (sequence - this.offset);
+  }
+}
+
+class Refill implements Change {
+  constructor(
+    private readonly list: ItemList,
+    private readonly oldCells: unknown[],
+    private readonly oldOffset: number,
+  ) {}
+
+  commit(): void {}
+
+  rollback(): void {
+    this.list.cells = this.oldCells;
+    this.list.offset = this.oldOffset;
+  }
+}
+
+/** What was written before the first watermark counts from that, which may be later than the next item's stamp. */
+function expiresInOrder(stamp: number, next: number): boolean {
+  return stamp === next || (stamp < next && stamp !== -Infinity);
+}

@@ -1,0 +1,143 @@
+/** The handle of map state. An empty map is an empty cell. */
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import type { MapState } from '../../../actors/state/handles.js';
+import { checkNameLength } from '../../codec/key.js';
+import type { Column } from '../rows/column.js';
+import { EntryMap, type MapKey } from '../collections/entry-map.js';
+import { isObject, type Row } from '../rows/row.js';
+
+export class MapHandle implements MapState<MapKey, unknown> {
+  constructor(
+    private readonly row: Row,
+    private readonly column: Column,
+  ) {}
+
+  get(key: MapKey): unknown {
+    const map = this.map();
+    const stamp = map?.stampOf(key);
+    if (stamp === undefined) return undefined;
+    const value = map!.lend(key, stamp);
+    if (isObject(value)) this.row.touch(this.column);
+    const { expiry } = this.column;
+    if (expiry?.isExpired(stamp)) {
+      this.remove(key);
+      return expiry.hidesExpired ? undefined : value;
+    }
+    if (expiry?.refreshesOnRead) this.put(key, value);
+    return value;
+  }
+
+  put(key: MapKey, value: unknown): void {
+    const { row, column } = this;
+    checkMapKey(column.path, key);
+    row.admit(column, value);
+    let map = this.map();
+    if (!map) row.put(column, (map = new EntryMap(column.expiry !== undefined)));
+    map.join(row).put(key, value, this.stampForWrite(map, key));
+    row.touch(column);
+  }
+
+  putAll(entries: Iterable<readonly [MapKey, unknown]>): void {
+    for (const [key, value] of entries) this.put(key, value);
+  }
+
+  contains(key: MapKey): boolean {
+    const stamp = this.map()?.stampOf(key);
+    const { expiry } = this.column;
+    if (stamp === undefined || expiry?.hides(stamp)) return false;
+    if (expiry?.refreshesOnRead && !expiry.isExpired(stamp)) this.get(key);
+    return true;
+  }
+
+  remove(key: MapKey): void {
+    const map = this.map();
+    if (map?.stampOf(key) === undefined) return;
+    map.join(this.row).remove(key);
+    this.row.touch(this.column);
+    if (map.size === 0) this.clear();
+  }
+
+  entries(): [MapKey, unknown][] {
+    return this.visibleKeys().map((key) => [key, this.get(key)]);
+  }
+
+  keys(): MapKey[] {
+    const keys = this.visibleKeys();
+    if (this.column.expiry?.refreshesOnRead) for (const key of keys) this.contains(key);
+    return keys;
+  }
+
+  values(): unknown[] {
+    return this.visibleKeys().map((key) => this.get(key));
+  }
+
+  isEmpty(): boolean {
+    const map = this.map();
+    const { expiry } = this.column;
+    if (!map || !expiry?.hidesExpired || !expiry.mayHaveExpired(map.oldest)) return !map;
+    for (const key of map.keys()) if (!expiry.hides(map.stampOf(key)!)) return false;
+    return true;
+  }
+
+  clear(): void {
+    this.row.put(this.column, undefined);
+  }
+
+  /** What a read would give, without its effects. */
+  view(): Map<MapKey, unknown> {
+    const entries = new Map<MapKey, unknown>();
+    this.map()?.forEach((key, value, stamp) => this.column.expiry?.hides(stamp) || entries.set(key, value));
+    return entries;
+  }
+
+  /** O(1) while the oldest entry is live. Otherwise it looks at them all. */
+  removeExpired(): void {
+    const expiry = this.column.expiry!;
+    const map = this.map();
+    if (!map) return;
+    if (expiry.mayHaveExpired(map.oldest)) {
+      const expired: MapKey[] = [];
+      map.oldest = Infinity;
+      for (const key of map.keys()) {
+        const stamp = map.stampOf(key)!;
+        if (expiry.isExpired(stamp)) expired.push(key);
+        else map.oldest = Math.min(map.oldest, stamp);
+      }
+      for (const key of expired) this.remove(key);
+    }
+    expiry.note(map.oldest);
+  }
+
+  /** Replaces each value by what `convert` gives. */
+  rewrite(convert: (value: unknown) => unknown): void {
+    const map = this.map();
+    if (!map) return;
+    for (const key of [...map.keys()]) map.put(key, convert(map.peek(key)), map.stampOf(key)!);
+    this.row.touch(this.column);
+  }
+
+  private map(): EntryMap | undefined {
+    return this.row.peek(this.column.cell) as EntryMap | undefined;
+  }
+
+  private visibleKeys(): MapKey[] {
+    const map = this.map();
+    const { expiry } = this.column;
+    const keys = map ? [...map.keys()] : [];
+    if (!map || !expiry?.hidesExpired || !expiry.mayHaveExpired(map.oldest)) return keys;
+    return keys.filter((key) => !expiry.isExpired(map.stampOf(key)!));
+  }
+
+  private stampForWrite(map: EntryMap, key: MapKey): number {
+    const { expiry } = this.column;
+    if (!expiry) return NaN;
+    const stamp = expiry.refreshesOnWrite ? undefined : map.stampOf(key);
+    return stamp === undefined || expiry.isExpired(stamp) ? expiry.stampFor(this.row.timestamp) : stamp;
+  }
+}
+
+export function checkMapKey(path: string, key: unknown): void {
+  if (typeof key === 'string') return checkNameLength('A map key', key);
+  if (typeof key === 'number' && !Number.isNaN(key)) return;
+  throw new KeyloomError('BAD_KEY', `A key of ${path} must be a string or a number, but it is ${show(key)}.`);
+}

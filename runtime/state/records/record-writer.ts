@@ -1,0 +1,155 @@
+/** Writes a key's state and timers as operations. docs/format.md specifies them. */
+import type { ByteWriter } from '../../codec/bytes.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import type { Column } from '../rows/column.js';
+import type { EntryMap } from '../collections/entry-map.js';
+import type { EntryVisitor } from '../collections/entry-table.js';
+import { NEEDS_FULL_RECORD, TIMERS_CHANGED } from '../rows/flags.js';
+import type { ItemList } from '../collections/item-list.js';
+import type { KeyedState } from '../keyed-state.js';
+
+export const Op = {
+  end: 0,
+  reset: 1,
+  clear: 2,
+  set: 3,
+  keep: 4,
+  append: 5,
+  put: 6,
+  remove: 7,
+  setTimer: 8,
+  deleteTimer: 9,
+  /** Only in the rows of a backend on disk: a list or map whose entries have rows of their own. */
+  shelved: 10,
+} as const;
+
+/** Where operations go. */
+export interface RecordTarget {
+  readonly writer: ByteWriter;
+  /** Called between the entries of a collection, where a long record may be split in two. */
+  breathe(): void;
+}
+
+export class RecordWriter {
+  /** The column being written, for the error if it fails. */
+  column: Column | undefined = undefined;
+  private readonly codec: StoredCodec;
+
+  constructor(private readonly state: KeyedState) {
+    this.codec = state.settings.codec;
+  }
+
+  /** Writes what `flags` say has changed. It costs by the changes, and not by the size of a collection. */
+  writeChanges(target: RecordTarget, slot: number, flags: number): void {
+    if (flags & NEEDS_FULL_RECORD) return this.writeAll(target, slot);
+    for (const column of this.state.columns) {
+      if (flags & column.bit && !this.writeColumn(target, slot, column, false)) op(target.writer, Op.clear, column);
+    }
+    if (flags & TIMERS_CHANGED) this.state.timers.forEachChange(slot, this.timerWriter(target));
+  }
+
+  /** Writes a record that does not depend on earlier ones. */
+  writeAll(target: RecordTarget, slot: number): void {
+    target.writer.uint8(Op.reset);
+    for (const column of this.state.columns) this.writeColumn(target, slot, column, true);
+    if (this.state.timers.countOf(slot) > 0) this.state.timers.forEach(slot, this.timerWriter(target));
+  }
+
+  /** As `writeChanges`, from a copy of the row of a key that has nothing but numbers to write. */
+  writeNumbers(writer: ByteWriter, cells: Float64Array, base: number, flags: number): void {
+    const { columns } = this.state;
+    const isFull = (flags & NEEDS_FULL_RECORD) !== 0;
+    if (isFull) writer.uint8(Op.reset);
+    for (let index = 0; index < columns.length; index++) {
+      const column = columns[index];
+      const number = cells[base + column.cell];
+      const isEmpty = Number.isNaN(number);
+      if (isFull ? isEmpty : !(flags & column.bit)) continue;
+      op(writer, isEmpty ? Op.clear : Op.set, column);
+      if (isEmpty) continue;
+      if (column.expiry) writer.float64(cells[base + column.cell + 1]);
+      this.codec.writeNumber(writer, number);
+    }
+  }
+
+  /** Returns false, and writes nothing, if the column is empty. */
+  writeColumn(target: RecordTarget, slot: number, column: Column, isWhole: boolean): boolean {
+    const { chunks } = this.state;
+    const { writer } = target;
+    const number = chunks.numberAt(slot, column.cell);
+    const value = Number.isNaN(number) ? chunks.objectAt(slot, column.cell) : undefined;
+    if (value === undefined && Number.isNaN(number)) return false;
+    this.column = column;
+    if (column.shape === 'list') this.writeList(target, column, value as ItemList, isWhole);
+    else if (column.shape === 'map') this.writeMap(target, column, value as EntryMap, isWhole);
+    else {
+      op(writer, Op.set, column);
+      if (column.expiry) writer.float64(chunks.numberAt(slot, column.cell + 1));
+      if (value === undefined) this.codec.writeNumber(writer, number);
+      else this.codec.write(writer, value, column.path);
+    }
+    return true;
+  }
+
+  /** Tells the key's collections that the log now has them as they are. */
+  markCollectionsLogged(slot: number): void {
+    for (const { shape, cell } of this.state.columns) {
+      const collection = shape === 'scalar' ? undefined : this.state.chunks.objectAt(slot, cell);
+      if (collection === undefined) continue;
+      if (shape === 'map') (collection as EntryMap).markLogged();
+      else (collection as ItemList).loggedEnd = (collection as ItemList).end;
+    }
+  }
+
+  private writeList(target: RecordTarget, column: Column, list: ItemList, isWhole: boolean): void {
+    const { writer } = target;
+    const from = isWhole ? list.first : Math.max(list.first, list.loggedEnd);
+    const path = `an item of ${column.path}`;
+    op(writer, Op.keep, column);
+    writer.varint(from - list.first);
+    for (let sequence = from; sequence < list.end; sequence++) {
+      op(writer, Op.append, column);
+      if (column.expiry) writer.float64(list.stampAt(sequence));
+      this.codec.write(writer, list.itemAt(sequence), path);
+      target.breathe();
+    }
+  }
+
+  private writeMap(target: RecordTarget, column: Column, map: EntryMap, isWhole: boolean): void {
+    const { writer } = target;
+    const path = `an entry of ${column.path}`;
+    const put: EntryVisitor = (key, value, stamp) => {
+      op(writer, Op.put, column);
+      this.codec.write(writer, key, 'key');
+      if (column.expiry) writer.float64(stamp);
+      this.codec.write(writer, value, path);
+      target.breathe();
+    };
+    if (isWhole || !map.isLogged) {
+      op(writer, Op.clear, column);
+      return map.forEach(put);
+    }
+    map.inMemory.forEachMarked(put);
+    for (const key of map.unloggedRemovals ?? []) {
+      op(writer, Op.remove, column);
+      this.codec.write(writer, key, 'key');
+      target.breathe();
+    }
+  }
+
+  private timerWriter(target: RecordTarget): Parameters<KeyedState['timers']['forEach']>[1] {
+    return (domain, timestamp, tag, isSet) => {
+      const { writer } = target;
+      writer.uint8(isSet ? Op.setTimer : Op.deleteTimer);
+      writer.uint8(domain | (tag === undefined ? 0 : 2));
+      writer.float64(timestamp);
+      if (tag !== undefined) this.codec.write(writer, tag, 'tag');
+      target.breathe();
+    };
+  }
+}
+
+export function op(writer: ByteWriter, code: number, column: Column): void {
+  writer.uint8(code);
+  writer.varint(column.index);
+}

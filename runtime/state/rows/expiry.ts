@@ -1,0 +1,73 @@
+/** The TTL rules of one state. An entry's stamp is the time from which its life counts. */
+import type { TtlSpec } from '../../../actors/state/ttl.js';
+
+export interface ExpiryTime {
+  /** Processing time. */
+  readonly now: number;
+  /** Event time, as far as expiry goes. It is never the end of time. */
+  readonly expiryWatermark: number;
+  /** The first watermark of this run. Entries written before there was one count from it. */
+  readonly firstWatermark: number;
+}
+
+export class Expiry {
+  /** No entry has an earlier stamp, so cleanup can rest until this one expires. */
+  oldest = Infinity;
+  readonly hidesExpired: boolean;
+  readonly refreshesOnRead: boolean;
+  readonly refreshesOnWrite: boolean;
+  readonly isByEventTime: boolean;
+
+  constructor(
+    readonly spec: TtlSpec,
+    readonly time: ExpiryTime,
+  ) {
+    this.hidesExpired = spec.visibility === 'never-expired';
+    this.refreshesOnRead = spec.refresh === 'read-and-write';
+    this.refreshesOnWrite = spec.refresh !== 'create';
+    this.isByEventTime = spec.time === 'event';
+  }
+
+  get now(): number {
+    return this.isByEventTime ? this.time.expiryWatermark : this.time.now;
+  }
+
+  /** The stamp for what a turn with this event time writes. */
+  stampFor(timestamp: number): number {
+    return this.note(this.isByEventTime && !Number.isNaN(timestamp) ? timestamp : this.now);
+  }
+
+  /** Tells it of an entry that exists. */
+  note(stamp: number): number {
+    if (stamp < this.oldest) this.oldest = stamp;
+    return stamp;
+  }
+
+  isExpired(stamp: number): boolean {
+    return (stamp === -Infinity ? this.time.firstWatermark : stamp) + this.spec.afterMs <= this.now;
+  }
+
+  /** Whether any of some entries may have expired. The lowest stamp is not the first to, if it is -Infinity. */
+  mayHaveExpired(lowestStamp: number): boolean {
+    return lowestStamp + this.spec.afterMs <= this.now;
+  }
+
+  /** Whether a read would not return an entry with this stamp. */
+  hides(stamp: number): boolean {
+    return this.hidesExpired && this.isExpired(stamp);
+  }
+}
+
+/** The rules of `shared` for one async turn, for which event time stands at `watermark`. */
+export class HeldExpiry extends Expiry {
+  constructor(
+    private readonly shared: Expiry,
+    watermark: number,
+  ) {
+    super(shared.spec, { now: NaN, expiryWatermark: watermark, firstWatermark: shared.time.firstWatermark });
+  }
+
+  override note(stamp: number): number {
+    return this.shared.note(stamp);
+  }
+}

@@ -1,0 +1,122 @@
+/** One key's state, as handles see it during a turn. */
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import type { Column } from './column.js';
+
+/** Holds what does not fit a number cell. */
+export interface RowObjects {
+  get(cell: number): unknown;
+  set(cell: number, value: unknown): void;
+}
+
+/** Something that a turn has changed, and that is told how the turn ended. */
+export interface Change {
+  commit(): void;
+  rollback(): void;
+}
+
+export class Row {
+  /** A cell is NaN if it is empty, or if its value is among the `objects`. */
+  cells: Float64Array;
+  /** Where this row's cells start. Between turns it is 0, where all cells are NaN, so handles need no further check. */
+  base = 0;
+  /** The `bit` of each column that the turn may have changed. */
+  changed = 0;
+  /** Whether the turn did more than replace numbers with numbers. */
+  isReshaped = false;
+  /** The event time of the turn, or NaN. */
+  timestamp = NaN;
+  private readonly changes: Change[] = [];
+
+  constructor(
+    cells: Float64Array,
+    private readonly objects: RowObjects,
+    readonly codec: StoredCodec,
+    /** Whether to check each written value in depth. Otherwise a bad one is found when it is stored. */
+    private readonly checksWrites: boolean,
+  ) {
+    this.cells = cells;
+  }
+
+  checkOpen(): void {
+    if (this.base === 0) throw outsideTurn();
+  }
+
+  /** Undefined if the cell is empty. It does not count as a change. */
+  peek(cell: number): unknown {
+    const number = this.cells[this.base + cell];
+    if (!Number.isNaN(number)) return number;
+    this.checkOpen();
+    return this.objects.get(cell);
+  }
+
+  /** `undefined` empties the cell. */
+  put(column: Column, value: unknown): void {
+    const { cell } = column;
+    const old = this.peek(cell);
+    if (old === undefined && value === undefined) return;
+    const isNumber = typeof value === 'number' && !Number.isNaN(value);
+    const oldObject = Number.isNaN(this.cells[this.base + cell]) ? old : undefined;
+    const newObject = isNumber ? undefined : value;
+    this.cells[this.base + cell] = isNumber ? value : NaN;
+    if (oldObject !== newObject) {
+      this.objects.set(cell, newObject);
+      this.onEnd(new Replacement(this.objects, cell, oldObject));
+    }
+    this.touch(column);
+  }
+
+  /** Notes that a column has changed, or that the turn holds an object of it and so may change it. */
+  touch(column: Column): void {
+    this.changed |= column.bit;
+    this.isReshaped = true;
+  }
+
+  onEnd(change: Change): void {
+    this.changes.push(change);
+    this.isReshaped = true;
+  }
+
+  /** Refuses a value that could never be stored. */
+  admit(column: Pick<Column, 'path'>, value: unknown): void {
+    const isDoomed = typeof value === 'function' || typeof value === 'symbol' || value instanceof Promise;
+    const size = typeof value === 'string' ? 3 * value.length : ArrayBuffer.isView(value) ? value.byteLength : 0;
+    if (isDoomed || size > MAX_VALUE_BYTES || this.checksWrites) this.codec.check(value, column.path);
+  }
+
+  /** A change may add further ones as it commits. */
+  commitChanges(): void {
+    while (this.changes.length > 0) this.changes.pop()!.commit();
+  }
+
+  rollbackChanges(): void {
+    while (this.changes.length > 0) this.changes.pop()!.rollback();
+  }
+}
+
+class Replacement implements Change {
+  constructor(
+    private readonly objects: RowObjects,
+    private readonly cell: number,
+    private readonly old: unknown,
+  ) {}
+
+  commit(): void {}
+
+  rollback(): void {
+    this.objects.set(this.cell, this.old);
+  }
+}
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+export function outsideTurn(): KeyloomError {
+  return new KeyloomError(
+    'CONTEXT_EXPIRED',
+    'A context was used after its turn had ended. Finish all work before the handler returns, ' +
+      'or make the handler async and await the work.',
+  );
+}

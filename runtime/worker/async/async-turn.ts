@@ -1,0 +1,108 @@
+/** One turn of an async actor, from the call of its handler until it is committed or undone. */
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import { PrivateRow } from '../../state/private-row.js';
+import { EVENT } from '../../time/timer-table.js';
+import { type Frame, FROM_TIMER } from '../../transport/frame.js';
+import type { ActorParts } from '../actor/actor-parts.js';
+import { type Firing, Turn } from '../turns/turn.js';
+import { TurnContext } from '../turns/turn-context.js';
+import { timerOf } from '../turns/turns.js';
+
+type Outcome = { readonly result: unknown } | { readonly error: unknown };
+
+export class AsyncTurn {
+  /** Undefined while the handler is pending. */
+  private outcome: Outcome | undefined = undefined;
+  private readonly row: PrivateRow;
+  private readonly turn: Turn;
+  private readonly listWrites: (() => void)[] = [];
+  private abort: AbortController | undefined = undefined;
+
+  /** It handles `frame` if there is one, and else `firing`. `onSettled` is called once, and maybe at once. */
+  constructor(
+    private readonly actor: ActorParts,
+    private readonly slot: number,
+    private readonly frame: Frame | undefined,
+    private readonly firing: Firing | undefined,
+    readonly deadline: number,
+    private readonly onSettled: () => void,
+  ) {
+    const isEventTimer = !frame && firing!.domain === EVENT;
+    const timestamp = frame ? frame.timestamp : isEventTimer ? firing!.timestamp : NaN;
+    const isReleased = actor.spec.definition.order === 'event-time' && !Number.isNaN(timestamp);
+    const expiryWatermark = isReleased ? actor.time.expiryWatermarkAt(timestamp) : undefined;
+    this.row = new PrivateRow(actor.state, slot, timestamp, expiryWatermark);
+    const turn = (this.turn = new Turn(this.row.row, actor, () => (this.abort ??= new AbortController()).signal));
+    turn.slot = slot;
+    turn.origin = frame ? frame.origin : isEventTimer ? FROM_TIMER : 0;
+    turn.firing = frame ? undefined : firing;
+  }
+
+  start(lateBy: number, watermarkOnArrival: number): void {
+    const { actor, turn, frame } = this;
+    const { definition } = actor.spec;
+    const handles = [...this.row.handles.named(), ...actor.threadState.deferredHandles(turn, this.listWrites)];
+    const context = new TurnContext(turn, actor, handles);
+    turn.lateBy = lateBy;
+    turn.watermarkOnArrival = watermarkOnArrival;
+    turn.frame = frame;
+    const message = frame && actor.participant.codec.read(frame);
+    try {
+      const result = frame ? definition.receive(message, context) : definition.onTimer!(timerOf(this.firing!), context);
+      Promise.resolve(result).then(
+        (value) => this.succeed(value),
+        (error: unknown) => this.settle({ error }),
+      );
+    } catch (error) {
+      this.settle({ error });
+    }
+  }
+
+  expire(): void {
+    if (this.outcome) return;
+    const { name, async } = this.actor.spec;
+    const error = new KeyloomError(
+      'TURN_TIMEOUT',
+      `A turn of actor ${show(name)} took longer than its timeout of ${async!.timeoutMs} ms, and was undone. ` +
+        'Raise timeout, or pass ctx.signal to what it waits for.',
+    );
+    this.settle({ error });
+    (this.abort ??= new AbortController()).abort(error);
+  }
+
+  /** Commits or undoes it. It must have settled. */
+  finish(): void {
+    const { actor, turn, frame, firing } = this;
+    const { state } = actor;
+    let outcome = this.outcome!;
+    try {
+      if ('result' in outcome && frame?.callId) turn.reply(frame.callId, outcome.result);
+    } catch (error) {
+      outcome = { error };
+    }
+    state.enter(this.slot);
+    if (!frame) actor.consume(firing!);
+    if ('result' in outcome) {
+      this.row.apply();
+      for (const write of this.listWrites) write();
+      return actor.commit(turn);
+    }
+    this.row.discard();
+    state.commit();
+    if (frame) actor.failMessage(frame, outcome.error);
+    else actor.fail(state.table.textOf(this.slot), timerOf(firing!), outcome.error, 0);
+  }
+
+  /** A handler that keeps its thread busy can pass its deadline before any alarm rings. */
+  private succeed(result: unknown): void {
+    if (this.actor.participant.clock.now() >= this.deadline) this.expire();
+    else this.settle({ result });
+  }
+
+  private settle(outcome: Outcome): void {
+    if (this.outcome) return;
+    this.outcome = outcome;
+    this.row.close();
+    this.onSettled();
+  }
+}

@@ -1,0 +1,237 @@
+/** Runs the turns of an async actor. A key with a pending turn has a mailbox, and other keys go on meanwhile. */
+import type { Bytes } from '../../codec/bytes.js';
+import { MAX_SPINS } from '../../time/timer-queue.js';
+import { type Domain, EVENT } from '../../time/timer-table.js';
+import { Frame, Kind } from '../../transport/frame.js';
+import { Queue } from '../../transport/queue.js';
+import type { ActorParts } from '../actor/actor-parts.js';
+import { AsyncTurn } from './async-turn.js';
+import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
+import { answerStateQuery } from '../actor/queries.js';
+import { Doing } from '../../protocol/scoreboard.js';
+import { firingOf, type Turns } from '../turns/turns.js';
+import { RELEASE_TAG, type WaitingMail } from '../actor/waiting-mail.js';
+import { WatermarkGate } from './watermark-gate.js';
+
+/** What a letter costs in memory beyond its bytes, roughly. */
+const LETTER_OVERHEAD_BYTES = 200;
+const TURNS_PER_STEP = 64;
+
+interface Job {
+  readonly mailbox: Mailbox;
+  readonly turn: AsyncTurn;
+  /** Runs after the turn is committed or undone. */
+  readonly after: () => void;
+  readonly causes: number;
+}
+
+export class AsyncTurns implements Turns {
+  readonly gate = new WatermarkGate();
+  queuedBytes = 0;
+  /** The event-time timers in mailboxes that the watermark must wait for. */
+  coveredTimers = 0;
+  private queuedTimers = 0;
+  private readonly mailboxes = new Map<number, Mailbox>();
+  /** The mailboxes that have something to run, and no turn pending. */
+  private readonly ready = new Queue<Mailbox>();
+  /** In the order of their deadlines. */
+  private readonly pending = new Set<Job>();
+  private readonly settled = new Queue<Job>();
+  private readonly concurrency: number;
+  private readonly timeoutMs: number;
+
+  constructor(
+    private readonly actor: ActorParts,
+    private readonly waiting: WaitingMail | undefined,
+    /** Called while the causes of the turn are still current. */
+    private readonly onTurnEnded: () => void,
+  ) {
+    ({ concurrency: this.concurrency, timeoutMs: this.timeoutMs } = actor.spec.async!);
+  }
+
+  /** Due timers are better left in their queue than in mailboxes. */
+  get takesTimers(): boolean {
+    return this.queuedTimers < 16 * this.concurrency;
+  }
+
+  get pendingTurns(): number {
+    return this.pending.size;
+  }
+
+  get nextDeadline(): number {
+    return this.pending.values().next().value?.turn.deadline ?? Infinity;
+  }
+
+  hasMailFor(slot: number): boolean {
+    return this.mailboxes.has(slot);
+  }
+
+  receive(frame: Frame, slot: number, lateBy: number): void {
+    const { participant, time } = this.actor;
+    const bytes = Buffer.from(frame.bytes.subarray(frame.start, frame.next)) as Bytes;
+    const letter = {
+      bytes,
+      lateBy,
+      watermark: time.realWatermark,
+      stretch: this.gate.enter(),
+      causes: participant.hold(),
+    };
+    this.mailboxOf(slot).letters.push(letter);
+    this.countQueued(bytes.length + LETTER_OVERHEAD_BYTES);
+  }
+
+  fire(timer: number, domain: Domain): void {
+    const { state, participant } = this.actor;
+    const due = { ...firingOf(state.timers, timer, domain), causes: participant.hold() };
+    this.mailboxOf(state.timers.slotOf(timer)).addTimer(due);
+    this.countTimer(due, 1);
+  }
+
+  /** All mail in mailboxes, that of pending turns included. Their timers are still in the table. */
+  heldMail(): Bytes[] {
+    const letters = [...this.mailboxes.values()].flatMap((mailbox) => mailbox.letters.toArray());
+    return letters.length === 0 ? [] : [Buffer.concat(letters.map(({ bytes }) => bytes)) as Bytes];
+  }
+
+  expireOverdue(now: number): void {
+    for (const job of this.pending) {
+      if (job.turn.deadline > now) break;
+      job.turn.expire();
+    }
+  }
+
+  /** Commits the turns that have settled, and starts new ones. Returns whether it did either. */
+  step(): boolean {
+    const { actor, settled, ready, pending } = this;
+    let work = 0;
+    actor.services.scoreboard.mark(Doing.turn, actor.index);
+    if (pending.size > 0) this.expireOverdue(actor.participant.clock.now());
+    for (; settled.length > 0 && work < TURNS_PER_STEP; work++) {
+      const job = settled.shift()!;
+      pending.delete(job);
+      actor.participant.causedBy(job.causes);
+      job.turn.finish();
+      job.after();
+      this.release(job.mailbox);
+    }
+    if (ready.length === 0 || this.yieldsToEventTime) return work > 0;
+    for (; ready.length > 0 && pending.size < this.concurrency && work < 2 * TURNS_PER_STEP; work++) {
+      const mailbox = ready.shift()!;
+      const timer = mailbox.takeTimer();
+      if (!(timer ? this.startTimer(mailbox, timer) : this.startLetter(mailbox, mailbox.letters.first!)))
+        this.release(mailbox);
+    }
+    return work > 0;
+  }
+
+  /**
+   * Whether the runner can apply a watermark now, or put due timers into mailboxes. Starting turns first would let a
+   * letter overtake the timers of a watermark that came before it.
+   */
+  private get yieldsToEventTime(): boolean {
+    const { state, time, participant } = this.actor;
+    if (state.timers.queues[EVENT].hasWork(time.watermark)) {
+      return this.takesTimers && !participant.mesh.congestion.isClosed;
+    }
+    return this.coveredTimers === 0 && this.gate.hasFreeWatermark;
+  }
+
+  /** Returns whether a turn is now pending, as does `startTimer`. */
+  private startLetter(mailbox: Mailbox, letter: Letter): boolean {
+    const { participant } = this.actor;
+    const frame = new Frame().open(letter.bytes);
+    const done = (): void => {
+      mailbox.letters.shift();
+      letter.stretch.unfinished--;
+      participant.finish(letter.causes);
+      this.countQueued(-letter.bytes.length - LETTER_OVERHEAD_BYTES);
+    };
+    frame.advance();
+    if (frame.kind === Kind.message) {
+      this.launch(mailbox, frame, undefined, letter.causes, done).start(letter.lateBy, letter.watermark);
+      return true;
+    }
+    participant.causedBy(letter.causes);
+    answerStateQuery(this.actor, frame);
+    done();
+    return false;
+  }
+
+  private startTimer(mailbox: Mailbox, due: DueTimer): boolean {
+    const { actor, waiting } = this;
+    const { state } = actor;
+    const { slot } = mailbox;
+    const done = (): void => {
+      actor.participant.finish(due.causes);
+      this.countTimer(due, -1);
+    };
+    // An earlier turn may have deleted it, or have set a timer that comes before it.
+    const timer = state.timers.find(slot, due.domain, due.timestamp, due.tag);
+    const isStillDue = timer !== 0 && state.timers.isTaken(timer);
+    const isOvertaken = isStillDue && state.timers.queues[due.domain].hasOverdueBefore(slot, due.timestamp);
+    const frame = isStillDue && !isOvertaken && due.domain === EVENT ? waiting?.first(slot, due.timestamp) : undefined;
+    if (frame) {
+      const after = (): void => {
+        waiting!.removeFirst(slot, due.timestamp);
+        mailbox.addTimer(due);
+      };
+      this.launch(mailbox, frame, undefined, due.causes, after).start(0, -Infinity);
+      return true;
+    }
+    if (isStillDue && !isOvertaken && due.tag !== RELEASE_TAG) {
+      this.launch(mailbox, undefined, due, due.causes, done).start(0, -Infinity);
+      return true;
+    }
+    actor.participant.causedBy(due.causes);
+    if (isOvertaken) state.timers.putBack(timer);
+    else if (isStillDue) state.within(slot, () => actor.consume(due));
+    done();
+    return false;
+  }
+
+  private launch(
+    mailbox: Mailbox,
+    frame: Frame | undefined,
+    timer: DueTimer | undefined,
+    causes: number,
+    after: () => void,
+  ): AsyncTurn {
+    const { actor } = this;
+    const deadline = actor.participant.clock.now() + this.timeoutMs;
+    const turn = new AsyncTurn(actor, mailbox.slot, frame, timer, deadline, () => {
+      this.settled.push(job);
+      actor.services.driver.wake();
+    });
+    const job = { mailbox, turn, after, causes };
+    this.pending.add(job);
+    return turn;
+  }
+
+  private mailboxOf(slot: number): Mailbox {
+    let mailbox = this.mailboxes.get(slot);
+    if (!mailbox) {
+      this.mailboxes.set(slot, (mailbox = new Mailbox(slot)));
+      this.actor.state.pin(slot);
+      this.ready.push(mailbox);
+    }
+    return mailbox;
+  }
+
+  /** The mailbox has no turn pending any more. */
+  private release(mailbox: Mailbox): void {
+    this.onTurnEnded();
+    if (!mailbox.isEmpty) return this.ready.push(mailbox);
+    this.mailboxes.delete(mailbox.slot);
+    this.actor.state.unpin(mailbox.slot);
+  }
+
+  private countTimer({ domain, spins }: DueTimer, change: number): void {
+    this.queuedTimers += change;
+    if (domain === EVENT && spins < MAX_SPINS) this.coveredTimers += change;
+  }
+
+  private countQueued(bytes: number): void {
+    this.queuedBytes += bytes;
+    this.actor.participant.mesh.congestion.addHeld(bytes);
+  }
+}

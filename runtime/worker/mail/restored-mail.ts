@@ -1,0 +1,49 @@
+/** Turns the mail of a checkpoint into one batch for one thread, in the order in which it must be handled. */
+import type { Folder } from '../../checkpoint/folder/folder.js';
+import { readMail, type StoredMail } from '../../checkpoint/log/stored-mail.js';
+import { type Bytes, ByteWriter } from '../../codec/bytes.js';
+import { groupOf, groupsOfThread, KeyBuffer } from '../../codec/key.js';
+import { beginFrame, endFrame, Kind } from '../../transport/frame.js';
+import type { Participant } from '../../routing/participant.js';
+import type { RestorePlan } from '../../protocol/messages.js';
+
+/** The target of a broadcast whose actor was dropped. It is still counted, so that all threads number the rest alike. */
+export const NO_ACTOR = 0xffff;
+
+export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, mesh, codec }: Participant): Bytes {
+  const { threads, keyGroups } = mesh.layout;
+  const groups = groupsOfThread(self, threads, keyGroups);
+  const key = new KeyBuffer();
+  const broadcasts = new Set<number>();
+
+  const isOwn = (mail: StoredMail): boolean => {
+    if (mail.kind === Kind.broadcast) {
+      return mail.broadcasts >= plan.inheritance.broadcasts && broadcasts.size < broadcasts.add(mail.broadcasts).size;
+    }
+    if (mail.kind !== Kind.message) return mail.to % threads === self;
+    const group = groupOf(key.setBytes(mail.key, 0, mail.key.length).hash, keyGroups);
+    return group >= groups.from && group < groups.to;
+  };
+  const own: StoredMail[] = [];
+  for (const mail of readMail(folder, plan.checkpoint, codec.stored)) if (isOwn(mail)) own.push(mail);
+
+  const writer = new ByteWriter(0);
+  for (const { kind, name, key: keyBytes, envelope, value } of own.sort(byAge)) {
+    const target = kind === Kind.deadLetter ? 0 : (kind === Kind.record ? graph.sinks : graph.actors).indexOf(name);
+    if (target < 0 && kind !== Kind.broadcast) continue;
+    // An unknown class is better met now, while start can still fail and change nothing.
+    if (target >= 0) codec.stored.decode(value);
+    if (!plan.keepsCallIds) envelope.callId = 0;
+    const start = writer.at;
+    beginFrame(writer, kind, target < 0 ? NO_ACTOR : target, key.setBytes(keyBytes, 0, keyBytes.length), envelope);
+    codec.writeEncoded(writer, value);
+    endFrame(writer, start);
+  }
+  return writer.written();
+}
+
+/** A message that was sent after n broadcasts comes after those, and before the next. The sort is stable. */
+function byAge(a: StoredMail, b: StoredMail): number {
+  if (a.broadcasts !== b.broadcasts) return a.broadcasts < b.broadcasts ? -1 : 1;
+  return Number(a.kind === Kind.broadcast) - Number(b.kind === Kind.broadcast) || a.rank - b.rank;
+}

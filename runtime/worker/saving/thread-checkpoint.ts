@@ -1,0 +1,227 @@
+/**
+ * One thread's side of a checkpoint. `cut` fixes what belongs to it, between two turns. `step` then records the mail in
+ * flight and writes everything, in slices, while turns go on.
+ */
+import { ChunkKind, encodeChunk } from '../../checkpoint/log/chunk.js';
+import { type Ledger, packStructure, type Part, type StoredThreadState } from '../../checkpoint/log/format.js';
+import type { Journal } from '../../checkpoint/writing/journal.js';
+import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
+import { type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
+import { recordError } from '../../codec/stored/error-record.js';
+import { groupsOfThread } from '../../codec/key.js';
+import type { CutRequest } from '../../transport/cut-signal.js';
+import type { MailReader } from '../mail/mail-reader.js';
+import type { CutReport } from '../../protocol/messages.js';
+import type { Stages } from '../stages/stages.js';
+import type { ThreadServices } from '../thread-services.js';
+
+/** What a step of the writing did. */
+const WORKED = true;
+const WAITS = false;
+
+interface Cut {
+  readonly epoch: number;
+  readonly hostBatches: number;
+  readonly isCaughtUp: boolean;
+  /** Set once every sink has prepared. */
+  prepared: Ledger['prepared'] | undefined;
+}
+
+/** A chunk that checkpoints share for as long as its content stays the same. */
+interface SharedChunk {
+  readonly content: Buffer;
+  readonly generation: number;
+  readonly chunk: Appended;
+}
+
+export class ThreadCheckpoint {
+  /** The epoch of the last cut. */
+  epoch = 0;
+  /** True while state is written that has no log of changes. No turn may run meanwhile. */
+  pausesTurns = false;
+  private writing: Generator<boolean, void> | undefined = undefined;
+  private readonly shared = new Map<ChunkKind, SharedChunk>();
+  private bytesReported = 0;
+  private otherBytes = 0;
+
+  constructor(
+    private readonly services: ThreadServices,
+    private readonly stages: Stages,
+    private readonly reader: MailReader,
+    private readonly journal: Journal,
+  ) {}
+
+  cut(epoch: number, request: CutRequest): void {
+    const { stages, services } = this;
+    const { participant } = services;
+    for (const { hooks } of stages.actors) hooks.notify('onCheckpoint', request.id);
+    for (const source of stages.sources) source.finishBatch();
+    participant.flush();
+    this.epoch = stages.outputs.epoch = epoch;
+
+    const sinks = stages.sinks.map((sink) => ({ name: sink.spec.name, ...sink.cut(request) }));
+    const hostBatches = participant.mailer.outboxes[participant.mesh.host].batches;
+    const cut: Cut = { epoch, hostBatches, isCaughtUp: !this.reader.isRestoring, prepared: undefined };
+    // A sink that fails has ended the worker already.
+    Promise.all(sinks.map(async ({ name, prepared }) => (await prepared).map((value) => [name, value] as const))).then(
+      (prepared) => {
+        cut.prepared = prepared.flat();
+        services.driver.wake();
+      },
+      () => {},
+    );
+    if (sinks.length === 0) cut.prepared = [];
+    this.writing = request.stores
+      ? this.store(
+          cut,
+          request.id,
+          sinks.flatMap(({ held }) => held),
+        )
+      : this.awaitSinks(cut);
+    // A generator starts only at its first step, and that must be part of the cut.
+    this.step();
+  }
+
+  /** Returns whether it did anything. */
+  step(): boolean {
+    const next = this.writing?.next();
+    if (next?.done) this.writing = undefined;
+    return next !== undefined && next.value !== WAITS;
+  }
+
+  private *awaitSinks(cut: Cut): Generator<boolean, void> {
+    while (!cut.prepared) yield WAITS;
+    this.report(cut, {});
+  }
+
+  private *store(cut: Cut, id: number, sinkMail: HeldMail['batches']): Generator<boolean, void> {
+    const { journal, reader, stages, services } = this;
+    const { participant, setup } = services;
+    const held = this.holdMail(cut.epoch, sinkMail);
+    const { broadcasts } = reader;
+    const reportedBroadcasts = Math.max(broadcasts, reader.reportedBroadcasts);
+    let error: unknown;
+    const snapshot = stages.snapshot(id);
+    let threadState: StoredThreadState = [];
+    try {
+      threadState = stages.actors.flatMap(({ hooks }) => hooks.snapshot());
+    } catch (thrown) {
+      error = thrown;
+    }
+    yield* setup.store.isDurable ? this.writeChanges() : this.writeEverything();
+
+    while (!reader.seekMarkers()) yield WAITS;
+    const mailWriter = new MailWriter(participant.graph, participant.codec);
+    const mail: Appended[] = [];
+    for (const batches of held) {
+      for (const chunk of mailWriter.chunksOf(batches)) {
+        mail.push(this.append(chunk));
+        yield WORKED;
+        while (journal.isBehind) yield WAITS;
+      }
+    }
+    while (!cut.prepared) yield WAITS;
+
+    error ??= journal.cutError;
+    const ledger = this.share(ChunkKind.ledger, {
+      ...snapshot,
+      prepared: cut.prepared,
+      broadcasts,
+      reportedBroadcasts,
+    });
+    const threadChunk = this.share(ChunkKind.threadState, threadState);
+    const { bytesPerKey } = journal;
+    const bytes = journal.bytesWritten + this.otherBytes;
+    journal.seal().then(
+      (state) => {
+        if (error !== undefined) return this.report(cut, { error: recordError(error) });
+        const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
+        const part: Part = {
+          ...groups,
+          state,
+          mail: spansOfChunks(mail),
+          ledger: ledger.span!,
+          threadState: threadChunk.span!,
+          bytesPerKey,
+        };
+        this.report(cut, {
+          part,
+          bytes: bytes - this.bytesReported,
+          inFlightMessages: mailWriter.messages,
+          sinksWithMail: [...mailWriter.sinks],
+        });
+        this.bytesReported = bytes;
+      },
+      (thrown: unknown) => this.report(cut, { error: recordError(thrown) }),
+    );
+  }
+
+  /** Publishes the markers, and collects all mail that this thread holds. The lists of rings fill up later. */
+  private holdMail(epoch: number, sinkMail: HeldMail['batches']): HeldMail[] {
+    const { reader, stages } = this;
+    const { mailer, mesh, self } = this.services.participant;
+    const mailboxes = stages.actors.flatMap(({ asyncTurns }) => asyncTurns?.heldMail() ?? []);
+    const spills = mailer.outboxes
+      .slice(0, mesh.host)
+      .map((outbox, to) => ({ rank: Rank.sender, to, broadcasts: Infinity, batches: outbox.cut(epoch) }));
+    return [
+      { rank: Rank.receiver, to: self, broadcasts: reader.broadcasts, batches: [...sinkMail, ...mailboxes] },
+      ...reader.cut(epoch),
+      ...spills,
+    ];
+  }
+
+  private *writeChanges(): Generator<boolean, void> {
+    const { journal } = this;
+    for (const { cleanup, parts } of this.stages.actors) {
+      parts.time.turnNow = NaN;
+      cleanup?.beforeSnapshot();
+    }
+    journal.cut();
+    while (journal.owesKeys) {
+      while (journal.isBehind) yield WAITS;
+      journal.stepCut();
+      if (journal.owesKeys) yield WORKED;
+    }
+  }
+
+  private *writeEverything(): Generator<boolean, void> {
+    const { journal } = this;
+    this.pausesTurns = true;
+    journal.cutWithoutLog();
+    for (const _ of journal.rewrite()) {
+      yield WORKED;
+      while (journal.isBehind) yield WAITS;
+    }
+    this.pausesTurns = false;
+  }
+
+  /** A chunk of an older generation is written again, or it would keep that generation's segment alive. */
+  private share(kind: ChunkKind, structure: unknown): Appended {
+    const content = packStructure(structure);
+    const { generation } = this.journal.log;
+    const last = this.shared.get(kind);
+    if (last?.generation === generation && last.content.equals(content)) return last.chunk;
+    const chunk = this.append(encodeChunk(kind, content));
+    this.shared.set(kind, { content, generation, chunk });
+    return chunk;
+  }
+
+  private append(chunk: Buffer): Appended {
+    this.otherBytes += chunk.length;
+    return this.journal.append(chunk);
+  }
+
+  private report({ epoch, hostBatches, isCaughtUp }: Cut, outcome: Partial<CutReport>): void {
+    const nothing = { part: undefined, error: undefined, bytes: 0, inFlightMessages: 0, sinksWithMail: [] };
+    const report = {
+      ...nothing,
+      epoch,
+      hostBatches,
+      isCaughtUp,
+      firstSegment: this.journal.log.firstSegment,
+      ...outcome,
+    };
+    this.services.driver.tellHost({ kind: 'cut', report });
+  }
+}

@@ -1,0 +1,82 @@
+/** Where one thread's state is kept: its backend and its log, and how both are filled from a checkpoint. */
+import { catalogOf } from '../../checkpoint/log/catalog.js';
+import { Journal } from '../../checkpoint/writing/journal.js';
+import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
+import { extentsFor, loadState } from '../../checkpoint/loading/state-loader.js';
+import { groupsOfThread } from '../../codec/key.js';
+import type { Backend } from '../../state/backing.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import type { RestorePlan } from '../../protocol/messages.js';
+import type { ThreadServices } from '../thread-services.js';
+
+export class ThreadStorage {
+  readonly journal: Journal;
+
+  constructor(
+    private readonly services: ThreadServices,
+    private readonly states: readonly KeyedState[],
+    readonly backend: Backend | undefined,
+    private readonly plan: RestorePlan | undefined,
+  ) {
+    const { setup, driver, participant } = services;
+    const { thread, runId, store, layout } = setup;
+    const groups = groupsOfThread(thread, layout.threads, layout.keyGroups);
+    const inherited = plan && !plan.rewrites && store.isDurable ? extentsFor(plan.checkpoint, groups) : [];
+    const log = new SegmentLog(
+      driver.folder(store.path),
+      (number) => segmentName(runId, thread, number),
+      groups,
+      inherited,
+    );
+    const { minCompactBytes, blocksPerStep } = store;
+    const catalog = catalogOf(participant.graph);
+    this.journal = new Journal(log, states, {
+      catalog,
+      keyGroups: layout.keyGroups,
+      groups,
+      minCompactBytes,
+      blocksPerStep,
+      wake: driver.wake,
+    });
+    this.journal.bytesPerKey = Math.max(0, ...(plan?.checkpoint.parts.map((part) => part.bytesPerKey) ?? []));
+    for (const state of states) {
+      state.backing = backend?.attach(state);
+      state.log = store.isDurable ? this.journal : undefined;
+    }
+  }
+
+  /** Whether no state may be touched just now, because the disk is behind. */
+  get isBlocked(): boolean {
+    return this.backend?.isBlocked ?? false;
+  }
+
+  /** Reads only. It pauses now and then, for `step` and for the disk. */
+  *load(): Generator<void, void> {
+    const { plan, states } = this;
+    if (!plan) return;
+    const { setup, driver, participant } = this.services;
+    const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
+    // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
+    this.journal.isMuted = plan.rewrites;
+    yield* loadState(driver.folder(plan.folder), plan.checkpoint, groups, states, participant.codec.stored);
+    this.journal.isMuted = false;
+  }
+
+  /** Makes the log stand on its own, if it cannot go on from the restored one. */
+  *rewrite(): Generator<void, void> {
+    if (!this.plan?.rewrites || !this.services.setup.store.isDurable) return;
+    yield* this.journal.rewrite();
+    if (this.journal.cutError) throw this.journal.cutError;
+  }
+
+  /** Returns whether it did anything. */
+  step(): boolean {
+    const hasEvicted = this.backend?.step() ?? false;
+    return (!this.isBlocked && this.journal.stepCompaction()) || hasEvicted;
+  }
+
+  async close(): Promise<void> {
+    await this.journal.log.close();
+    await this.backend?.close();
+  }
+}

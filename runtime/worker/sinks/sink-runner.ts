@@ -1,0 +1,210 @@
+/** One sink on one thread: its queue of records, and its side of the two-phase commit. */
+import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import { badOption } from '../../../actors/checks/options.js';
+import type { SinkSpec, SinkWriter } from '../../../actors/sink.js';
+import { type Bytes, ByteWriter } from '../../codec/bytes.js';
+import type { Causes } from '../../transport/causes.js';
+import type { CutRequest } from '../../transport/cut-signal.js';
+import { BARE, Frame, Kind } from '../../transport/frame.js';
+import { Queue } from '../../transport/queue.js';
+import { Doing, SinkCell } from '../../protocol/scoreboard.js';
+import type { ThreadServices } from '../thread-services.js';
+
+/** Bounds the records of one `write`. */
+const BATCH_BYTES = 2 ** 18;
+
+interface Batch {
+  readonly bytes: Bytes;
+  readonly causes: Causes;
+}
+
+export class SinkRunner {
+  queuedBytes = 0;
+  writtenRecords = 0;
+  private writer: SinkWriter<unknown, unknown> | undefined = undefined;
+  /** The records since the last batch, as frames, and the credit that they hold. */
+  private readonly open = new ByteWriter(4096);
+  private openCauses: Causes = 0;
+  private readonly batches = new Queue<Batch>();
+  private readonly frame = new Frame();
+  /** Writes and prepares that have yet to finish. They run one after another. */
+  private pending = 0;
+  private lastCall: Promise<unknown> = Promise.resolve();
+  private lastCommit: Promise<void> = Promise.resolve();
+  /** What was prepared and is not known to be committed, oldest first. */
+  private prepared: { readonly id: number; readonly value: Uint8Array }[] = [];
+  private durableId = -1;
+  /** The credits of finished writes, to be returned in the next step. */
+  private readonly finished: Causes[] = [];
+
+  constructor(
+    private readonly index: number,
+    readonly spec: SinkSpec,
+    private readonly services: ThreadServices,
+  ) {}
+
+  restore(prepared: readonly Uint8Array[]): void {
+    this.prepared = prepared.map((value) => ({ id: -1, value }));
+  }
+
+  async start(): Promise<void> {
+    const { thread, layout, runId } = this.services.setup;
+    const requestCheckpoint = (): void => this.services.driver.tellHost({ kind: 'wantsCheckpoint' });
+    const writer = await this.attempt('open', () =>
+      this.spec.definition.open({ thread, threads: layout.threads, runId, requestCheckpoint }),
+    );
+    if (typeof writer?.write !== 'function') {
+      throw new KeyloomError(
+        'BAD_OPTION',
+        `open of sink ${show(this.spec.name)} must return an object with a write function.`,
+      );
+    }
+    this.writer = writer;
+    await this.commitUpTo(-1);
+  }
+
+  async recovered(): Promise<void> {
+    await this.attempt('recovered', () => this.writer!.recovered?.());
+  }
+
+  /** Copies the record. */
+  add(record: unknown): void {
+    this.services.participant.mailer.encode(this.open, Kind.record, this.index, record, BARE, 'record');
+    this.afterAdding();
+  }
+
+  addFrame(frame: Frame): void {
+    frame.copyTo(this.open);
+    this.afterAdding();
+  }
+
+  /** Returns whether it did anything. */
+  step(): boolean {
+    const hadFinished = this.finished.length > 0;
+    while (this.finished.length > 0) this.services.participant.finish(this.finished.pop()!);
+    if (this.pending > 0) return hadFinished;
+    if (this.batches.length === 0) this.sealBatch();
+    const batch = this.batches.shift();
+    if (batch) this.write(batch);
+    return hadFinished || batch !== undefined;
+  }
+
+  /**
+   * Writes what the sink will take at once, and has it prepare. Returns the records that are left, which belong to the
+   * checkpoint as mail, and all that the checkpoint must keep prepared.
+   */
+  cut({ id, publish }: CutRequest): { held: Bytes[]; prepared: Promise<Uint8Array[]> } {
+    this.sealBatch();
+    while (this.pending === 0 && this.batches.length > 0) this.write(this.batches.shift()!);
+    const prepared = this.inTurn(async () => {
+      const writer = this.writer!;
+      const result = await this.attempt('prepare', () => writer.prepare?.({ id, publish }));
+      const name = `result of prepare in sink ${show(this.spec.name)}`;
+      for (const item of this.itemsOf(result))
+        this.prepared.push({ id, value: this.services.participant.codec.stored.encode(item, name) });
+      return this.prepared.map(({ value }) => value);
+    });
+    return { held: this.batches.toArray().map(({ bytes }) => bytes), prepared };
+  }
+
+  /** Commits, in order, all that was prepared for checkpoints up to `id`. */
+  commitUpTo(id: number): Promise<void> {
+    this.durableId = Math.max(this.durableId, id);
+    return (this.lastCommit = this.lastCommit.then(async () => {
+      while (this.prepared.length > 0 && this.prepared[0].id <= id) {
+        const writer = this.writer!;
+        const due = writer.commitAll ? this.prepared.filter((next) => next.id <= this.durableId) : [this.prepared[0]];
+        const values = due.map(({ value }) => this.services.participant.codec.stored.decode(value));
+        await this.attempt('commit', () => (writer.commitAll ? writer.commitAll(values) : writer.commit?.(values[0])));
+        this.prepared.splice(0, due.length);
+      }
+    }));
+  }
+
+  async close(): Promise<void> {
+    await this.attempt('close', () => this.writer?.close?.());
+  }
+
+  /** What must be kept of the result of `prepare`. */
+  private itemsOf(result: unknown): readonly unknown[] {
+    const writer = this.writer!;
+    if (!writer.commitAll) return writer.commit ? [result] : [];
+    if (Array.isArray(result)) return result;
+    throw badOption(`The result of prepare in sink ${show(this.spec.name)}, which has commitAll,`, 'an array', result);
+  }
+
+  private afterAdding(): void {
+    this.openCauses = this.services.participant.hold(this.openCauses);
+    if (this.open.at >= BATCH_BYTES) this.sealBatch();
+  }
+
+  private sealBatch(): void {
+    const { open } = this;
+    if (open.at === 0) return;
+    this.batches.push({ bytes: Buffer.from(open.written()) as Bytes, causes: this.openCauses });
+    this.countQueued(open.at);
+    open.at = 0;
+    this.openCauses = 0;
+  }
+
+  private write({ bytes, causes }: Batch): void {
+    const { participant, driver, scoreboard } = this.services;
+    const records: unknown[] = [];
+    for (const frame = this.frame.open(bytes); frame.advance();) records.push(participant.codec.read(frame));
+    const count = records.length;
+    const done = (): void => {
+      this.writtenRecords += count;
+      this.countQueued(-bytes.length);
+      this.finished.push(causes);
+      driver.wake();
+    };
+    this.services.markChanged();
+    let result: void | Promise<void>;
+    try {
+      result = scoreboard.during(Doing.write, this.index, () => this.writer!.write(records));
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    if (typeof result?.then !== 'function') return done();
+    this.inTurn(() => this.attempt('write', () => result)).then(done, () => {});
+  }
+
+  /** After a failure nothing more runs, so no checkpoint can count a failed write as done. */
+  private inTurn<T>(call: () => Promise<T>): Promise<T> {
+    const result = this.pending++ === 0 ? call() : this.lastCall.then(call);
+    this.lastCall = result;
+    result.then(
+      () => {
+        this.pending--;
+        this.services.driver.wake();
+      },
+      (error) => this.services.fail(error, false),
+    );
+    return result;
+  }
+
+  private countQueued(bytes: number): void {
+    this.queuedBytes += bytes;
+    this.services.participant.mesh.congestion.addHeld(bytes);
+  }
+
+  /** A `KeyloomError` with a code of its own says that something is wrong which no restart would change. */
+  private async attempt<T>(what: string, call: () => T | Promise<T>): Promise<T> {
+    const { scoreboard } = this.services;
+    scoreboard.sinks[this.index][SinkCell.pending]++;
+    try {
+      return await scoreboard.during(Doing.write, this.index, call);
+    } catch (cause) {
+      if (isKeyloomError(cause) && cause.code !== 'SINK_FAILED' && what !== 'close') {
+        this.services.fail(cause, true);
+        // A rejection could reach the host first, which would restart the threads.
+        return new Promise(() => {});
+      }
+      throw new KeyloomError('SINK_FAILED', `${what} of sink ${show(this.spec.name)} failed: ${messageOf(cause)}`, {
+        cause,
+      });
+    } finally {
+      scoreboard.sinks[this.index][SinkCell.pending]--;
+    }
+  }
+}

@@ -1,0 +1,117 @@
+/** All sources, actors and sinks of one thread. */
+import type { Ledger } from '../../checkpoint/log/format.js';
+import type { Inheritance } from '../../checkpoint/loading/inheritance.js';
+import { ActorParts } from '../actor/actor-parts.js';
+import { ActorRunner } from './actor-runner.js';
+import { Outputs } from '../../routing/outputs.js';
+import { Pace } from '../pace.js';
+import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
+import { SinkRunner } from '../sinks/sink-runner.js';
+import { SourceRunner } from '../sources/source-runner.js';
+import type { ThreadServices } from '../thread-services.js';
+
+export class Stages {
+  readonly sinks: readonly SinkRunner[];
+  readonly outputs: Outputs;
+  readonly actors: readonly ActorRunner[];
+  /** By source of the graph. Inputs are read on the host, and have none. */
+  readonly sourcesByIndex: readonly (SourceRunner | undefined)[];
+  readonly sources: readonly SourceRunner[];
+  /** Times the slices of incoming mail. */
+  readonly pace: Pace;
+  readonly markChanged: () => void;
+  readonly scoreboard: Scoreboard;
+  private idleCheckAt = Infinity;
+
+  constructor(private readonly services: ThreadServices) {
+    const { participant } = services;
+    const { graph } = participant;
+    this.markChanged = services.markChanged;
+    this.scoreboard = services.scoreboard;
+    this.pace = new Pace(participant.clock);
+    this.sinks = graph.sinks.all.map((spec, index) => new SinkRunner(index, spec, services));
+    this.outputs = new Outputs(participant, this.sinks);
+    this.actors = graph.actors.all.map(
+      (spec, index) => new ActorRunner(new ActorParts(index, spec, this.outputs, services)),
+    );
+    this.sourcesByIndex = graph.sources.all.map(
+      (spec) => spec.definition && new SourceRunner(spec, this.outputs, services),
+    );
+    this.sources = this.sourcesByIndex.filter((source) => source !== undefined);
+  }
+
+  get holdUpMail(): boolean {
+    return this.actors.some((actor) => actor.holdsUpMail);
+  }
+
+  /** When `step` will have work, although nothing else happens. The end of a pause wakes the thread by itself. */
+  nextDueAt(isPaused: boolean): number {
+    let at = this.idleCheckAt;
+    for (const source of this.sources) at = Math.min(at, source.nextCheckAt);
+    for (const actor of this.actors) at = Math.min(at, actor.nextDueAt(!isPaused));
+    return at;
+  }
+
+  /** Returns whether it did anything. While `isPaused`, no source is read and no timer fires. */
+  step(isPaused: boolean): boolean {
+    let hasWorked = false;
+    for (const actor of this.actors) hasWorked = actor.step(!isPaused) || hasWorked;
+    for (const source of this.sources) hasWorked = source.step(isPaused) || hasWorked;
+    for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
+    this.scoreboard.mark(Doing.engine);
+    this.idleCheckAt = this.outputs.idleSplits.check();
+    return hasWorked;
+  }
+
+  /** Makes all that the clock has brought about count as part of the current work. */
+  probe(): void {
+    const now = this.services.participant.clock.now();
+    for (const actor of this.actors) actor.probe();
+    for (const source of this.sources) source.checkIdle(now);
+    this.idleCheckAt = this.outputs.idleSplits.check();
+  }
+
+  /** Ends the event time of the sources, and with `isAllInput` also that of what no flow feeds. */
+  end(isAllInput: boolean): void {
+    for (const source of this.sources) source.end();
+    if (!isAllInput) return;
+    this.outputs.endDeadLetters();
+    for (const actor of this.actors) {
+      actor.parts.time.endInput();
+      actor.advanceWatermark();
+    }
+  }
+
+  restore(inheritance: Inheritance): void {
+    for (const { parts, hooks } of this.actors) {
+      parts.time.restore(inheritance.floors);
+      hooks.restore(inheritance.threadState);
+    }
+    for (const source of this.sources) source.restore(inheritance.splits);
+    for (const sink of this.sinks)
+      sink.restore(inheritance.prepared.filter(([name]) => name === sink.spec.name).map(([, value]) => value));
+    for (const { runner, split } of this.outputs.retimed) {
+      // Its keys come from several threads, whose records so far are all behind the lowest of their watermarks.
+      const watermarks = inheritance.watermarks
+        .filter(([id]) => id === runner.route.id)
+        .map(([, watermark]) => watermark);
+      if (watermarks.length > 0) split.advance(Math.min(...watermarks));
+    }
+  }
+
+  /** All of the ledger that is known at the moment of the cut. */
+  snapshot(id: number): Pick<Ledger, 'floors' | 'watermarks' | 'splits'> {
+    return {
+      floors: this.actors.flatMap(({ parts }) => parts.time.snapshot()),
+      watermarks: this.outputs.retimed.map(({ runner, split }) => [runner.route.id, split.watermark]),
+      splits: this.sources.flatMap((source) => source.snapshot(id)),
+    };
+  }
+
+  get queuedBytes(): number {
+    let bytes = 0;
+    for (const sink of this.sinks) bytes += sink.queuedBytes;
+    for (const { asyncTurns } of this.actors) bytes += asyncTurns?.queuedBytes ?? 0;
+    return bytes;
+  }
+}

@@ -1,0 +1,168 @@
+/** Runs the turns of a synchronous actor, straight on its state, with one context for them all. */
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import type { AnyDefinition } from '../../../actors/actor.js';
+import { NO_SLOT } from '../../state/keys/key-table.js';
+import { type Domain, EVENT } from '../../time/timer-table.js';
+import { type Frame, FROM_TIMER } from '../../transport/frame.js';
+import type { ActorParts } from '../actor/actor-parts.js';
+import type { LookAhead } from './look-ahead.js';
+import { type Firing, Turn } from './turn.js';
+import { TurnContext } from './turn-context.js';
+import { firingOf, isThenable, timerOf, type Turns } from './turns.js';
+import { RELEASE_TAG, type WaitingMail } from '../actor/waiting-mail.js';
+
+export class SyncTurns implements Turns {
+  private readonly turn: Turn;
+  private readonly context: TurnContext;
+  private readonly definition: AnyDefinition;
+
+  constructor(
+    private readonly actor: ActorParts,
+    private readonly waiting: WaitingMail | undefined,
+  ) {
+    const { state, threadState, spec } = actor;
+    const { signal } = new AbortController();
+    this.definition = spec.definition;
+    this.turn = new Turn(state.row, actor, () => signal);
+    this.context = new TurnContext(this.turn, actor, [...state.handles.named(), ...threadState.handles(this.turn)]);
+  }
+
+  receive(frame: Frame, slot: number, lateBy: number): void {
+    const { actor, turn } = this;
+    const message = actor.participant.codec.read(frame);
+    turn.frame = frame;
+    this.begin(slot, frame.timestamp, lateBy, frame.origin);
+    try {
+      this.answer(frame, this.definition.receive(message, this.context));
+    } catch (error) {
+      return this.fail(frame, error);
+    }
+    actor.commit(turn);
+  }
+
+  /**
+   * `receive` for the messages that `lookAhead` has seen, until a timer comes due. Returns how many it handled. V8
+   * inlines only so much code into one function, so `begin` and `commit` are written out here, to leave room for the
+   * decoder and the handler. That makes a short turn a fifth cheaper.
+   */
+  receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
+    const { actor, turn, definition, context } = this;
+    const { state, time, participant } = actor;
+    const { table, row } = state;
+    const { keepsTexts } = table;
+    const { slots, removals } = lookAhead;
+    const { codec } = participant;
+    turn.frame = frame;
+    for (let index = 0; index < ahead; index++) {
+      frame.advance();
+      let slot = slots[index];
+      if (slot === NO_SLOT || table.removals !== removals) slot = state.slotFor(frame);
+      if (keepsTexts) frame.slot = slot;
+      const message = codec.read(frame);
+      const { timestamp } = frame;
+      turn.slot = slot;
+      turn.knownKey = undefined;
+      turn.lateBy = Number.isNaN(timestamp) ? frame.lateBy : time.latenessOf(frame);
+      turn.origin = frame.origin;
+      time.turnNow = NaN;
+      row.timestamp = timestamp;
+      state.enter(slot);
+      try {
+        const result = definition.receive(message, context);
+        if (result !== undefined || frame.callId !== 0) this.answer(frame, result);
+      } catch (error) {
+        this.fail(frame, error);
+        continue;
+      }
+      if (!turn.hasEffects) state.commit();
+      else {
+        actor.commit(turn);
+        if (actor.hasSetDueTimer) return index + 1;
+      }
+    }
+    return ahead;
+  }
+
+  /** Puts a message on the `late` output, without running the handler. */
+  reportLate(frame: Frame, slot: number, lateBy: number): void {
+    const { actor, turn } = this;
+    turn.frame = frame;
+    this.begin(slot, frame.timestamp, lateBy, frame.origin);
+    try {
+      turn.reportLate();
+    } catch (error) {
+      return this.fail(frame, error);
+    }
+    actor.commit(turn);
+  }
+
+  /** Messages that wait for the timer's timestamp run first, one each time that it is taken. */
+  fire(timer: number, domain: Domain): void {
+    const { state, time } = this.actor;
+    const slot = state.timers.slotOf(timer);
+    const firing = firingOf(state.timers, timer, domain);
+    if (domain !== EVENT || !this.waiting) return this.runTimer(slot, firing);
+    const frame = this.waiting.first(slot, firing.timestamp);
+    time.releasing = firing.timestamp;
+    if (frame) {
+      state.timers.putBack(timer);
+      state.pin(slot);
+      this.receive(frame, slot, 0);
+      this.waiting.removeFirst(slot, firing.timestamp);
+      state.unpin(slot);
+    } else this.runTimer(slot, firing);
+    time.releasing = -Infinity;
+  }
+
+  private answer(frame: Frame, result: unknown): void {
+    if (isThenable(result)) throw this.unexpectedPromise('receive', result);
+    if (frame.callId !== 0) this.turn.reply(frame.callId, result);
+  }
+
+  private fail(frame: Frame, error: unknown): void {
+    this.turn.abandon();
+    this.actor.state.rollback();
+    this.actor.failMessage(frame, error);
+  }
+
+  private runTimer(slot: number, firing: Firing): void {
+    const { actor, turn } = this;
+    const isEventTime = firing.domain === EVENT;
+    this.begin(slot, isEventTime ? firing.timestamp : NaN, 0, isEventTime ? FROM_TIMER : 0);
+    turn.firing = firing;
+    actor.consume(firing);
+    try {
+      const result = firing.tag === RELEASE_TAG ? undefined : this.definition.onTimer!(timerOf(firing), this.context);
+      if (isThenable(result)) throw this.unexpectedPromise('onTimer', result);
+    } catch (error) {
+      const { key } = turn;
+      turn.firing = undefined;
+      turn.abandon();
+      actor.state.rollback();
+      return actor.fail(key, timerOf(firing), error, 0);
+    }
+    actor.commit(turn);
+    turn.firing = undefined;
+  }
+
+  private begin(slot: number, timestamp: number, lateBy: number, origin: number): void {
+    const { turn } = this;
+    const { state, time } = this.actor;
+    turn.slot = slot;
+    turn.knownKey = undefined;
+    turn.lateBy = lateBy;
+    turn.origin = origin;
+    time.turnNow = NaN;
+    state.row.timestamp = timestamp;
+    state.enter(slot);
+  }
+
+  private unexpectedPromise(handler: string, promise: PromiseLike<unknown>): KeyloomError {
+    // Its context is about to close, so it will most likely reject, and must not take the thread down.
+    promise.then(undefined, () => {});
+    return new KeyloomError(
+      'NOT_ASYNC',
+      `${handler} of actor ${show(this.actor.spec.name)} returned a promise. Give the actor async: true, or declare the handler async.`,
+    );
+  }
+}

@@ -1,0 +1,145 @@
+/** One run of a handler: what it is about, and the effects that wait for it to succeed. */
+import { checkTimestamp } from '../../../actors/checks/duration.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import { badOption } from '../../../actors/checks/options.js';
+import { ByteWriter } from '../../codec/bytes.js';
+import { checkNameLength } from '../../codec/key.js';
+import type { Row } from '../../state/rows/row.js';
+import type { ThreadAccess } from '../../state/handles/thread-state.js';
+import type { Domain } from '../../time/timer-table.js';
+import { Envelope, type Frame, FROM_TIMER, Kind } from '../../transport/frame.js';
+import type { ActorParts } from '../actor/actor-parts.js';
+
+export interface TimerChange {
+  readonly isSet: boolean;
+  readonly domain: Domain;
+  readonly timestamp: number;
+  readonly tag: string | undefined;
+}
+
+/** The timer that a turn fires. */
+export interface Firing {
+  readonly domain: Domain;
+  readonly timestamp: number;
+  readonly tag: string | undefined;
+  readonly spins: number;
+}
+
+/** A synchronous actor reuses one for all its turns. An async turn has its own. */
+export class Turn implements ThreadAccess {
+  readonly mayBroadcast = false;
+  slot = 0;
+  lateBy = 0;
+  origin = 0;
+  /** Undefined in a turn for a message. */
+  firing: Firing | undefined = undefined;
+  /** Undefined until someone needs it. */
+  knownKey: string | undefined = undefined;
+  /** In a turn for a message. Keeping the message itself here would cost a write barrier each turn. */
+  frame: Frame | undefined = undefined;
+  /** The watermark that its message had seen when it arrived. */
+  watermarkOnArrival = -Infinity;
+  /** Whether any of the four below holds something. */
+  hasEffects = false;
+  /** Emits, sends and the reply, as frames. */
+  readonly effects = new ByteWriter(0);
+  readonly timerChanges: TimerChange[] = [];
+  private readonly undos: (() => void)[] = [];
+  lateReports = 0;
+  private readonly envelope = new Envelope();
+
+  constructor(
+    readonly row: Row,
+    private readonly actor: ActorParts,
+    private readonly makeSignal: () => AbortSignal,
+  ) {}
+
+  get key(): string {
+    this.checkOpen();
+    return (this.knownKey ??= this.actor.state.table.textOf(this.slot));
+  }
+
+  get signal(): AbortSignal {
+    return this.makeSignal();
+  }
+
+  checkOpen(): void {
+    this.row.checkOpen();
+  }
+
+  onRollback(undo: () => void): void {
+    this.undos.push(undo);
+    this.hasEffects = true;
+  }
+
+  emit(output: number, value: unknown): void {
+    this.checkOpen();
+    const envelope = this.envelope.set(this.row.timestamp, this.lateBy, this.origin);
+    this.actor.participant.mailer.encode(this.effects, Kind.emit, output, value, envelope, 'value');
+    this.hasEffects = true;
+  }
+
+  /** How late the message is will be judged by the receiver's watermark. */
+  send(actor: number, key: unknown, message: unknown): void {
+    this.checkOpen();
+    const envelope = this.envelope.set(this.row.timestamp, 0, this.origin);
+    this.actor.participant.mailer.encodeMessage(this.effects, actor, key, message, envelope);
+    this.hasEffects = true;
+  }
+
+  reply(callId: number, result: unknown): void {
+    const envelope = this.envelope.set(this.actor.outputs.epoch, 0, 0, callId);
+    this.actor.participant.mailer.encode(this.effects, Kind.reply, 0, result, envelope, 'reply');
+    this.hasEffects = true;
+  }
+
+  reportLate(): void {
+    if (this.firing)
+      throw new KeyloomError('NO_MESSAGE', 'reportLate() reports a message, so call it in receive and not in onTimer.');
+    const { key, frame } = this;
+    frame!.at = frame!.valueAt;
+    this.emit(this.actor.lateOutput, {
+      key,
+      message: this.actor.participant.codec.read(frame!),
+      timestamp: this.row.timestamp,
+    });
+    this.lateReports++;
+  }
+
+  changeTimer(isSet: boolean, domain: Domain, timestamp: number, tag: string | undefined): void {
+    this.checkOpen();
+    const { definition, name } = this.actor.spec;
+    if (isSet && !definition.onTimer) {
+      throw new KeyloomError(
+        'NO_HANDLER',
+        `Actor ${show(name)} registered a timer that nothing would handle. Give it an onTimer.`,
+      );
+    }
+    if (tag !== undefined) {
+      if (typeof tag !== 'string') throw badOption('The tag of a timer', 'a string', tag);
+      checkNameLength('A timer tag', tag);
+    }
+    this.timerChanges.push({ isSet, domain, timestamp: checkTimestamp("A timer's timestamp", timestamp), tag });
+    this.hasEffects = true;
+  }
+
+  get isFromTimer(): boolean {
+    return (this.origin & FROM_TIMER) !== 0;
+  }
+
+  /** Undoes what it has done to the thread's state, and drops its other effects. */
+  abandon(): void {
+    while (this.undos.length > 0) this.undos.pop()!();
+    this.reset();
+  }
+
+  reset(): void {
+    const { effects, timerChanges, undos } = this;
+    if (effects.capacity > 2 ** 20) effects.discard(effects.at);
+    effects.at = 0;
+    while (timerChanges.length > 0) timerChanges.pop();
+    while (undos.length > 0) undos.pop();
+    this.lateReports = 0;
+    this.hasEffects = false;
+  }
+}
