@@ -1,5 +1,4 @@
 /** Actors: a name, the state that each key keeps, and the handlers that run its turns. */
-import type { Context, ThreadContext, Timer } from './context.js';
 import { type Duration, durationMs } from './checks/duration.js';
 import { KeyloomError, show } from './checks/errors.js';
 import {
@@ -13,7 +12,9 @@ import {
   checkObject,
   checkOptions,
 } from './checks/options.js';
+import type { Context, ThreadContext, Timer } from './context.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
+import type { Recipient } from './recipient.js';
 import type { StateSchema, StateSpec } from './state/descriptors.js';
 
 export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSchema, B, X> {
@@ -43,13 +44,6 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   onCheckpoint?(id: number, context: ThreadContext<S, X>): void;
   onCheckpointComplete?(id: number, context: ThreadContext<S, X>): void;
   close?(context: ThreadContext<S, X>): void | Promise<void>;
-}
-
-/** Anything that takes messages of type `M` and replies with `R`. */
-export interface Recipient<M, R = unknown> {
-  readonly kind: 'actor';
-  readonly name: string;
-  readonly accepts?: (message: M) => R;
 }
 
 export interface Actor<M, R, S extends StateSchema, O extends OutputSchema, B = never> extends Recipient<M, R> {

@@ -1,8 +1,8 @@
 /** Apps: the actors and flows that run together, and the module in which threads find them. */
-import type { Recipient } from './actor.js';
+import { badOption, checkObject } from './checks/options.js';
 import type { Args } from './context.js';
 import type { Route } from './flow.js';
-import { badOption, checkObject } from './checks/options.js';
+import type { Recipient } from './recipient.js';
 
 export type Classes = Record<string, abstract new (...args: never[]) => object>;
 

@@ -1,7 +1,7 @@
 /** What handlers and hooks are given. */
-import type { Recipient } from './actor.js';
 import type { Key } from './keys.js';
 import type { OutputSchema } from './output.js';
+import type { Recipient } from './recipient.js';
 import type { Handles, StateSchema } from './state/descriptors.js';
 
 /** The `args` that were passed to `start`. */

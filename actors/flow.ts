@@ -1,10 +1,11 @@
 /** Flows: the steps that take records from a source or an output to an actor or a sink. */
-import { actorSpec, type ActorSpec, type Recipient } from './actor.js';
+import { actorSpec, type ActorSpec } from './actor.js';
 import { type Duration, durationMs } from './checks/duration.js';
 import { KeyloomError, show } from './checks/errors.js';
-import type { Key } from './keys.js';
 import { checkFunction, checkOptions } from './checks/options.js';
+import type { Key } from './keys.js';
 import { type Output, outputSpec, type OutputSpec } from './output.js';
+import type { Recipient } from './recipient.js';
 import type { Sink, SinkSpec } from './sink.js';
 import type { Source, SourceSpec } from './source.js';
 

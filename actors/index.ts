@@ -1,5 +1,5 @@
 /** The programming model, as the package exports it. */
-export { type Actor, type ActorDefinition, defineActor, type Recipient } from './actor.js';
+export { type Actor, type ActorDefinition, defineActor } from './actor.js';
 export { type App, type AppDefinition, defineApp } from './app.js';
 export type { Args, Context, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
 export { deduplicate } from './deduplicate.js';
@@ -9,6 +9,7 @@ export { type Flow, from, type Route } from './flow.js';
 export type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './state/handles.js';
 export { joinKey, type Key, splitKey } from './keys.js';
 export { type DeadLetter, deadLetters, type Output, output } from './output.js';
+export type { Recipient } from './recipient.js';
 export { defineSink, type Sink, type SinkContext, type SinkWriter } from './sink.js';
 export { defineSource, elements, type Input, input, type Source, type SourceContext } from './source.js';
 export {

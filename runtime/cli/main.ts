@@ -2,11 +2,12 @@
 import { createRequire } from 'node:module';
 import { show } from '../../actors/checks/errors.js';
 import { asksForHelp, readArguments } from './command/arguments.js';
-import { type Command, Status, usageError } from './command/command.js';
+import type { Command } from './command/command.js';
+import { Status, usageError } from './command/exit-status.js';
 import { describeFailure, isUsageError } from './command/failure.js';
 import { commandHelp, generalHelp } from './command/help.js';
-import { didYouMean } from './text/suggestion.js';
 import type { Terminal } from './command/terminal.js';
+import { didYouMean } from './text/suggestion.js';
 
 /** Each is imported when it is needed, so that none waits for the modules of the others. */
 const COMMANDS: Record<string, () => Promise<Command>> = {

@@ -1,10 +1,10 @@
 /** The running system, as users see it. */
 import type { Writable } from 'node:stream';
 import type { EventEmitter } from 'eventemitter3';
-import type { Recipient } from '../../actors/actor.js';
 import type { Duration } from '../../actors/checks/duration.js';
 import type { Key } from '../../actors/keys.js';
 import type { Output } from '../../actors/output.js';
+import type { Recipient } from '../../actors/recipient.js';
 import type { Input } from '../../actors/source.js';
 import type { StateSchema, StateView } from '../../actors/state/descriptors.js';
 import type { CheckpointInfo } from './checkpoints/coordinator.js';

@@ -1,10 +1,9 @@
 /** A load test, as users write it. */
-import type { Recipient } from '../../actors/actor.js';
 import type { App } from '../../actors/app.js';
 import type { Duration } from '../../actors/checks/duration.js';
+import type { Recipient } from '../../actors/recipient.js';
 import type { Input } from '../../actors/source.js';
 import type { StartOptions } from '../host/settings.js';
-import { planOf } from './plan.js';
 
 export interface Scenario<M = unknown> extends LoadOptions {
   /** The title of the report. Default: the name of `to`. */
@@ -61,10 +60,4 @@ export interface Thresholds {
   maxCheckpointMs?: number;
   /** Dead letters and rejected asks. Default 0. */
   maxFailed?: number;
-}
-
-/** Checks a scenario, and ties the type of its messages to what `to` takes. */
-export function defineScenario<M>(scenario: Scenario<M>): Scenario<M> {
-  planOf(scenario as Scenario, {});
-  return scenario;
 }

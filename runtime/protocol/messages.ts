@@ -1,11 +1,10 @@
 /** What the host and a thread say to each other outside the rings, where no backlog can delay it. */
 import type { Args } from '../../actors/context.js';
 import type { DeadLetterNote } from '../../actors/output.js';
-import type { Checkpoint, Part } from '../checkpoint/log/format.js';
 import type { Inheritance } from '../checkpoint/loading/inheritance.js';
+import type { Checkpoint, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
 import type { MeshLayout } from '../transport/mesh.js';
-import type { SampledKey } from '../worker/reports/key-sampler.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */
 export interface ThreadSetup {
@@ -65,6 +64,13 @@ export interface ThreadReport {
   /** The latest of those since the last report. */
   readonly deadLetters: readonly DeadLetterNote[];
   readonly hotKeys: readonly SampledKey[];
+}
+
+export interface SampledKey {
+  readonly actor: number;
+  readonly key: string;
+  /** Messages a second. */
+  readonly rate: number;
 }
 
 export interface SourceReport {

@@ -9,12 +9,16 @@ import { IdleSplits } from './idle-splits.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
 import type { RouteSplit } from './route-time.js';
-import type { SinkRunner } from '../worker/sinks/sink-runner.js';
 
 /** A route that starts at an output. */
 export interface OutputRoute {
   readonly runner: RouteRunner;
   readonly split: RouteSplit;
+}
+
+/** Takes a copy of each record for one sink. */
+export interface SinkQueue {
+  add(record: unknown): void;
 }
 
 const DEAD_LETTERS = 0;
@@ -38,7 +42,7 @@ export class Outputs implements RouteEnds {
 
   constructor(
     private readonly participant: Participant,
-    private readonly sinks: readonly SinkRunner[],
+    private readonly sinks: readonly SinkQueue[],
   ) {
     const { graph } = participant;
     this.deadLetterCounts = graph.actors.all.map(() => 0);
@@ -111,7 +115,7 @@ export class Outputs implements RouteEnds {
       else mailer.forward(frame, mesh.host);
       return;
     }
-    const keeper = this.sinks[graph.sinks.indexOf(DEAD_LETTER_SINK)] as SinkRunner | undefined;
+    const keeper = this.sinks[graph.sinks.indexOf(DEAD_LETTER_SINK)] as SinkQueue | undefined;
     keeper?.add(letter);
     mailer.post(mesh.host, Kind.deadLetter, keeper ? 1 : 0, letter, BARE);
   }

@@ -1,5 +1,4 @@
 /** What a backend that keeps state on disk adds. The key table and its rows are then only a cache. */
-import type { KeyedState } from './keyed-state.js';
 import type { UnsavedKeys } from './unsaved-keys.js';
 
 /** For one actor. */
@@ -23,14 +22,4 @@ export interface Backing {
 export interface Page {
   readonly keys: Uint8Array[];
   readonly to: number;
-}
-
-/** For one thread. */
-export interface Backend {
-  attach(state: KeyedState): Backing;
-  /** While true, nothing but `step` may touch state. */
-  readonly isBlocked: boolean;
-  /** Does a bounded amount of upkeep between turns. Returns whether it did any. */
-  step(): boolean;
-  close(): Promise<void>;
 }

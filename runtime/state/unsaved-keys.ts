@@ -2,16 +2,16 @@
  * The keys of an actor that are in the cache and not yet on disk, sorted as the disk sorts them. Finding them takes a
  * pass over the whole cache, so a walk does that once, and not for each page.
  */
+import { type KeyTable, orderOf } from './keys/key-table.js';
+import type { RowChunks } from './keys/row-chunks.js';
 import { LIVE, ON_DISK } from './rows/flags.js';
-import { orderOf } from './keys/key-table.js';
-import type { KeyedState } from './keyed-state.js';
 
 export class UnsavedKeys {
   /** Pairs of a slot and an order, which as 64-bit numbers are sorted. */
   private readonly pairs: Uint32Array;
 
   constructor(
-    private readonly state: KeyedState,
+    private readonly state: { readonly table: KeyTable; readonly chunks: RowChunks },
     private readonly seed: number,
   ) {
     const { table, chunks } = state;

@@ -1,9 +1,10 @@
 /** Reads a command's arguments. Node splits them into tokens, and every check is ours, for the sake of its message. */
 import { parseArgs } from 'node:util';
 import { show } from '../../../actors/checks/errors.js';
-import { type Command, usageError } from './command.js';
-import { flagOf, type Flags, type FlagValues } from './flags.js';
 import { didYouMean } from '../text/suggestion.js';
+import type { Command } from './command.js';
+import { usageError } from './exit-status.js';
+import { flagOf, type Flags, type FlagValues } from './flags.js';
 
 export function readArguments(
   args: readonly string[],

@@ -1,5 +1,4 @@
 /** What a command of `keyloom` is made of. */
-import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Flags, FlagValues } from './flags.js';
 import type { Terminal } from './terminal.js';
 
@@ -18,14 +17,7 @@ export interface Command<F extends Flags = Flags> {
   run(operand: string, flags: FlagValues<F>, terminal: Terminal): Promise<number>;
 }
 
-export const Status = { ok: 0, failed: 1, usage: 2 } as const;
-
 /** Infers the types of the flags' values for `run`. */
 export function defineCommand<F extends Flags>(command: Command<F>): Command {
   return command;
-}
-
-/** For a command line that is wrong in itself. It gives the status 2, and a pointer to the help. */
-export function usageError(message: string): KeyloomError {
-  return new KeyloomError('BAD_USAGE', message);
 }

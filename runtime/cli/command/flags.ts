@@ -1,7 +1,7 @@
 /** The kinds of flag that a command can declare, and how each reads its text. */
 import { durationMs } from '../../../actors/checks/duration.js';
 import { show } from '../../../actors/checks/errors.js';
-import { usageError } from './command.js';
+import { usageError } from './exit-status.js';
 
 export interface Flag<T = unknown> {
   /** What the help calls its value. A switch has none. */

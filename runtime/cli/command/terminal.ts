@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { printable, printableLines } from '../../../actors/checks/printable.js';
-import { Status } from './command.js';
 import { jsonText } from '../text/json.js';
+import { Status } from './exit-status.js';
 
 /** What a shell reports for a program that SIGPIPE has ended. */
 const BROKEN_PIPE = 141;

@@ -8,14 +8,15 @@ import { overviewOf } from '../../inspect/overview.js';
 import { StoredFolder } from '../../inspect/stored-folder.js';
 import { threadStatesOf, threadViewOf } from '../../inspect/thread-parts.js';
 import { verify } from '../../inspect/verify.js';
-import { defineCommand, Status, usageError } from '../command/command.js';
-import { bar } from '../text/figures.js';
+import { defineCommand } from '../command/command.js';
+import { Status, usageError } from '../command/exit-status.js';
 import { type Flag, flagOf, type FlagValues, integer, text, toggle } from '../command/flags.js';
+import type { Terminal } from '../command/terminal.js';
+import { bar } from '../text/figures.js';
 import { jsonText } from '../text/json.js';
+import { didYouMean } from '../text/suggestion.js';
 import { deadLetterLine, keyLine, keyText, valueText } from './key-text.js';
 import { overviewText, verdictText } from './overview-text.js';
-import { didYouMean } from '../text/suggestion.js';
-import type { Terminal } from '../command/terminal.js';
 
 /** The empty string is a key like any other. */
 const key: Flag<string> = { value: 'KEY', help: 'With --actor: show only this key, in full', read: (given) => given };

@@ -6,12 +6,13 @@ import { isApp } from '../../../actors/app.js';
 import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { htmlReport, type LoadOptions, type LoadReport, runLoad, type Scenario, textReport } from '../../load/index.js';
 import { describeBreach } from '../../load/report/wording.js';
-import { defineCommand, Status, usageError } from '../command/command.js';
-import { counted } from '../text/figures.js';
-import { LOAD_FLAGS, loadOptionsOf } from './load-flags.js';
+import { defineCommand } from '../command/command.js';
+import { Status, usageError } from '../command/exit-status.js';
 import { type StopSignal, StopSignals } from '../command/stop-signals.js';
 import type { Terminal } from '../command/terminal.js';
 import { importUserModule } from '../command/user-module.js';
+import { counted } from '../text/figures.js';
+import { LOAD_FLAGS, loadOptionsOf } from './load-flags.js';
 
 export const load = defineCommand({
   name: 'load',

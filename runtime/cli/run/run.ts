@@ -4,20 +4,21 @@ import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { deadLetters, type OutputSpec } from '../../../actors/output.js';
 import { isPrintSink } from '../../connectors/print-sink.js';
-import { graphOf } from '../../platform/app/app-graph.js';
 import type { StartOptions } from '../../host/settings.js';
 import { start } from '../../host/start.js';
 import type { System } from '../../host/system.js';
 import { statusOf } from '../../observe/status.js';
-import { defineCommand, Status, usageError } from '../command/command.js';
-import { counted } from '../text/figures.js';
+import { graphOf } from '../../platform/app/app-graph.js';
+import { defineCommand } from '../command/command.js';
+import { Status, usageError } from '../command/exit-status.js';
 import { duration, type FlagValues, integer, text, toggle } from '../command/flags.js';
-import { RunProgress } from './run-progress.js';
-import { type Summary, summaryOf, summaryText } from './run-summary.js';
 import { START_FLAGS, startOptionsOf } from '../command/start-flags.js';
 import { StopSignals } from '../command/stop-signals.js';
 import type { Terminal } from '../command/terminal.js';
 import { importUserModule } from '../command/user-module.js';
+import { counted } from '../text/figures.js';
+import { RunProgress } from './run-progress.js';
+import { type Summary, summaryOf, summaryText } from './run-summary.js';
 
 const FLAGS = {
   ...START_FLAGS,

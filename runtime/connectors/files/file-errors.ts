@@ -2,7 +2,7 @@
 import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { FileChanged } from './bytes/raw-file.js';
 import type { Place } from './formats/place.js';
-import { Unreadable } from './values/conventions.js';
+import { Unreadable } from './unreadable.js';
 
 /** Errors of the system that trying again does not cure. */
 const LASTING = new Set(['EACCES', 'EPERM', 'EISDIR', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG']);

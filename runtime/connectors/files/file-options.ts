@@ -9,6 +9,7 @@ import {
   checkOptions,
 } from '../../../actors/checks/options.js';
 import { loadIconv } from './bytes/encodings.js';
+import type { Columns, ColumnTypes } from './values/columns.js';
 import { isTimeZone } from './values/time-zone.js';
 
 export interface FileOptions {
@@ -28,13 +29,6 @@ export interface FileOptions {
   onBadRecord?: 'fail' | 'dead-letter';
 }
 
-export interface ColumnTypes {
-  string: string;
-  number: number;
-  boolean: boolean;
-  timestamp: number;
-}
-export type Columns = Record<string, keyof ColumnTypes | `${keyof ColumnTypes}?`>;
 export type Row<C extends Columns> = {
   [N in keyof C]: C[N] extends `${infer T extends keyof ColumnTypes}?`
     ? ColumnTypes[T] | undefined

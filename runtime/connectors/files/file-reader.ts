@@ -11,8 +11,9 @@ import { Block, CR, type Fault, LF, type Output, type Parser, RECORD_LIMIT } fro
 import { parserFor } from './formats/layout.js';
 import { placeAfter } from './formats/place.js';
 import { EDGE_BYTES, type FileBatch, type FilePosition, fingerprint } from './position.js';
+import { Unreadable } from './unreadable.js';
 import { declaredColumns } from './values/columns.js';
-import { type Convention, Conventions, Undecided, Unreadable } from './values/conventions.js';
+import { type Convention, Conventions, Undecided } from './values/conventions.js';
 
 /** From 128 KiB on, V8 maps fresh pages for each block's text, which costs a tenth of the speed. */
 const CHUNK_BYTES = 96 * 1024;

@@ -2,15 +2,9 @@
 import { show } from '../../../actors/checks/errors.js';
 import { badOption, checkName } from '../../../actors/checks/options.js';
 import { defineSource, type Source } from '../../../actors/source.js';
-import {
-  checkEncoding,
-  checkFileOptions,
-  type Columns,
-  type FileOptions,
-  type ReadOptions,
-  type Row,
-} from './file-options.js';
+import { checkEncoding, checkFileOptions, type FileOptions, type ReadOptions, type Row } from './file-options.js';
 import type { FilePosition } from './position.js';
+import type { Columns } from './values/columns.js';
 
 export type { FileOptions };
 

@@ -1,9 +1,9 @@
 /** The figures of `system.metrics()`: the public part of a system's status. */
 import type { CheckpointInfo } from '../checkpoints/coordinator.js';
-import type { ActorCounts } from './counts.js';
 import type { Run } from '../runs/run.js';
+import type { ActorCounts } from './counts.js';
 import { isSettledWithin, snapshot } from './snapshot.js';
-import type { Supervisor } from '../supervision/supervisor.js';
+import type { Watched } from './watched.js';
 
 export interface Metrics {
   /** `keys` are those that hold state or timers. `watermark` is the lowest over all threads. */
@@ -18,11 +18,11 @@ export interface Metrics {
 const STUCK_CHECK_MS = 250;
 
 /** Waits for a new report from every thread that is not stuck. */
-export async function metricsOf(supervisor: Supervisor): Promise<Metrics> {
-  await supervisor.withRun((run) =>
+export async function metricsOf(system: Watched): Promise<Metrics> {
+  await system.withRun((run) =>
     run.unlessEnded(Promise.all(run.watches.map((_, thread) => reportUnlessStuck(run, thread)))),
   );
-  const { actors, threads } = snapshot(supervisor);
+  const { actors, threads } = snapshot(system);
   return {
     actors: Object.fromEntries(
       actors.map(({ name, messages, keys, timers, late, deadLetters, droppedTimers, watermark }) => [
@@ -36,7 +36,7 @@ export async function metricsOf(supervisor: Supervisor): Promise<Metrics> {
         .filter(({ counters, gauges }) => counters.size + gauges.size > 0)
         .map(({ name, counters, gauges }) => [name, Object.fromEntries([...counters, ...gauges])]),
     ),
-    lastCheckpoint: supervisor.lastCheckpoint && { ...supervisor.lastCheckpoint },
+    lastCheckpoint: system.lastCheckpoint && { ...system.lastCheckpoint },
   };
 }
 

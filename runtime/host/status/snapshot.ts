@@ -4,20 +4,20 @@ import { DEAD_LETTER_SINK } from '../../../actors/output.js';
 import { spansOf } from '../../checkpoint/log/format.js';
 import type { ActorFigures, ActorStatus, HotKey, SourceStatus, Status } from '../../observe/status.js';
 import { ActorCell, ThreadCell } from '../../protocol/scoreboard.js';
-import { addByName, type Counts } from './counts.js';
-import type { Supervisor } from '../supervision/supervisor.js';
 import type { ThreadWatch } from '../runs/thread-watch.js';
+import { addByName, type Counts } from './counts.js';
+import type { Watched } from './watched.js';
 
 /** A thread that is merely busy answers within a step or two. */
 const PATIENCE_MS = 100;
 const HOT_KEYS = 20;
 
 /** Asks the threads for new reports first, and does without those that are late. */
-export async function freshStatus(supervisor: Supervisor): Promise<Status> {
-  const { run } = supervisor;
+export async function freshStatus(system: Watched): Promise<Status> {
+  const { run } = system;
   const answers = run.watches.map((watch, thread) => !watch.isSilentFor(PATIENCE_MS) && run.askForReport(thread));
   await isSettledWithin(PATIENCE_MS, Promise.all(answers));
-  return snapshot(supervisor);
+  return snapshot(system);
 }
 
 /** In real time, since a simulated clock may stand still. */
@@ -28,15 +28,15 @@ export function isSettledWithin(ms: number, work: Promise<unknown>): Promise<boo
   });
 }
 
-export function snapshot(supervisor: Supervisor): Status {
-  const { graph, run, history, store, settings, phase } = supervisor;
+export function snapshot(system: Watched): Status {
+  const { graph, run, history, store, settings, phase } = system;
   const counts = history.countsWith(run);
-  const actors = graph.actors.all.map((_, index) => actorStatus(supervisor, counts, index));
+  const actors = graph.actors.all.map((_, index) => actorStatus(system, counts, index));
   const isDurable = settings.dir !== undefined;
   // A thread that restores a large state is silent for long, and one that has died is silent for good.
   const mayBeStuck = (phase === 'running' || phase === 'stopping') && !run.endedBy;
   return {
-    at: supervisor.platform.clock.now(),
+    at: system.platform.clock.now(),
     startedAt: history.startedAt,
     phase,
     actors,
@@ -64,14 +64,14 @@ export function snapshot(supervisor: Supervisor): Status {
       history: [...history.checkpoints.history],
       isDurable,
       storedBytes: isDurable && store.newest ? sum(spansOf(store.newest), ({ start, end }) => end - start) : 0,
-      failedInARow: supervisor.coordinator.failures,
+      failedInARow: system.coordinator.failures,
     },
     restarts: { ...history.restarts },
     hotKeys: hotKeysOf(run.watches, actors),
   };
 }
 
-function actorStatus({ graph, run, history }: Supervisor, counts: Counts, index: number): ActorStatus {
+function actorStatus({ graph, run, history }: Watched, counts: Counts, index: number): ActorStatus {
   const { counters, sendsTo } = counts.actors[index];
   const byThread = counts.actors[index].byThread.map((threadCounts, thread): ActorFigures => {
     const row = run.watches.at(thread)?.scoreboard.actors[index];

@@ -3,15 +3,16 @@ import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { Store } from '../../checkpoint/store.js';
 import type { Status } from '../../observe/status.js';
-import { type CheckpointInfo, Coordinator } from '../checkpoints/coordinator.js';
-import { Deferred } from '../deferred.js';
-import { History } from '../status/history.js';
 import type { Platform, Scratch } from '../../platform/platform.js';
+import { type CheckpointInfo, Coordinator } from '../checkpoints/coordinator.js';
 import { explainDamage, findRestorePoint, planRestore, type RestorePoint } from '../checkpoints/restore-point.js';
+import { Deferred } from '../deferred.js';
+import type { Subscriptions } from '../mail/subscriptions.js';
 import type { Run } from '../runs/run.js';
 import { RunFactory } from '../runs/run-factory.js';
 import { checkThreads, type Settings } from '../settings.js';
-import type { Subscriptions } from '../mail/subscriptions.js';
+import { History } from '../status/history.js';
+import type { Watched } from '../status/watched.js';
 
 export interface SystemEvents {
   checkpoint: [CheckpointInfo];
@@ -26,7 +27,7 @@ export type Emit = <E extends keyof SystemEvents>(event: E, ...args: SystemEvent
 /** Restarting the threads would only meet these again. */
 const PERMANENT = ['CHECKPOINT_DAMAGED', 'APP_MISMATCH'];
 
-export class Supervisor {
+export class Supervisor implements Watched {
   readonly store: Store;
   readonly runs: RunFactory;
   readonly coordinator: Coordinator;

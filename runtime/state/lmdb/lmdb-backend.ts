@@ -3,9 +3,10 @@
  * until the write has committed, so a read never has to look at pending writes.
  */
 import { ByteWriter } from '../../codec/bytes.js';
-import type { Backend, Backing } from '../backing.js';
-import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../rows/flags.js';
+import type { Backend } from '../backend.js';
+import type { Backing } from '../backing.js';
 import type { KeyedState } from '../keyed-state.js';
+import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../rows/flags.js';
 import { Database } from './database.js';
 import { type Cache, LmdbBacking } from './lmdb-backing.js';
 import { WriteBatch } from './write-batch.js';

@@ -2,15 +2,9 @@
  * Estimates which keys get the most messages. It looks at a batch before it is handled, so no turn pays for it: it skips
  * a random number of bytes between samples, and passes over most batches of a busy thread with one subtraction.
  */
+import type { SampledKey } from '../../protocol/messages.js';
 import type { Clock } from '../../time/clock.js';
 import { Frame, Kind } from '../../transport/frame.js';
-
-export interface SampledKey {
-  readonly actor: number;
-  readonly key: string;
-  /** Messages a second. */
-  readonly rate: number;
-}
 
 const WINDOW_MS = 1000;
 const WINDOWS = 5;

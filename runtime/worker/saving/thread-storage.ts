@@ -1,12 +1,12 @@
 /** Where one thread's state is kept: its backend and its log, and how both are filled from a checkpoint. */
-import { catalogOf } from '../../checkpoint/log/catalog.js';
-import { Journal } from '../../checkpoint/writing/journal.js';
-import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { extentsFor, loadState } from '../../checkpoint/loading/state-loader.js';
+import { catalogOf } from '../../checkpoint/log/catalog.js';
+import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
+import { Journal } from '../../checkpoint/writing/journal.js';
 import { groupsOfThread } from '../../codec/key.js';
-import type { Backend } from '../../state/backing.js';
-import type { KeyedState } from '../../state/keyed-state.js';
 import type { RestorePlan } from '../../protocol/messages.js';
+import type { Backend } from '../../state/backend.js';
+import type { KeyedState } from '../../state/keyed-state.js';
 import type { ThreadServices } from '../thread-services.js';
 
 export class ThreadStorage {

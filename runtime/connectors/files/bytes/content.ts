@@ -4,7 +4,7 @@
  * positions count these bytes.
  */
 import { createGunzip } from 'node:zlib';
-import { Unreadable } from '../values/conventions.js';
+import { Unreadable } from '../unreadable.js';
 import { type Charset, encodingFromStart, loadIconv, nativeCharset } from './encodings.js';
 import { FileChanged, RawFile } from './raw-file.js';
 

@@ -1,7 +1,7 @@
 /** Tells a file's encoding from its bytes, and refuses to guess where they could be several things. */
 import { isUtf8 } from 'node:buffer';
 import type Iconv from 'iconv-lite';
-import { Unreadable } from '../values/conventions.js';
+import { Unreadable } from '../unreadable.js';
 
 /** How content becomes text. 'converted' is UTF-8 made from a code page, where U+FFFD marks a byte that it lacks. */
 export type Charset = 'utf-8' | 'windows-1252' | 'converted';

@@ -1,7 +1,7 @@
 /** Decodes the records of one file, in the charset that is named for it or that its first accents show. */
 import { isUtf8 } from 'node:buffer';
 import type Iconv from 'iconv-lite';
-import { Unreadable } from '../values/conventions.js';
+import { Unreadable } from '../unreadable.js';
 import { cannotBeWestern, type Charset, guessCharset, loadIconv, SET_ENCODING } from './encodings.js';
 
 /** UTF-8's accented letters and punctuation, read as Windows-1252. */

@@ -7,7 +7,7 @@ import { FileReader, type Reading } from '../file-reader.js';
 import { findFiles } from '../find-files.js';
 import { firstPosition } from '../first-position.js';
 import { type FileBatch, type FilePosition, fingerprint } from '../position.js';
-import { Unreadable } from '../values/conventions.js';
+import { Unreadable } from '../unreadable.js';
 import { pause } from './pause.js';
 import { renamedFile, rotatedFiles, statIfThere } from './rotated-files.js';
 

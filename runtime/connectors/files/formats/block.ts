@@ -2,7 +2,7 @@
 import { isAscii } from 'node:buffer';
 import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
 import type { TextDecoding } from '../bytes/text-decoding.js';
-import type { Unreadable } from '../values/conventions.js';
+import type { Unreadable } from '../unreadable.js';
 
 export const TAB = 9;
 export const LF = 10;

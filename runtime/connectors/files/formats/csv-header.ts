@@ -1,8 +1,8 @@
 /** Finds the delimiter and the header of a CSV file among its first rows, below any title. */
 import { show } from '../../../../actors/checks/errors.js';
 import type { ReadOptions } from '../file-options.js';
+import { Unreadable } from '../unreadable.js';
 import { placesOf, showNames } from '../values/columns.js';
-import { Unreadable } from '../values/conventions.js';
 import type { Block } from './block.js';
 import { CsvRow } from './csv-row.js';
 

@@ -1,6 +1,6 @@
 /** Catches a spreadsheet's row of totals, which would otherwise be counted as one more record. */
+import { Unreadable } from '../unreadable.js';
 import type { Column } from '../values/columns.js';
-import { Unreadable } from '../values/conventions.js';
 import type { Block } from './block.js';
 import type { CsvRow } from './csv-row.js';
 

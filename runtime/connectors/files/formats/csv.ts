@@ -1,7 +1,7 @@
 /** The rows of a CSV file below its header, as records. */
 import { show } from '../../../../actors/checks/errors.js';
+import { Unreadable } from '../unreadable.js';
 import { type Column, placesOf, showNames } from '../values/columns.js';
-import { Unreadable } from '../values/conventions.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output, Parser } from './block.js';
 import { CsvRow } from './csv-row.js';

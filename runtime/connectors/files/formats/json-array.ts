@@ -1,5 +1,5 @@
 /** The items of a JSON array, or JSON objects one after another, over any number of lines. */
-import { Unreadable } from '../values/conventions.js';
+import { Unreadable } from '../unreadable.js';
 import { BACKSLASH, type Block, COMMA, CR, LF, type Output, type Parser, QUOTE, SPACE } from './block.js';
 import type { JsonRecords } from './json-records.js';
 

@@ -1,7 +1,7 @@
 /** Turns the text of one JSON value into a record: with every digit of its integers, and with the declared columns. */
 import { messageOf, show } from '../../../../actors/checks/errors.js';
+import { Unreadable } from '../unreadable.js';
 import { type Column, placesOf, showNames } from '../values/columns.js';
-import { Unreadable } from '../values/conventions.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output } from './block.js';
 import { JsonTemplate } from './json-template.js';

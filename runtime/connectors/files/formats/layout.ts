@@ -1,6 +1,5 @@
 /** Tells a file's format from its name and its first bytes. */
 import type { ReadOptions } from '../file-options.js';
-import type { FilePosition } from '../position.js';
 import type { Column } from '../values/columns.js';
 import type { Block, Parser } from './block.js';
 import { Csv } from './csv.js';
@@ -31,7 +30,10 @@ export function findLayout(
   return header && { layout: { format, delimiter: header.delimiter, header: header.names }, start: header.end };
 }
 
-export function parserFor({ layout, inside, totals }: FilePosition, columns: readonly Column[] | undefined): Parser {
+export function parserFor(
+  { layout, inside, totals }: { layout: Layout; inside?: string; totals?: readonly number[] },
+  columns: readonly Column[] | undefined,
+): Parser {
   if (layout.format === 'csv') return new Csv(layout.delimiter, layout.header, columns, totals);
   const records = new JsonRecords(columns);
   return layout.format === 'jsonl' ? new JsonLines(records) : new JsonArray(records, inside === 'array');

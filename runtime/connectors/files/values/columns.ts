@@ -1,11 +1,19 @@
 /** The declared columns: how each is found among a file's names, and how its values are converted. */
 import { show } from '../../../../actors/checks/errors.js';
-import type { ColumnTypes, ReadOptions } from '../file-options.js';
-import { type Conventions, Unreadable } from './conventions.js';
+import { Unreadable } from '../unreadable.js';
+import type { Conventions } from './conventions.js';
 import { readIsoLike } from './iso-timestamps.js';
 import { exactNumber, readNumber } from './numbers.js';
 import { timeZone } from './time-zone.js';
 import { fromEpoch, readTimestamp } from './timestamps.js';
+
+export interface ColumnTypes {
+  string: string;
+  number: number;
+  boolean: boolean;
+  timestamp: number;
+}
+export type Columns = Record<string, keyof ColumnTypes | `${keyof ColumnTypes}?`>;
 
 export interface Column {
   readonly name: string;
@@ -22,7 +30,10 @@ const TRUE = /^(?:true|t|yes|y|1|wahr|vrai|verdadero|vero|waar)$/i;
 const FALSE = /^(?:false|f|no|n|0|falsch|faux|falso|onwaar)$/i;
 const MAX_NAMES_SHOWN = 40;
 
-export function declaredColumns(options: ReadOptions, conventions: Conventions): Column[] | undefined {
+export function declaredColumns(
+  options: { readonly columns?: Columns; readonly timeZone?: string },
+  conventions: Conventions,
+): Column[] | undefined {
   if (!options.columns) return undefined;
   const zone = timeZone(options.timeZone ?? 'UTC');
   return Object.entries(options.columns).map(([name, declared]) => {

@@ -1,12 +1,10 @@
 /** The decimal mark and the day order of one file: decided once, from the first value that can be read only one way. */
-import type { FileOptions } from '../file-options.js';
+import { Unreadable } from '../unreadable.js';
 
 export type Convention = 'decimal' | 'dateOrder';
-export type Decisions = Pick<FileOptions, Convention>;
-
-/** Why a value or a record cannot be read. Not an `Error`: a stack for each bad record would only cost time. */
-export class Unreadable {
-  constructor(readonly reason: string) {}
+export interface Decisions {
+  decimal?: '.' | ',';
+  dateOrder?: 'dmy' | 'mdy';
 }
 
 /** A value has two readings, and nothing before it chose one. The reader then looks further on in the file. */

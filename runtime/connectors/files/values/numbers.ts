@@ -1,6 +1,7 @@
 /** Numbers as people and spreadsheets write them. */
 import { show } from '../../../../actors/checks/errors.js';
-import { type Conventions, Undecided, Unreadable } from './conventions.js';
+import { Unreadable } from '../unreadable.js';
+import { type Conventions, Undecided } from './conventions.js';
 
 const SMALL_INTEGER = /^-?\d{1,15}$/;
 const SMALL_DECIMAL = /^-?\d{1,15}\.\d+$/;

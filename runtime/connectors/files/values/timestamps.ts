@@ -1,7 +1,8 @@
 /** Timestamps as people and programs write them. Nothing here depends on the machine's locale or zone. */
 import { show } from '../../../../actors/checks/errors.js';
+import { Unreadable } from '../unreadable.js';
 import { DAY_MS, DAYS_IN_MONTH, startOfDay } from './calendar.js';
-import { type Conventions, Undecided, Unreadable } from './conventions.js';
+import { type Conventions, Undecided } from './conventions.js';
 import { monthNumber } from './month-names.js';
 import { offsetMs, type ToInstant } from './time-zone.js';
 
