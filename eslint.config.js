@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { oneWayImports } from './scripts/one-way-imports.js';
 
 /** Each folder of runtime/ may import only the folders listed for it, and actors/. */
 const LAYERS = {
@@ -9,13 +10,16 @@ const LAYERS = {
   time: ['codec'],
   state: ['codec', 'time'],
   checkpoint: ['codec', 'time', 'state', 'transport'],
-  worker: ['codec', 'time', 'state', 'transport', 'checkpoint'],
+  routing: ['codec', 'time', 'transport'],
+  protocol: ['codec', 'time', 'transport', 'checkpoint'],
+  worker: ['codec', 'time', 'state', 'transport', 'checkpoint', 'routing', 'protocol'],
   connectors: [],
   observe: [],
-  host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'connectors', 'observe'],
-  inspect: ['codec', 'state', 'transport', 'checkpoint', 'host', 'connectors'],
-  testing: ['codec', 'time', 'state', 'transport', 'checkpoint', 'worker', 'host'],
-  load: ['host', 'observe', 'testing'],
+  platform: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'connectors'],
+  host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'routing', 'protocol', 'platform', 'observe'],
+  inspect: ['codec', 'state', 'transport', 'checkpoint', 'platform', 'connectors'],
+  testing: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'platform', 'host'],
+  load: ['platform', 'host', 'observe', 'testing'],
 };
 
 const forbid = (files, regex, message) => ({
@@ -47,6 +51,11 @@ export default defineConfig(
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-floating-promises': 'error',
     },
+  },
+  {
+    files: ['actors/**/*.ts', 'runtime/**/*.ts'],
+    plugins: { keyloom: { rules: { 'one-way-imports': oneWayImports } } },
+    rules: { 'keyloom/one-way-imports': 'error' },
   },
   forbid('actors/**', '^node:|/runtime/', 'actors/ has no I/O and knows nothing of the runtime.'),
   forbid('samples/**', '/(actors|runtime|dist)/', "Samples import the package as 'keyloom'."),
