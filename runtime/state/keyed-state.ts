@@ -6,14 +6,15 @@ import type { KeyRef } from '../codec/key.js';
 import type { StoredCodec } from '../codec/stored/stored-codec.js';
 import { TimerTable } from '../time/timer-table.js';
 import type { Backing } from './backing.js';
+import { RowHandles } from './handles/row-handles.js';
 import { BLOCK_SLOTS, ChangedBlocks } from './keys/changed-blocks.js';
+import { KeyTable, NO_SLOT } from './keys/key-table.js';
+import { RowChunks } from './keys/row-chunks.js';
+import { SlotFlags } from './keys/slot-flags.js';
 import { type Column, layOutColumns, type NamedState } from './rows/column.js';
 import type { ExpiryTime } from './rows/expiry.js';
-import { CHANGED, LENT, LIVE, LOGGED, ON_DISK, OWED, RECENT, TIMERS_CHANGED, UNLOADED, UNSAVED } from './rows/flags.js';
-import { KeyTable, NO_SLOT } from './keys/key-table.js';
+import { CHANGED, type Keeping, LENT, LIVE, LOGGED, ON_DISK, OWED, TIMERS_CHANGED, UNLOADED } from './rows/flags.js';
 import { Row } from './rows/row.js';
-import { RowChunks } from './keys/row-chunks.js';
-import { RowHandles } from './handles/row-handles.js';
 
 export interface StateSettings {
   readonly codec: StoredCodec;
@@ -35,6 +36,7 @@ export interface ChangeLog {
 export class KeyedState {
   readonly table: KeyTable;
   readonly chunks: RowChunks;
+  readonly flags: SlotFlags;
   readonly columns: readonly Column[];
   readonly row: Row;
   readonly handles: RowHandles;
@@ -60,6 +62,7 @@ export class KeyedState {
     this.stride = stride;
     this.table = new KeyTable(settings.seed);
     this.chunks = new RowChunks(stride);
+    this.flags = new SlotFlags(this.chunks);
     this.row = new Row(this.chunks.numbers[0], this.chunks, settings.codec, settings.checksWrites);
     this.handles = new RowHandles(this.row, columns);
     this.before = new Float64Array(stride);
@@ -68,6 +71,10 @@ export class KeyedState {
   /** The slot of the open row. */
   get slot(): number {
     return this.chunks.slot;
+  }
+
+  get keeping(): Keeping {
+    return { hasLog: this.log !== undefined, hasDisk: this.backing !== undefined };
   }
 
   /** A new slot is given back when its row closes, unless the key then holds something. */
@@ -82,7 +89,7 @@ export class KeyedState {
     const base = chunks.baseOf(slot);
     const flags = chunks.words[chunk][2 * base];
     const cells = chunks.numbers[chunk];
-    chunks.knownFlags = flags;
+    this.flags.open(flags);
     if (flags & (OWED | UNLOADED)) this.prepare(slot);
     chunks.slot = slot;
     row.cells = cells;
@@ -93,7 +100,7 @@ export class KeyedState {
   commit(): void {
     const { row } = this;
     // Most turns only replace numbers, of a key whose flags say so already.
-    if (row.isReshaped || ((row.changed | LIVE | RECENT | UNSAVED) & ~this.chunks.knownFlags) !== 0) {
+    if (row.isReshaped || !this.flags.alreadySay(row.changed)) {
       if (row.isReshaped) row.commitChanges();
       this.leave();
     } else row.base = row.changed = 0;
@@ -138,70 +145,63 @@ export class KeyedState {
 
   /** Whether an async turn is working on a private copy of the key's row. */
   isLent(slot: number): boolean {
-    return (this.chunks.flagsOf(slot) & LENT) !== 0;
+    return (this.flags.of(slot) & LENT) !== 0;
   }
 
   setLent(slot: number, isLent: boolean): void {
-    this.chunks.setFlags(slot, (this.chunks.flagsOf(slot) & ~LENT) | (isLent ? LENT : 0));
+    this.flags.setLent(slot, isLent);
   }
 
   /** Marks every changed key as owed. Returns how many there are, and the first slots of the blocks that they are in. */
   cut(): { keys: number; blocks: Int32Array } {
-    const { chunks } = this;
     const blocks = this.changedBlocks.take();
     let keys = 0;
     for (const first of blocks) {
       for (let slot = first, end = Math.min(first + BLOCK_SLOTS, this.table.slotLimit); slot < end; slot++) {
-        const flags = chunks.flagsOf(slot);
-        if (!(flags & CHANGED)) continue;
-        chunks.setFlags(slot, flags | OWED);
-        keys++;
+        if (this.flags.oweIfChanged(slot)) keys++;
       }
     }
     return { keys, blocks };
   }
 
   /** For a key whose changes could not be written: they go into the next cut. */
-  markChanged(slot: number, changed: number): void {
-    this.chunks.setFlags(slot, (this.chunks.flagsOf(slot) & ~OWED) | changed);
+  markLoggingFailed(slot: number): void {
+    this.flags.loggingFailed(slot);
     this.changedBlocks.add(slot);
   }
 
   /** The log now has the key as it is. */
   markLogged(slot: number): void {
-    const flags = this.chunks.flagsOf(slot) & ~(CHANGED | OWED | LOGGED);
     this.timers.markStored(slot);
-    this.chunks.setFlags(slot, flags & LIVE ? flags | LOGGED : flags);
+    this.flags.logged(slot);
   }
 
   /** Brings the state of an `UNLOADED` slot back into memory. */
   ensureLoaded(slot: number): void {
-    const { chunks, row } = this;
-    const flags = chunks.flagsOf(slot);
-    if (!(flags & UNLOADED)) return;
-    chunks.setFlags(slot, flags & ~(UNLOADED | OWED));
+    const { flags, row } = this;
+    if (!(flags.of(slot) & UNLOADED)) return;
+    flags.loading(slot);
     this.enter(slot);
     const found = this.backing!.load(slot);
     row.commitChanges();
     row.base = row.changed = 0;
     row.isReshaped = false;
-    chunks.setFlags(slot, (flags & ~UNLOADED) | (found ? ON_DISK | LIVE | (this.log ? LOGGED : 0) : 0));
+    if (found) flags.foundOnDisk(slot, this.log !== undefined);
     this.backing!.reweigh(slot);
   }
 
   /** Drops from memory a key whose state is on disk and in the log. It keeps its slot if it has timers. */
   unload(slot: number): void {
-    const { chunks } = this;
-    chunks.clear(slot);
+    this.chunks.clear(slot);
     this.backing?.forget(slot);
-    if (this.timers.countOf(slot) > 0) return chunks.setFlags(slot, chunks.flagsOf(slot) | UNLOADED);
-    chunks.setFlags(slot, 0);
+    if (this.timers.countOf(slot) > 0) return this.flags.unloaded(slot);
+    this.flags.freed(slot);
     this.table.remove(slot);
   }
 
   /** Gives the slot back, unless the key holds something, or the log or the disk has yet to learn that it does not. */
   releaseIfUnused(slot: number): void {
-    if (this.chunks.flagsOf(slot) & (LIVE | LOGGED | ON_DISK) || this.chunks.pinsOf(slot) > 0) return;
+    if (this.flags.of(slot) & (LIVE | LOGGED | ON_DISK) || this.chunks.pinsOf(slot) > 0) return;
     this.unload(slot);
   }
 
@@ -217,22 +217,20 @@ export class KeyedState {
   private add(key: KeyRef): number {
     const slot = this.table.insert(key);
     this.chunks.create(slot);
-    if (this.backing) this.chunks.setFlags(slot, UNLOADED);
+    if (this.backing) this.flags.unloaded(slot);
     return slot;
   }
 
   private prepare(slot: number): void {
     this.ensureLoaded(slot);
-    if (this.chunks.flagsOf(slot) & OWED) this.log!.writeEarly(this, slot);
+    if (this.flags.of(slot) & OWED) this.log!.writeEarly(this, slot);
   }
 
   private leave(): void {
     const { row, chunks } = this;
     const { slot } = chunks;
     const { changed } = row;
-    const words = chunks.words[chunks.chunkOf(slot)];
-    const flags = words[2 * row.base];
-    words[2 * row.base] = changed === 0 ? flags | RECENT : flags | changed | RECENT | UNSAVED;
+    const flags = this.flags.used(slot, changed);
     row.base = row.changed = 0;
     if (changed !== 0 && !(flags & CHANGED)) this.changedBlocks.add(slot);
     if (row.isReshaped || !(flags & LIVE)) this.review(slot);
@@ -240,11 +238,11 @@ export class KeyedState {
 
   private review(slot: number): void {
     this.row.isReshaped = false;
-    const flags = this.chunks.flagsOf(slot);
+    const flags = this.flags.of(slot);
     const isLive = this.hasCells(slot) || this.timers.countOf(slot) > 0;
     if (isLive !== ((flags & LIVE) !== 0)) {
       this.liveKeys += isLive ? 1 : -1;
-      this.chunks.setFlags(slot, flags ^ LIVE);
+      this.flags.setLive(slot, isLive);
     }
     this.backing?.reweigh(slot);
     if (!isLive) this.releaseIfUnused(slot);

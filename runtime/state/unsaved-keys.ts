@@ -3,7 +3,7 @@
  * pass over the whole cache, so a walk does that once, and not for each page.
  */
 import { type KeyTable, orderOf } from './keys/key-table.js';
-import type { RowChunks } from './keys/row-chunks.js';
+import type { SlotFlags } from './keys/slot-flags.js';
 import { LIVE, ON_DISK } from './rows/flags.js';
 
 export class UnsavedKeys {
@@ -11,14 +11,14 @@ export class UnsavedKeys {
   private readonly pairs: Uint32Array;
 
   constructor(
-    private readonly state: { readonly table: KeyTable; readonly chunks: RowChunks },
+    private readonly state: { readonly table: KeyTable; readonly flags: SlotFlags },
     private readonly seed: number,
   ) {
-    const { table, chunks } = state;
+    const { table, flags } = state;
     const pairs = new Uint32Array(2 * table.size);
     let count = 0;
     for (let slot = 0; slot < table.slotLimit; slot++) {
-      if ((chunks.flagsOf(slot) & (LIVE | ON_DISK)) !== LIVE) continue;
+      if ((flags.of(slot) & (LIVE | ON_DISK)) !== LIVE) continue;
       pairs[2 * count] = slot;
       pairs[2 * count++ + 1] = this.orderOf(slot);
     }

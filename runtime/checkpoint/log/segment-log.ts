@@ -32,8 +32,7 @@ export function parseSegmentName(name: string): { run: string; participant: numb
 export class SegmentLog {
   /** All that was appended and is not durable yet. */
   pendingBytes = 0;
-  /** Chunks appended from now on go to segments of this generation, or of a later one. */
-  generation = 0;
+  private currentGeneration = 0;
   private queued: Appended[] = [];
   private failed: Appended[] = [];
   private segments: Segment[] = [];
@@ -49,6 +48,11 @@ export class SegmentLog {
     private inherited: readonly Extent[] = [],
   ) {}
 
+  /** Chunks appended from now on go to segments of this generation, or of a later one. */
+  get generation(): number {
+    return this.currentGeneration;
+  }
+
   /** The log needs none of its own segments below this number. */
   get firstSegment(): number {
     return this.segments[0]?.number ?? this.nextNumber;
@@ -57,6 +61,10 @@ export class SegmentLog {
   /** The size of all that a restore would read. */
   get bytes(): number {
     return this.extents().reduce((sum, extent) => sum + extent.bytes, this.pendingBytes);
+  }
+
+  nextGeneration(): number {
+    return ++this.currentGeneration;
   }
 
   append(bytes: Buffer): Appended {

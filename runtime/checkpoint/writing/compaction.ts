@@ -2,10 +2,10 @@
  * Compaction: every key is written in full into a new generation of the log, a few at a time, after which the older
  * generations are not needed. It reads live state and not the old files, so it needs no merge and no more memory.
  */
-import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
-import { LIVE, OWED, SWEPT } from '../../state/rows/flags.js';
-import { KeyWalk } from '../../state/sweeps/key-walk.js';
 import type { KeyedState } from '../../state/keyed-state.js';
+import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
+import { SWEPT } from '../../state/rows/flags.js';
+import { KeyWalk } from '../../state/sweeps/key-walk.js';
 import type { KeyLogger } from './key-logger.js';
 
 const KEYS_PER_STEP = 256;
@@ -19,7 +19,8 @@ export class Compaction {
     readonly generation: number,
   ) {
     for (const logger of loggers) {
-      logger.state.chunks.clearFlagEverywhere(SWEPT);
+      const { flags, table, keeping } = logger.state;
+      flags.unsweepAll(table.slotLimit, keeping);
       logger.fullRecords = logger.fullBytes = 0;
     }
     this.walks = loggers.map(({ state }) => new KeyWalk(state));
@@ -37,8 +38,8 @@ export class Compaction {
   }
 
   /** Marks every key that it has yet to write as owed to the cut, and returns all blocks of an actor. Only for the heap. */
-  handOver({ chunks, table }: KeyedState): Int32Array {
-    chunks.toggleFlags(LIVE | SWEPT | OWED, LIVE, OWED);
+  handOver({ flags, table }: KeyedState): Int32Array {
+    flags.oweAllUnswept(table.slotLimit);
     this.isHandedOver = true;
     return Int32Array.from({ length: Math.ceil(table.slotLimit / BLOCK_SLOTS) }, (_, block) => block * BLOCK_SLOTS);
   }
@@ -50,7 +51,7 @@ export class Compaction {
     const logger = this.loggers[index];
     const keys = Math.max(1, Math.min(KEYS_PER_STEP, Math.floor(2 ** 18 / Math.max(1, this.bytesPerKey))));
     this.walks[index].advance(keys, (slot) => {
-      if (!(logger.state.chunks.flagsOf(slot) & SWEPT)) write(logger, slot);
+      if (!(logger.state.flags.of(slot) & SWEPT)) write(logger, slot);
     });
   }
 }

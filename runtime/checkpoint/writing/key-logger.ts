@@ -1,17 +1,8 @@
 /** Writes the keys of one actor to the log. */
-import { KeyloomError, isKeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
-import {
-  CHANGED,
-  LIVE,
-  LOGGED,
-  NEEDS_FULL_RECORD,
-  OWED,
-  SWEPT,
-  TIMERS_CHANGED,
-  UNLOADED,
-} from '../../state/rows/flags.js';
+import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { RecordWriter } from '../../state/records/record-writer.js';
+import { CHANGED, LIVE, NEEDS_FULL_RECORD, TIMERS_CHANGED, UNLOADED } from '../../state/rows/flags.js';
 import type { GroupBuffers } from './group-buffers.js';
 import { HeldRows } from './held-rows.js';
 
@@ -38,7 +29,7 @@ export class KeyLogger {
   write(slot: number, isFull: boolean): void {
     const { state, buffers, records } = this;
     state.ensureLoaded(slot);
-    const flags = state.chunks.flagsOf(slot);
+    const flags = state.flags.of(slot);
     const before = buffers.bytes;
     buffers.begin(this.actor, state.table.keyOf(slot));
     try {
@@ -46,15 +37,15 @@ export class KeyLogger {
       else records.writeChanges(buffers, slot, flags & CHANGED);
     } catch (error) {
       buffers.abandon();
-      if (state.log) state.markChanged(slot, NEEDS_FULL_RECORD | LOGGED);
+      if (state.log) state.markLoggingFailed(slot);
       throw this.explain(slot, error);
     }
     buffers.end();
     if (isFull) this.countFull(buffers.bytes - before);
     if (!state.log) return;
-    if (isFull) state.chunks.setFlags(slot, flags | SWEPT);
     records.markCollectionsLogged(slot);
     state.markLogged(slot);
+    if (isFull) state.flags.swept(slot);
   }
 
   /**
@@ -64,13 +55,14 @@ export class KeyLogger {
   hold(slot: number, isFull: boolean): boolean {
     const { state } = this;
     const { chunks } = state;
-    const flags = chunks.flagsOf(slot);
+    const flags = state.flags.of(slot);
     if ((flags & (LIVE | TIMERS_CHANGED | NEEDS_FULL_RECORD | UNLOADED)) !== LIVE || chunks.hasObjects(slot))
       return false;
     if (isFull && state.timers.countOf(slot) > 0) return false;
     const changed = isFull ? NEEDS_FULL_RECORD : flags & CHANGED;
     this.held.add(slot, changed, chunks.numbers[chunks.chunkOf(slot)], chunks.baseOf(slot));
-    chunks.setFlags(slot, (flags & ~(CHANGED | OWED)) | LOGGED | (isFull ? SWEPT : 0));
+    state.flags.logged(slot);
+    if (isFull) state.flags.swept(slot);
     return true;
   }
 

@@ -5,10 +5,10 @@ import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.j
 import { countBroadcasts, type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { reviveError } from '../../codec/stored/error-record.js';
-import type { CutRequest } from '../../transport/cut-signal.js';
-import type { CutReport } from '../../protocol/messages.js';
-import { Deferred } from '../deferred.js';
 import type { Platform } from '../../platform/platform.js';
+import type { CutReport } from '../../protocol/messages.js';
+import type { CutRequest } from '../../transport/cut-signal.js';
+import { Deferred } from '../deferred.js';
 import type { Run } from '../runs/run.js';
 
 /** The host's own segment is replaced once it is this many times the least size that is compacted. */
@@ -63,7 +63,7 @@ export class Cut {
     const writer = new MailWriter(this.graph, port.participant.codec);
     const chunks: Appended[] = [];
     const isOutgrown = log.bytes > SEGMENT_FACTOR * this.platform.tuning.minCompactBytes;
-    if (isOutgrown) log.generation++;
+    if (isOutgrown) log.nextGeneration();
     for (const mail of this.spills) {
       for (const chunk of writer.chunksOf(mail)) {
         chunks.push(log.append(chunk));

@@ -2,8 +2,8 @@
  * The rows of all slots, with each key's numbers side by side. They lie in chunks, so that growth never copies them all.
  * A chunk of numbers doubles until it is full, and is large, since rows in one array can be read ahead twice as fast.
  */
-import { readWords } from './read-ahead.js';
 import type { RowObjects } from '../rows/row.js';
+import { readWords } from './read-ahead.js';
 
 const CHUNK_BITS = 21;
 const CHUNK_SLOTS = 1 << CHUNK_BITS;
@@ -11,15 +11,13 @@ const FIRST_SLOTS = 1 << 8;
 const OBJECT_CHUNK_BITS = 12;
 const OBJECT_CHUNK_SLOTS = 1 << OBJECT_CHUNK_BITS;
 
-/** Cell 0 of a row is two words: its flags, and how many things pin it. */
+/** Cell 0 of a row is two words: its flags, which belong to `SlotFlags`, and how many things pin it. */
 export class RowChunks implements RowObjects {
   readonly numbers: Float64Array[] = [];
   /** The same memory as `numbers`. */
   readonly words: Int32Array[] = [];
   /** The slot that `get` and `set` refer to. */
   slot = 0;
-  /** The flags that `slot` had when it was chosen, or 0 if any flags were set since. */
-  knownFlags = 0;
   /** By cell: how often `get` was called, until someone resets it. */
   readonly reads: Int32Array;
   /** In smaller chunks, each made when first needed: for each slot, all cells but the first. */
@@ -37,10 +35,6 @@ export class RowChunks implements RowObjects {
   /** Never 0: each chunk starts with a row that stays empty. */
   baseOf(slot: number): number {
     return ((slot & (CHUNK_SLOTS - 1)) + 1) * this.stride;
-  }
-
-  flagsOf(slot: number): number {
-    return this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)];
   }
 
   /** Reads both ends of some rows, so that they are in the cache when their turns come. It passes over `NO_SLOT`. */
@@ -72,24 +66,6 @@ export class RowChunks implements RowObjects {
       if (value !== undefined) into[found++] = value;
     }
     return found;
-  }
-
-  setFlags(slot: number, flags: number): void {
-    this.words[slot >> CHUNK_BITS][2 * this.baseOf(slot)] = flags;
-    this.knownFlags = 0;
-  }
-
-  clearFlagEverywhere(flag: number): void {
-    this.toggleFlags(flag, flag, flag);
-  }
-
-  /** For every slot whose flags under `mask` are `wanted`, toggles `bits`. */
-  toggleFlags(mask: number, wanted: number, bits: number): void {
-    this.knownFlags = 0;
-    const rowWords = 2 * this.stride;
-    for (const words of this.words) {
-      for (let at = rowWords; at < words.length; at += rowWords) if ((words[at] & mask) === wanted) words[at] ^= bits;
-    }
   }
 
   pinsOf(slot: number): number {

@@ -6,7 +6,7 @@ import { ByteWriter } from '../../codec/bytes.js';
 import type { Backend } from '../backend.js';
 import type { Backing } from '../backing.js';
 import type { KeyedState } from '../keyed-state.js';
-import { CHANGED, LIVE, ON_DISK, RECENT, SAVING, UNSAVED } from '../rows/flags.js';
+import { CHANGED, LIVE, ON_DISK, RECENT, UNSAVED } from '../rows/flags.js';
 import { Database } from './database.js';
 import { type Cache, LmdbBacking } from './lmdb-backing.js';
 import { WriteBatch } from './write-batch.js';
@@ -149,10 +149,10 @@ class LmdbBackend implements Backend {
       }
       const slot = (backing.hand = (backing.hand + 1) % table.slotLimit);
       const weight = backing.weightOf(slot);
-      const flags = chunks.flagsOf(slot);
+      const flags = state.flags.of(slot);
       if (weight === 0 || chunks.pinsOf(slot) > 0) continue;
       if (flags & RECENT && looks < table.slotLimit) {
-        chunks.setFlags(slot, flags & ~RECENT);
+        state.flags.passedOver(slot);
         continue;
       }
       if (log && flags & CHANGED && !log.writeEarly(state, slot)) continue;
@@ -165,26 +165,26 @@ class LmdbBackend implements Backend {
   /** Returns whether the key stays in memory, pinned, until the batch is written. */
   private beginEviction(backing: LmdbBacking, slot: number, batch: WriteBatch): boolean {
     const { state } = backing;
-    const flags = state.chunks.flagsOf(slot);
-    const isLive = (flags & LIVE) !== 0;
-    if (!(flags & UNSAVED) || !(isLive || flags & ON_DISK)) {
+    const flags = state.flags.of(slot);
+    if (!(flags & UNSAVED) || !(flags & (LIVE | ON_DISK))) {
       state.unload(slot);
       return false;
     }
     const usesShelves = backing.save(slot, batch);
-    const saved = flags & ~(UNSAVED | RECENT);
-    // A row that is being deleted no longer counts as on disk, and a new one does not yet.
-    state.chunks.setFlags(slot, isLive ? saved | (usesShelves ? ON_DISK : SAVING) : saved & ~ON_DISK);
+    state.flags.saving(slot);
     this.hasRowsInFlight ||= usesShelves;
-    if (usesShelves) state.unload(slot);
-    else state.pin(slot);
+    if (usesShelves) {
+      // No one can look before the batch is written.
+      state.flags.saved(slot);
+      state.unload(slot);
+    } else state.pin(slot);
     return !usesShelves;
   }
 
   private finishEviction(state: KeyedState, slot: number): void {
     const { chunks } = state;
-    const flags = chunks.flagsOf(slot);
-    chunks.setFlags(slot, flags & SAVING ? (flags & ~SAVING) | ON_DISK : flags);
+    const flags = state.flags.of(slot);
+    state.flags.saved(slot);
     chunks.addPins(slot, -1);
     if (!(flags & (UNSAVED | RECENT)) && chunks.pinsOf(slot) === 0) state.unload(slot);
     else state.releaseIfUnused(slot);

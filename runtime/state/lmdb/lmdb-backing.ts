@@ -3,14 +3,14 @@ import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js'
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { enlarged } from '../../codec/enlarged.js';
 import type { Backing, Page } from '../backing.js';
-import type { Column } from '../rows/column.js';
 import type { EntryMap } from '../collections/entry-map.js';
-import { LIVE } from '../rows/flags.js';
 import type { ItemList } from '../collections/item-list.js';
-import { orderOf } from '../keys/key-table.js';
 import type { KeyedState } from '../keyed-state.js';
+import { orderOf } from '../keys/key-table.js';
 import { RecordReader } from '../records/record-reader.js';
 import { Op, op, RecordWriter } from '../records/record-writer.js';
+import type { Column } from '../rows/column.js';
+import { LIVE } from '../rows/flags.js';
 import type { UnsavedKeys } from '../unsaved-keys.js';
 import { Buckets } from './buckets.js';
 import type { Database } from './database.js';
@@ -151,7 +151,7 @@ export class LmdbBacking implements Backing {
     writePrefix(writer, KEY_ROW, this.actor, orderOf(key.hash, this.seed));
     writer.raw(key.bytes, key.keyAt, key.keyAt + key.keyLength);
     const valueAt = writer.at;
-    if (state.chunks.flagsOf(slot) & LIVE) {
+    if (state.flags.of(slot) & LIVE) {
       for (const column of state.columns) {
         const header = headers[column.index];
         if (!header) this.records.writeColumn(batch, slot, column, true);

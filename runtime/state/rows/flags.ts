@@ -1,4 +1,4 @@
-/** The flags of a slot. */
+/** The flags of a slot, and which of them may go together. Anyone may read them. Only `SlotFlags` changes them. */
 
 /** Columns from this index on share one bit. */
 export const LAST_COLUMN_BIT = 18;
@@ -30,3 +30,26 @@ export const UNLOADED = 1 << 28;
 export const RECENT = 1 << 29;
 /** Its row is being written. */
 export const SAVING = 1 << 30;
+
+/** Where an actor's state is kept. */
+export interface Keeping {
+  readonly hasLog: boolean;
+  readonly hasDisk: boolean;
+}
+
+/** The rule that these flags break, or undefined if they are legal. */
+export function brokenRule(flags: number, { hasLog, hasDisk }: Keeping): string | undefined {
+  if (!hasLog && flags & (OWED | LOGGED | SWEPT | NEEDS_FULL_RECORD))
+    return 'Without a log, no key is owed, logged or swept';
+  if (!hasDisk && flags & (ON_DISK | UNLOADED | SAVING)) return 'Without a disk, no key is on it, saving or unloaded';
+  if (flags & OWED && !(flags & CHANGED) && (hasDisk || (flags & (LIVE | SWEPT)) !== LIVE))
+    return 'An owed key has changed, or is a live key of the heap that compaction has yet to write';
+  if (flags & NEEDS_FULL_RECORD && !(flags & LOGGED)) return 'Half a record counts as logged';
+  if (hasLog && flags & LIVE && !(flags & (CHANGED | LOGGED))) return 'A live key is logged, or has changed';
+  if (!(flags & UNLOADED)) return undefined;
+  if (flags & (OWED | LENT | UNSAVED | SAVING) || (hasLog && flags & CHANGED))
+    return 'No turn, cut or write is pending for an unloaded key';
+  if (flags !== UNLOADED && (flags & (LIVE | ON_DISK)) !== (LIVE | ON_DISK))
+    return 'An unloaded key is new to the cache, or live and on disk';
+  return undefined;
+}

@@ -1,9 +1,9 @@
 /** Ways to go over all keys of an actor, in steps, while turns go on in between. */
 import { KeyBuffer } from '../../codec/key.js';
 import type { Backing, Page } from '../backing.js';
-import { CHANGED, LIVE, ON_DISK, UNSAVED } from '../rows/flags.js';
-import { END_OF_ORDER, NO_SLOT, orderOf } from '../keys/key-table.js';
 import type { KeyedState } from '../keyed-state.js';
+import { END_OF_ORDER, NO_SLOT, orderOf } from '../keys/key-table.js';
+import { CHANGED, LIVE, ON_DISK, UNSAVED } from '../rows/flags.js';
 import { UnsavedKeys } from '../unsaved-keys.js';
 
 type Visitor = (slot: number) => void;
@@ -32,7 +32,7 @@ export class KeyWalk {
   advance(count: number, visit: Visitor): void {
     const { state } = this;
     for (; count > 0 && this.nextSlot < this.slotLimit; this.nextSlot++, count--) {
-      if ((state.chunks.flagsOf(this.nextSlot) & (LIVE | ON_DISK)) === LIVE) visit(this.nextSlot);
+      if ((state.flags.of(this.nextSlot) & (LIVE | ON_DISK)) === LIVE) visit(this.nextSlot);
     }
     if (count > 0 && this.nextOrder < END_OF_ORDER) this.nextOrder = visitDisk(state, this.nextOrder, count, visit);
   }
@@ -55,7 +55,7 @@ export function visitPage(state: KeyedState, from: number, count: number, visit:
 export function* visitAll(state: KeyedState, visit: Visitor): Generator<void, void> {
   const { table, backing } = state;
   if (!backing) {
-    for (let slot = 0; slot < table.slotLimit; slot++) if (state.chunks.flagsOf(slot) & LIVE) yield visit(slot);
+    for (let slot = 0; slot < table.slotLimit; slot++) if (state.flags.of(slot) & LIVE) yield visit(slot);
     return;
   }
   for (let from = 0; from < END_OF_ORDER;) {
@@ -95,15 +95,15 @@ function visitDisk(state: KeyedState, from: number, count: number, visit: Visito
 
 /** A key that was not in the cache leaves it again, unless the visit changed it. */
 function visitKey(state: KeyedState, key: Uint8Array, visit: Visitor): void {
-  const { table, chunks } = state;
+  const { table, chunks, flags } = state;
   const wasCached = table.find(keyBuffer.setBytes(key, 0, key.length)) !== NO_SLOT;
   const slot = state.slotFor(keyBuffer);
   state.ensureLoaded(slot);
   state.pin(slot);
   try {
-    if (chunks.flagsOf(slot) & LIVE) visit(slot);
+    if (flags.of(slot) & LIVE) visit(slot);
   } finally {
     chunks.addPins(slot, -1);
   }
-  if (!wasCached && !(chunks.flagsOf(slot) & (UNSAVED | CHANGED))) state.unload(slot);
+  if (!wasCached && !(flags.of(slot) & (UNSAVED | CHANGED))) state.unload(slot);
 }

@@ -35,10 +35,10 @@ export class ThreadStorage {
       keyGroups: layout.keyGroups,
       groups,
       minCompactBytes,
+      bytesPerKey: Math.max(0, ...(plan?.checkpoint.parts.map((part) => part.bytesPerKey) ?? [])),
       blocksPerStep,
       wake: driver.wake,
     });
-    this.journal.bytesPerKey = Math.max(0, ...(plan?.checkpoint.parts.map((part) => part.bytesPerKey) ?? []));
     for (const state of states) {
       state.backing = backend?.attach(state);
       state.log = store.isDurable ? this.journal : undefined;
@@ -56,10 +56,9 @@ export class ThreadStorage {
     if (!plan) return;
     const { setup, driver, participant } = this.services;
     const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
+    const loading = loadState(driver.folder(plan.folder), plan.checkpoint, groups, states, participant.codec.stored);
     // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
-    this.journal.isMuted = plan.rewrites;
-    yield* loadState(driver.folder(plan.folder), plan.checkpoint, groups, states, participant.codec.stored);
-    this.journal.isMuted = false;
+    yield* plan.rewrites ? this.journal.muted(loading) : loading;
   }
 
   /** Makes the log stand on its own, if it cannot go on from the restored one. */

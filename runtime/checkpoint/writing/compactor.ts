@@ -1,0 +1,105 @@
+/** Decides when a log is compacted and how fast, and knows which of its generations are still needed. */
+import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
+import { ON_DISK, SWEPT } from '../../state/rows/flags.js';
+import type { SegmentLog } from '../log/segment-log.js';
+import { Compaction } from './compaction.js';
+import type { KeyLogger } from './key-logger.js';
+
+/** Compaction starts when the log is this many times the live state, and writes this many bytes per byte appended. */
+const MAX_GROWTH = 2;
+/** How many records count as recent. At least as many as are written at one time. */
+const RECORDS_IN_MEAN = BLOCK_SLOTS;
+
+/** It goes round in this order. A rewrite starts sweeping from any phase. */
+type Phase =
+  | { readonly name: 'resting' }
+  | { readonly name: 'sweeping'; readonly compaction: Compaction }
+  /** The generation has every key. The older ones go once a checkpoint has made it durable. */
+  | { readonly name: 'swept'; readonly generation: number };
+
+export class Compactor {
+  private phase: Phase = { name: 'resting' };
+  /** How many bytes compaction may write before more is appended. */
+  private allowance = 0;
+  /** The mean size of recent records. */
+  private bytesPerChange = 0;
+
+  constructor(
+    private readonly log: SegmentLog,
+    private readonly loggers: readonly KeyLogger[],
+    private readonly minBytes: number,
+    /** The mean size of a key in the last compaction. */
+    public bytesPerKey: number,
+  ) {}
+
+  /** The generation before which a checkpoint needs none, or 0. */
+  get keepFrom(): number {
+    return this.phase.name === 'swept' ? this.phase.generation : 0;
+  }
+
+  get mayStep(): boolean {
+    return this.phase.name === 'sweeping' && this.allowance > 0;
+  }
+
+  /**
+   * During a compaction, a key that must be written anyway is written in full, which spares compaction that key. One
+   * that has been on disk in between has forgotten whether it was swept.
+   */
+  needsFullRecord(flags: number): boolean {
+    return this.phase.name === 'sweeping' && !(flags & (SWEPT | ON_DISK));
+  }
+
+  /** Starts a compaction if one is due. Returns it if the cut is to finish it. */
+  atCut(owedKeys: number): Compaction | undefined {
+    const liveKeys = this.loggers.reduce((sum, { state }) => sum + state.liveKeys, 0);
+    const limit = Math.max(this.minBytes, MAX_GROWTH * liveKeys * this.bytesPerKey);
+    if (this.phase.name === 'resting' && this.log.bytes + owedKeys * this.bytesPerChange > limit) this.begin();
+    // If the cut writes most keys anyway, it may as well finish the compaction, and free the old segments sooner.
+    const finishes = 2 * owedKeys >= liveKeys && this.loggers.every(({ state }) => !state.backing);
+    return finishes && this.phase.name === 'sweeping' ? this.phase.compaction : undefined;
+  }
+
+  /** Notes what was appended for another reason than compaction. */
+  earn(bytes: number): void {
+    this.allowance += MAX_GROWTH * bytes;
+  }
+
+  countChanges(bytes: number, records: number): void {
+    this.earn(bytes);
+    this.bytesPerChange += (bytes - records * this.bytesPerChange) / RECORDS_IN_MEAN;
+  }
+
+  /** Only while `mayStep`. `write` writes a key in full, and returns how many bytes that took. */
+  step(write: (logger: KeyLogger, slot: number) => number): void {
+    if (this.phase.name !== 'sweeping') return;
+    this.phase.compaction.step((logger, slot) => (this.allowance -= write(logger, slot)));
+    this.finishIfDone();
+  }
+
+  /** A whole compaction, at no set pace. It pauses after each step. */
+  *rewrite(write: (logger: KeyLogger, slot: number) => void): Generator<void, void> {
+    const compaction = this.begin();
+    while (!compaction.isDone) yield compaction.step(write);
+    this.finishIfDone();
+  }
+
+  finishIfDone(): void {
+    if (this.phase.name !== 'sweeping' || !this.phase.compaction.isDone) return;
+    const { bytesPerKey, generation } = this.phase.compaction;
+    this.bytesPerKey = bytesPerKey;
+    this.phase = { name: 'swept', generation };
+  }
+
+  /** The log has let go of the generations before this one. */
+  noteDropped(keptFrom: number): void {
+    if (this.phase.name === 'swept' && this.phase.generation === keptFrom) this.phase = { name: 'resting' };
+  }
+
+  private begin(): Compaction {
+    // What is buffered may land in either generation: the full records that follow supersede it.
+    const compaction = new Compaction(this.loggers, this.log.nextGeneration());
+    this.allowance = 0;
+    this.phase = { name: 'sweeping', compaction };
+    return compaction;
+  }
+}
