@@ -4,7 +4,6 @@ import {
   type CatalogActor,
   type CatalogState,
   type Checkpoint,
-  FORMAT_VERSION,
   type Ledger,
   spansOf,
   type StoredThreadState,
@@ -70,7 +69,7 @@ export function overviewOf(
   listener: { onProgress(share: number): void; warn(message: string): void },
 ): Overview {
   return {
-    format: FORMAT_VERSION,
+    format: folder.commits.format,
     keyGroups: folder.commits.keyGroups,
     bytes: folder.bytes,
     checkpoints: folder.commits.checkpoints.map((retained) => ({

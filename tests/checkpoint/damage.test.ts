@@ -166,16 +166,16 @@ test('ignores a torn write at the end of the log and of a segment, and goes on',
 test('refuses a commit log in a newer format', async () => {
   const { dir, log } = copy();
   const bytes = readFileSync(log);
-  for (let at = 0; at < bytes.length; at += SECTOR) bytes.writeUInt32LE(2, at + 4);
+  for (let at = 0; at < bytes.length; at += SECTOR) bytes.writeUInt32LE(3, at + 4);
   writeFileSync(log, bytes);
-  await expectRefusal(dir, 'FORMAT_TOO_NEW', [log, 'format 2', 'Upgrade']);
+  await expectRefusal(dir, 'FORMAT_TOO_NEW', [log, 'format 3', 'Upgrade']);
 });
 
 test('refuses a chunk in a newer format', async () => {
   const { dir, segment } = copy();
   const bytes = readFileSync(segment);
-  bytes[9] = 2;
+  bytes[9] = 3;
   bytes.writeUInt32LE(crc32(bytes.subarray(4, 12 + bytes.readUInt32LE(4))), 0);
   writeFileSync(segment, bytes);
-  await expectRefusal(dir, 'FORMAT_TOO_NEW', [segment, 'format 2']);
+  await expectRefusal(dir, 'FORMAT_TOO_NEW', [segment, 'format 3']);
 });

@@ -6,6 +6,7 @@ import { Unpackr } from 'msgpackr';
 import { expect } from 'vitest';
 
 const msgpack = new Unpackr({ useRecords: false, mapsAsObjects: true });
+const FORMATS = [1, 2];
 const OPERATIONS = [null, 'reset', 'clear', 'set', 'keep', 'append', 'put', 'remove', 'set timer', 'delete timer'];
 
 /** Values of form 3 are left as their tagged trees. */
@@ -32,7 +33,7 @@ export const valueOf = (bytes) => cursor(Buffer.from(bytes)).value();
 function lastRecord(log) {
   const record = log.subarray(log.lastIndexOf('KLOM'));
   const end = 16 + record.readUInt32LE(12);
-  expect([record.length % 4096, record.readUInt32LE(4)]).toEqual([0, 1]);
+  expect([record.length % 4096, record.readUInt32LE(4)]).toEqual([0, expect.toBeOneOf(FORMATS)]);
   expect(record.readUInt32LE(8)).toBe(crc32(record.subarray(12, end)));
   expect(log.subarray(-2 * record.length, -record.length)).toEqual(record);
   return msgpack.unpack(record.subarray(16, end));
@@ -41,7 +42,7 @@ function lastRecord(log) {
 function readChunks(bytes) {
   if (bytes.length === 0) return [];
   const end = 12 + bytes.readUInt32LE(4);
-  expect([bytes.readUInt32LE(0), bytes[9]]).toEqual([crc32(bytes.subarray(4, end)), 1]);
+  expect([bytes.readUInt32LE(0), bytes[9]]).toEqual([crc32(bytes.subarray(4, end)), expect.toBeOneOf(FORMATS)]);
   const chunk = { kind: bytes[8], group: bytes.readUInt16LE(10), payload: bytes.subarray(12, end) };
   return [chunk, ...readChunks(bytes.subarray(end))];
 }

@@ -18,6 +18,8 @@ const READ_BYTES = 2 ** 20;
 
 export interface Chunk {
   readonly kind: ChunkKind;
+  /** The format that its payload is in. */
+  readonly format: number;
   readonly group: number;
   readonly payload: Bytes;
   /** The header and the payload. */
@@ -61,6 +63,7 @@ export function* readChunks(folder: Folder, { file, start, end }: Span): Iterabl
     checkFormatVersion(path, chunk[9]);
     yield {
       kind: chunk[8] as ChunkKind,
+      format: chunk[9],
       group: chunk.readUInt16LE(10),
       payload: chunk.subarray(HEADER_BYTES) as Bytes,
       bytes: chunk,

@@ -43,7 +43,13 @@ interface CommitRecord {
   readonly restoredFrom: Commits['restoredFrom'];
 }
 
+interface ReadRecord extends CommitRecord {
+  readonly format: number;
+}
+
 export interface ReadCommits extends Commits {
+  /** The format of the log itself. */
+  readonly format: number;
   /** The ids of retained checkpoints whose records are lost. */
   readonly lost: readonly number[];
   /** Whether some record before the last has only one good copy. */
@@ -65,6 +71,7 @@ export function readCommits(folder: Folder): ReadCommits | undefined {
   const byId = new Map(records.map(({ checkpoint }) => [checkpoint?.id, checkpoint!]));
   const earlier = records.filter(({ sequence }) => sequence < last.sequence);
   return {
+    format: last.format,
     keyGroups: last.keyGroups,
     restoredFrom: last.restoredFrom,
     checkpoints: last.retained.flatMap((id) => byId.get(id) ?? []),
@@ -138,14 +145,14 @@ function encodeRecord(sequence: number, { keyGroups, checkpoints, restoredFrom }
   return [bytes, bytes];
 }
 
-function parseRecords(path: string, log: Buffer): CommitRecord[] {
-  const records: CommitRecord[] = [];
+function parseRecords(path: string, log: Buffer): ReadRecord[] {
+  const records: ReadRecord[] = [];
   let otherVersion = FORMAT_VERSION;
   for (let at = 0, length: number; at + HEADER_BYTES <= log.length; at += inSectors(Math.max(1, length))) {
     length = 0;
     if (!MAGIC.equals(log.subarray(at, at + 4))) continue;
     const version = log.readUInt32LE(at + 4);
-    if (version !== FORMAT_VERSION) {
+    if (version < 1 || version > FORMAT_VERSION) {
       // No checksum covers the version, so it counts only if a second copy agrees.
       if (version === otherVersion) checkFormatVersion(path, version);
       otherVersion = version;
@@ -153,7 +160,13 @@ function parseRecords(path: string, log: Buffer): CommitRecord[] {
     }
     const end = at + HEADER_BYTES + log.readUInt32LE(at + 12);
     if (end > log.length || crc32(log.subarray(at + 12, end)) !== log.readUInt32LE(at + 8)) continue;
-    records.push(unpackStructure(log.subarray(at + HEADER_BYTES, end)));
+    const { checkpoint, ...record } = unpackStructure<CommitRecord>(log.subarray(at + HEADER_BYTES, end));
+    // A checkpoint of format 1 does not name its format.
+    records.push({
+      ...record,
+      format: version,
+      checkpoint: checkpoint && { ...checkpoint, format: checkpoint.format ?? 1 },
+    });
     length = end - at;
   }
   return records;

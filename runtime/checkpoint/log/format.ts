@@ -4,7 +4,8 @@ import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
 
-export const FORMAT_VERSION = 1;
+/** What is written. Every earlier format is read too. */
+export const FORMAT_VERSION = 2;
 
 /** A run of whole chunks in a segment. */
 export interface Span {
@@ -46,6 +47,8 @@ export interface CatalogActor {
 }
 
 export interface Checkpoint {
+  /** The format that it was taken in. The chunks that it names may be older, and the log that holds it newer. */
+  readonly format: number;
   readonly id: number;
   readonly takenAt: number;
   /** Names the `System` that took it. The call ids in its mail mean something only to that one. */

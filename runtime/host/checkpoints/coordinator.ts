@@ -1,18 +1,18 @@
 /** Decides when checkpoints are taken, one at a time, and commits them. */
-import { KeyloomError, isKeyloomError, messageOf } from '../../../actors/checks/errors.js';
+import { isKeyloomError, KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { catalogOf } from '../../checkpoint/log/catalog.js';
 import type { Commits } from '../../checkpoint/log/commit-log.js';
-import type { CatalogActor, Checkpoint } from '../../checkpoint/log/format.js';
+import { type CatalogActor, type Checkpoint, FORMAT_VERSION } from '../../checkpoint/log/format.js';
 import type { Store } from '../../checkpoint/store.js';
-import type { Calls } from '../mail/calls.js';
-import { CheckpointTimeout } from './checkpoint-timeout.js';
-import { Cut } from './cut.js';
-import { Deferred } from '../deferred.js';
 import type { Platform } from '../../platform/platform.js';
+import { Deferred } from '../deferred.js';
+import type { Calls } from '../mail/calls.js';
 import type { ReplayLog } from '../mail/replay-log.js';
 import type { Run } from '../runs/run.js';
 import type { Settings } from '../settings.js';
+import { CheckpointTimeout } from './checkpoint-timeout.js';
+import { Cut } from './cut.js';
 
 export interface CheckpointInfo {
   id: number;
@@ -155,7 +155,15 @@ export class Coordinator {
       const { bytes, inFlightMessages, firstSegments, isCaughtUp, ...parts } = await cut.complete();
       if (timeout.error ?? run.endedBy) throw timeout.error ?? run.endedBy;
       const { system, catalog } = this;
-      const checkpoint = { id, takenAt: clock.now(), system, isForReplies: !publish, catalog, ...parts };
+      const checkpoint = {
+        format: FORMAT_VERSION,
+        id,
+        takenAt: clock.now(),
+        system,
+        isForReplies: !publish,
+        catalog,
+        ...parts,
+      };
       if (stores) await this.store.commit(checkpoint, wish.restoredFrom);
       // Whoever asked for the halt has been told of the timeout, and has given up.
       if (halts && timeout.error) this.resume(run);
