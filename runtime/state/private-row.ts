@@ -2,16 +2,17 @@
  * The row of an async turn. It reads copies of the key's state and keeps its writes to itself, so a checkpoint taken
  * meanwhile sees none of the turn. A list or map is not copied: the real one serves as the shelf of an empty one.
  */
-import type { Column } from './rows/column.js';
 import { EntryMap, type EntryShelf } from './collections/entry-map.js';
-import { HeldExpiry } from './rows/expiry.js';
 import { ItemList, type ItemShelf } from './collections/item-list.js';
-import type { KeyedState } from './keyed-state.js';
-import { Row, type RowObjects } from './rows/row.js';
 import { RowHandles } from './handles/row-handles.js';
 import { setStampIn, stampIn } from './handles/scalar-handles.js';
+import type { KeyedState } from './keyed-state.js';
+import type { Column } from './rows/column.js';
+import { HeldExpiry } from './rows/expiry.js';
+import { Row, type RowObjects } from './rows/row.js';
 
 export class PrivateRow implements RowObjects {
+  readonly isPrivate = true;
   readonly row: Row;
   readonly handles: RowHandles;
   /** By cell: the objects that the turn has read or written. */
@@ -40,6 +41,10 @@ export class PrivateRow implements RowObjects {
   }
 
   get(cell: number): unknown {
+    return this.objects.has(cell) ? this.objects.get(cell) : this.state.chunks.objectAt(this.slot, cell);
+  }
+
+  getOrCopy(cell: number): unknown {
     if (!this.objects.has(cell)) this.objects.set(cell, this.copyOf(cell));
     return this.objects.get(cell);
   }
@@ -56,7 +61,9 @@ export class PrivateRow implements RowObjects {
     for (const column of state.columns) {
       if (!(row.changed & column.bit)) continue;
       const value = row.peek(column.cell);
-      if (value instanceof ItemList) this.applyList(column, value);
+      // Columns may share a bit, and one that the turn has not used still shows the real object.
+      if (value === state.row.peek(column.cell)) state.row.touch(column);
+      else if (value instanceof ItemList) this.applyList(column, value);
       else if (value instanceof EntryMap) this.applyMap(column, value);
       else state.row.put(column, value);
       if (column.shape === 'scalar' && column.expiry) setStampIn(state.row, column, stampIn(row, column));

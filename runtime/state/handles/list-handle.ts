@@ -1,8 +1,8 @@
 /** The handle of list state. An empty list is an empty cell. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { ListState } from '../../../actors/state/handles.js';
-import type { Column } from '../rows/column.js';
 import { ItemList } from '../collections/item-list.js';
+import type { Column } from '../rows/column.js';
 import type { Row } from '../rows/row.js';
 
 export class ListHandle implements ListState<unknown> {
@@ -113,8 +113,9 @@ export class ListHandle implements ListState<unknown> {
     this.row.put(this.column, list.size > 0 ? list : undefined);
   }
 
+  /** O(1) in an async turn too, where items are copied only as they are read. */
   private list(): ItemList | undefined {
-    return this.row.peek(this.column.cell) as ItemList | undefined;
+    return this.row.readOrCopy(this.column.cell) as ItemList | undefined;
   }
 
   private visible(): ItemList | undefined {

@@ -2,8 +2,8 @@
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { MapState } from '../../../actors/state/handles.js';
 import { checkNameLength } from '../../codec/key.js';
-import type { Column } from '../rows/column.js';
 import { EntryMap, type MapKey } from '../collections/entry-map.js';
+import type { Column } from '../rows/column.js';
 import { isObject, type Row } from '../rows/row.js';
 
 export class MapHandle implements MapState<MapKey, unknown> {
@@ -16,13 +16,14 @@ export class MapHandle implements MapState<MapKey, unknown> {
     const map = this.map();
     const stamp = map?.stampOf(key);
     if (stamp === undefined) return undefined;
-    const value = map!.lend(key, stamp);
-    if (isObject(value)) this.row.touch(this.column);
     const { expiry } = this.column;
     if (expiry?.isExpired(stamp)) {
+      const last = expiry.hidesExpired ? undefined : map!.lend(key, stamp);
       this.remove(key);
-      return expiry.hidesExpired ? undefined : value;
+      return last;
     }
+    const value = map!.lend(key, stamp);
+    if (isObject(value)) this.row.touch(this.column);
     if (expiry?.refreshesOnRead) this.put(key, value);
     return value;
   }
@@ -33,7 +34,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
     row.admit(column, value);
     let map = this.map();
     if (!map) row.put(column, (map = new EntryMap(column.expiry !== undefined)));
-    map.join(row).put(key, value, this.stampForWrite(map, key));
+    this.undoable(map).put(key, value, this.stampForWrite(map, key));
     row.touch(column);
   }
 
@@ -52,7 +53,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   remove(key: MapKey): void {
     const map = this.map();
     if (map?.stampOf(key) === undefined) return;
-    map.join(this.row).remove(key);
+    this.undoable(map).remove(key);
     this.row.touch(this.column);
     if (map.size === 0) this.clear();
   }
@@ -116,8 +117,14 @@ export class MapHandle implements MapState<MapKey, unknown> {
     this.row.touch(this.column);
   }
 
+  /** O(1) in an async turn too, where entries are copied only as they are read. */
   private map(): EntryMap | undefined {
-    return this.row.peek(this.column.cell) as EntryMap | undefined;
+    return this.row.readOrCopy(this.column.cell) as EntryMap | undefined;
+  }
+
+  /** An undo log holds each old value, of which an async turn would have to make a copy. */
+  private undoable(map: EntryMap): EntryMap {
+    return this.row.isPrivate ? map : map.join(this.row);
   }
 
   private visibleKeys(): MapKey[] {

@@ -52,7 +52,7 @@ export class ValueHandle implements ValueState<unknown>, Change {
   }
 
   protected read(): unknown {
-    const value = this.row.peek(this.cell);
+    const value = this.row.readOrCopy(this.cell);
     if (isObject(value)) this.row.touch(this.column);
     return value;
   }
@@ -97,13 +97,10 @@ export class ExpiringValueHandle extends ValueHandle {
 
   protected override read(): unknown {
     const { row, expiry } = this;
-    const value = super.read();
-    if (value === undefined) return undefined;
-    if (expiry.isExpired(stampIn(row, this.column))) {
-      super.write(undefined);
-      return expiry.hidesExpired ? undefined : value;
-    }
-    if (expiry.refreshesOnRead) this.restamp();
+    const isExpired = expiry.isExpired(stampIn(row, this.column));
+    const value = isExpired && expiry.hidesExpired ? undefined : super.read();
+    if (isExpired) super.write(undefined);
+    else if (value !== undefined && expiry.refreshesOnRead) this.restamp();
     return value;
   }
 

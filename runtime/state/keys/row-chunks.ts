@@ -13,6 +13,7 @@ const OBJECT_CHUNK_SLOTS = 1 << OBJECT_CHUNK_BITS;
 
 /** Cell 0 of a row is two words: its flags, which belong to `SlotFlags`, and how many things pin it. */
 export class RowChunks implements RowObjects {
+  readonly isPrivate = false;
   readonly numbers: Float64Array[] = [];
   /** The same memory as `numbers`. */
   readonly words: Int32Array[] = [];
@@ -115,6 +116,10 @@ export class RowChunks implements RowObjects {
   get(cell: number): unknown {
     this.reads[cell]++;
     return this.objectAt(this.slot, cell);
+  }
+
+  getOrCopy(cell: number): unknown {
+    return this.get(cell);
   }
 
   set(cell: number, value: unknown): void {

@@ -6,7 +6,12 @@ import type { Column } from './column.js';
 
 /** Holds what does not fit a number cell. */
 export interface RowObjects {
+  /** True for an async turn, which changes only copies. They are dropped if it fails, so it needs no undo log. */
+  readonly isPrivate: boolean;
+  /** O(1). Unless the turn has written or copied it, this is the key's real object. */
   get(cell: number): unknown;
+  /** What the turn may change. If `isPrivate`, the first call for a cell makes a deep copy. */
+  getOrCopy(cell: number): unknown;
   set(cell: number, value: unknown): void;
 }
 
@@ -43,12 +48,24 @@ export class Row {
     if (this.base === 0) throw outsideTurn();
   }
 
-  /** Undefined if the cell is empty. It does not count as a change. */
+  get isPrivate(): boolean {
+    return this.objects.isPrivate;
+  }
+
+  /** Undefined if the cell is empty. O(1), and only for looking: the result must not be changed or given to a handler. */
   peek(cell: number): unknown {
     const number = this.cells[this.base + cell];
     if (!Number.isNaN(number)) return number;
     this.checkOpen();
     return this.objects.get(cell);
+  }
+
+  /** As `peek`, but the turn may change the result. In an async turn, the first call for a cell costs a deep copy. */
+  readOrCopy(cell: number): unknown {
+    const number = this.cells[this.base + cell];
+    if (!Number.isNaN(number)) return number;
+    this.checkOpen();
+    return this.objects.getOrCopy(cell);
   }
 
   /** `undefined` empties the cell. */
