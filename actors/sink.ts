@@ -37,6 +37,8 @@ export interface SinkContext {
   readonly threads: number;
   /** Differs at each start, recovery and rescale. Checkpoint ids alone can repeat, after a savepoint is restored. */
   readonly runId: string;
+  /** Whether what is restored is known to have been committed before, as after a clean stop or with `restoreFrom`. */
+  readonly isRestoredCommitted: boolean;
   /** Asks for a checkpoint ahead of the interval, for a writer that holds much until `prepare`. */
   requestCheckpoint(): void;
 }

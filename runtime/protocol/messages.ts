@@ -40,6 +40,8 @@ export interface RestorePlan {
   readonly rewrites: boolean;
   /** Whether the asks in its mail were made by this system, and still want their replies. */
   readonly keepsCallIds: boolean;
+  /** Whether the sinks are known to have committed what they prepared for it. */
+  readonly isCommitted: boolean;
 }
 
 export interface SplitAssignment {

@@ -4,20 +4,20 @@ import type { Graph } from '../../actors/graph.js';
 import { recordError } from '../codec/stored/error-record.js';
 import { StoredCodec } from '../codec/stored/stored-codec.js';
 import { WireCodec } from '../codec/wire/wire-codec.js';
+import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
+import { Scoreboard } from '../protocol/scoreboard.js';
+import { Participant } from '../routing/participant.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
 import { Mesh } from '../transport/mesh.js';
 import { detectFlood } from './mail/flood.js';
 import { MailReader } from './mail/mail-reader.js';
-import { Participant } from '../routing/participant.js';
-import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
-import { Reporter } from './reports/reporter.js';
 import { restoreMail } from './mail/restored-mail.js';
-import { Scoreboard } from '../protocol/scoreboard.js';
-import { Stages } from './stages/stages.js';
+import { Reporter } from './reports/reporter.js';
 import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
-import type { ThreadDriver, ThreadServices } from './thread-services.js';
 import { ThreadStorage } from './saving/thread-storage.js';
+import { Stages } from './stages/stages.js';
+import type { ThreadDriver, ThreadServices } from './thread-services.js';
 
 const STEP_MS = 1;
 
@@ -37,6 +37,7 @@ export class Worker implements ThreadCalls {
   private phase: Phase = 'loading';
   private isChanged = false;
   private isPaused = false;
+  private isRestoredCommitted = false;
   /** Continues `runToEnd`. */
   private onStep: (() => void) | undefined = undefined;
 
@@ -120,6 +121,7 @@ export class Worker implements ThreadCalls {
     this.storage = new ThreadStorage(services, states, backend, plan);
     this.checkpoint = new ThreadCheckpoint(services, stages, this.reader, this.storage.journal);
     if (!plan) return;
+    this.isRestoredCommitted = plan.isCommitted;
     stages.restore(plan.inheritance);
     this.reader.restore(restoreMail(driver.folder(plan.folder), plan, this.participant), plan.inheritance);
     await this.runToEnd(this.storage.load());
@@ -128,7 +130,7 @@ export class Worker implements ThreadCalls {
   async open(): Promise<void> {
     await this.runToEnd(this.storage.rewrite());
     for (const { hooks } of this.stages.actors) await hooks.open();
-    await Promise.all(this.stages.sinks.map((sink) => sink.start()));
+    await Promise.all(this.stages.sinks.map((sink) => sink.start(this.isRestoredCommitted)));
   }
 
   async recovered(): Promise<void> {

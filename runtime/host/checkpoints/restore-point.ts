@@ -2,14 +2,14 @@
 import { join } from 'node:path';
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
+import type { Folder } from '../../checkpoint/folder/folder.js';
+import { dealInheritance } from '../../checkpoint/loading/inheritance.js';
 import { catalogOf, checkCatalog, isSameLayout } from '../../checkpoint/log/catalog.js';
 import { COMMIT_LOG, type Commits, type ReadCommits, readCommits } from '../../checkpoint/log/commit-log.js';
-import type { Folder } from '../../checkpoint/folder/folder.js';
 import { type Checkpoint, damaged } from '../../checkpoint/log/format.js';
-import { dealInheritance } from '../../checkpoint/loading/inheritance.js';
 import { findDamage } from '../../checkpoint/store.js';
-import type { RestorePlan } from '../../protocol/messages.js';
 import type { Platform } from '../../platform/platform.js';
+import type { RestorePlan } from '../../protocol/messages.js';
 import { DEFAULT_KEY_GROUPS, type Settings } from '../settings.js';
 
 /** Many short runs each leave a segment, and none may live to finish a compaction. Past this, a start does one. */
@@ -73,6 +73,7 @@ export function planRestore(
     inheritance,
     rewrites,
     keepsCallIds: isOwn,
+    isCommitted: point.restoredFrom !== undefined,
   }));
 }
 

@@ -3,11 +3,11 @@ import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/c
 import { badOption } from '../../../actors/checks/options.js';
 import type { SinkSpec, SinkWriter } from '../../../actors/sink.js';
 import { type Bytes, ByteWriter } from '../../codec/bytes.js';
+import { Doing, SinkCell } from '../../protocol/scoreboard.js';
 import type { Causes } from '../../transport/causes.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import { BARE, Frame, Kind } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
-import { Doing, SinkCell } from '../../protocol/scoreboard.js';
 import type { ThreadServices } from '../thread-services.js';
 
 /** Bounds the records of one `write`. */
@@ -47,11 +47,11 @@ export class SinkRunner {
     this.prepared = prepared.map((value) => ({ id: -1, value }));
   }
 
-  async start(): Promise<void> {
+  async start(isRestoredCommitted: boolean): Promise<void> {
     const { thread, layout, runId } = this.services.setup;
     const requestCheckpoint = (): void => this.services.driver.tellHost({ kind: 'wantsCheckpoint' });
     const writer = await this.attempt('open', () =>
-      this.spec.definition.open({ thread, threads: layout.threads, runId, requestCheckpoint }),
+      this.spec.definition.open({ thread, threads: layout.threads, runId, isRestoredCommitted, requestCheckpoint }),
     );
     if (typeof writer?.write !== 'function') {
       throw new KeyloomError(

@@ -10,7 +10,7 @@ let runs = 0;
 const open = (folder, { name = 'out', format = 'jsonl', thread = 0, threads = 1, runId = `run${runs++}` } = {}) =>
   fileSink(name, folder, { format }).definition.open({ thread, threads, runId });
 const names = (folder) => readdirSync(folder).sort();
-const hidden = (folder) => names(folder).filter((name) => name.startsWith('.'));
+const hidden = (folder) => names(folder).filter((name) => /^\.(?!keyloom-folder-)/.test(name));
 const texts = (folder) =>
   names(folder).flatMap((name) => (name.startsWith('.') ? [] : [readFileSync(join(folder, name), 'utf8')]));
 const visible = (folder) =>

@@ -61,5 +61,5 @@ test('writes every row of every format once, although killed in the middle of th
   expect(new Set(rows.map(([, key, , count]) => `${key} ${count}`)).size).toBe(good.length);
   const dead = linesIn(join(folder, 'bad'), 0).map((line) => Number(/bad(\d+)/.exec(JSON.parse(line).message)[1]));
   expect(dead.sort((a, b) => a - b)).toEqual(ids.filter(isBad));
-  expect(readdirSync(out)).toEqual(published(out));
+  expect(readdirSync(out).filter((name) => name.endsWith('.pending'))).toEqual([]);
 });

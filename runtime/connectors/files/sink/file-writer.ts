@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import type { SinkContext, SinkWriter } from '../../../../actors/sink.js';
 import { CsvText } from './csv-text.js';
+import { exists, FolderMark } from './folder-mark.js';
 import { jsonLines } from './json-text.js';
 import { PartFile, publish, publishRestored, syncFolder } from './part-file.js';
-import { nameField, parsePartName, partName } from './part-names.js';
+import { nameField, parsePartName, partName, pendingName } from './part-names.js';
 
 /** The most that waits in memory, give or take a batch. */
 const FLUSH_BYTES = 256 * 1024;
@@ -15,7 +16,22 @@ const FLUSH_BYTES = 256 * 1024;
 export interface PreparedFiles {
   runId: string;
   publish: boolean;
-  files: { name: string; lengthBytes: number }[];
+  files: PreparedFile[];
+}
+
+interface PreparedFile {
+  name: string;
+  lengthBytes: number;
+  /** See `FolderMark`. Format 1 has none. */
+  mark?: string;
+}
+
+export interface FileSinkSettings {
+  readonly name: string;
+  readonly folder: string;
+  readonly format: 'jsonl' | 'csv';
+  /** What a start does if its output may be pending in another folder. */
+  readonly onOtherFolder: 'fail' | 'warn';
 }
 
 export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined> {
@@ -25,22 +41,27 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
   private current: PartFile | undefined;
   /** Closed files that wait for their commit. */
   private readonly unpublished = new Set<string>();
-  /** The greatest committed length of each file of an earlier run. */
-  private readonly restored = new Map<string, number>();
+  /** Each file of an earlier run, with its greatest committed length. */
+  private readonly restored = new Map<string, PreparedFile>();
+  private readonly folder: string;
+  private readonly mark: FolderMark;
   private readonly csv = new CsvText();
   private lastTimeMs = 0;
   private lastStep: Promise<unknown> = Promise.resolve();
 
   constructor(
-    private readonly sink: string,
-    private readonly folder: string,
-    private readonly format: 'jsonl' | 'csv',
+    private readonly settings: FileSinkSettings,
     private readonly context: SinkContext,
-  ) {}
+  ) {
+    this.folder = settings.folder;
+    this.mark = new FolderMark(settings.folder);
+  }
 
   recovered(): Promise<void> {
     return this.inTurn(async () => {
-      for (const [name, lengthBytes] of this.restored) await publishRestored(this.folder, name, lengthBytes);
+      for (const file of this.restored.values()) {
+        if (!(await publishRestored(this.folder, file.name, file.lengthBytes))) await this.accountFor(file);
+      }
       // Also when all were published already: the run that did it may have died before its own sync.
       if ((await this.removeLeftovers()) && this.restored.size > 0) await syncFolder(this.folder);
       this.restored.clear();
@@ -50,7 +71,7 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
   write(records: readonly unknown[]): void | Promise<void> {
     if (records.length === 0) return;
     const { opening, text } =
-      this.format === 'csv' ? this.csv.encode(records) : { opening: '', text: jsonLines(records) };
+      this.settings.format === 'csv' ? this.csv.encode(records) : { opening: '', text: jsonLines(records) };
     const previous = this.current;
     const part = previous?.opening === opening ? previous : this.startPart(opening);
     part.append(text);
@@ -72,7 +93,7 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
         for (const part of parts) if (this.parts.includes(part)) this.unpublished.add(part.name);
         this.parts = this.parts.filter((part) => !parts.includes(part));
       }
-      return { runId: this.context.runId, publish, files };
+      return { runId: this.context.runId, publish, files: files.map((file, i) => ({ ...file, mark: parts[i].mark })) };
     });
   }
 
@@ -80,8 +101,8 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
     if (!prepared) return;
     if (prepared.runId !== this.context.runId) {
       // A later value may name the same file with more bytes, so these wait for `recovered`.
-      for (const { name, lengthBytes } of prepared.files) {
-        this.restored.set(name, Math.max(lengthBytes, this.restored.get(name) ?? 0));
+      for (const file of prepared.files) {
+        if (file.lengthBytes >= (this.restored.get(file.name)?.lengthBytes ?? 0)) this.restored.set(file.name, file);
       }
     } else if (prepared.publish) {
       return this.inTurn(async () => {
@@ -100,11 +121,28 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
     });
   }
 
+  /** A restored file that is missing was published and moved away, provided that this is the folder it was made in. */
+  private async accountFor({ name, mark }: PreparedFile): Promise<void> {
+    if (this.context.isRestoredCommitted || (mark && (await exists(join(this.folder, mark))))) return;
+    const doubt = `Sink ${show(this.settings.name)} may not have published ${name} yet, and ${this.folder}`;
+    if (mark && this.settings.onOtherFolder === 'fail') {
+      throw new KeyloomError(
+        'SINK_FAILED',
+        `${doubt} is not the folder that it wrote to: it lacks the hidden file ${mark}. ` +
+          'Give the sink that folder, or a copy with its hidden files. ' +
+          `To go on without that output, create the empty file ${join(this.folder, mark)}.`,
+      );
+    }
+    const advice = `Unless it was published and moved away, look for ${pendingName(name)} where the sink wrote before.`;
+    console.error('%s', `keyloom: ${doubt} does not have it. ${advice}`);
+  }
+
   private startPart(opening: string): PartFile {
     // Names sort in the order written, even if the clock stands still or goes back.
     this.lastTimeMs = Math.max(Date.now(), this.lastTimeMs + 1);
-    const name = partName(this.sink, this.lastTimeMs, this.context.thread, this.context.runId, this.format);
-    this.current = new PartFile(this.folder, name, opening);
+    const { settings, context } = this;
+    const name = partName(settings.name, this.lastTimeMs, context.thread, context.runId, settings.format);
+    this.current = new PartFile(this.folder, this.mark, name, opening);
     this.parts.push(this.current);
     return this.current;
   }
@@ -114,7 +152,7 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
     const names = await readdir(this.folder).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== 'ENOENT') throw error;
     });
-    const sink = nameField(this.sink);
+    const sink = nameField(this.settings.name);
     for (const name of names ?? []) {
       const part = parsePartName(name);
       if (part?.sink !== sink) continue;
@@ -132,7 +170,7 @@ export class FileWriter implements SinkWriter<unknown, PreparedFiles | undefined
       if (isKeyloomError(cause)) throw cause;
       throw new KeyloomError(
         'SINK_FAILED',
-        `Sink ${show(this.sink)} cannot write to ${this.folder}: ${messageOf(cause)}. ` +
+        `Sink ${show(this.settings.name)} cannot write to ${this.folder}: ${messageOf(cause)}. ` +
           'Check that it is a folder with free space that this process may write to, ' +
           'and that no other process has a sink of the same name there.',
         { cause },

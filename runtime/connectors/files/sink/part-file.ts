@@ -2,12 +2,15 @@
 import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { KeyloomError } from '../../../../actors/checks/errors.js';
+import { exists, type FolderMark } from './folder-mark.js';
 import { pendingName } from './part-names.js';
 
 /** The caller runs one asynchronous method at a time. `append` may come at any moment. */
 export class PartFile {
   /** Of all that was appended, written or not. */
   lengthBytes = 0;
+  /** The mark that the folder held when the file was made. */
+  mark: string | undefined;
   private unwritten: string[] = [];
   private writtenBytes = 0;
   private syncedBytes = 0;
@@ -17,6 +20,7 @@ export class PartFile {
 
   constructor(
     private readonly folder: string,
+    private readonly folderMark: FolderMark,
     /** The name that it will be published under. */
     readonly name: string,
     readonly opening: string,
@@ -73,6 +77,7 @@ export class PartFile {
     for (let made = this.folder; firstMade && made.length >= firstMade.length; made = dirname(made)) {
       await syncFolder(dirname(made));
     }
+    this.mark = await this.folderMark.ensure();
     return open(join(this.folder, pendingName(this.name)), 'wx');
   }
 }
@@ -82,13 +87,13 @@ export function publish(folder: string, name: string): Promise<void> {
   return rename(join(folder, pendingName(name)), join(folder, name));
 }
 
-/** Publishes the committed part of a file that an earlier run left. One that is gone was published before. */
-export async function publishRestored(folder: string, name: string, lengthBytes: number): Promise<void> {
+/** Publishes the committed part of a file that an earlier run left. Says whether the folder has the file, in either form. */
+export async function publishRestored(folder: string, name: string, lengthBytes: number): Promise<boolean> {
   const path = join(folder, pendingName(name));
   const handle = await open(path, 'r+').catch((error: NodeJS.ErrnoException) => {
     if (error.code !== 'ENOENT') throw error;
   });
-  if (!handle) return;
+  if (!handle) return exists(join(folder, name));
   try {
     const { size } = await handle.stat();
     if (size < lengthBytes) {
@@ -104,6 +109,7 @@ export async function publishRestored(folder: string, name: string, lengthBytes:
     await handle.close();
   }
   await publish(folder, name);
+  return true;
 }
 
 export async function syncFolder(folder: string): Promise<void> {
