@@ -125,6 +125,10 @@ export class Outputs implements RouteEnds {
     for (const { split } of this.routes[DEAD_LETTERS]) split.set(split.watermark, Status.ended);
   }
 
+  isConsumed(output: number): boolean {
+    return this.routes[output].length > 0 || this.isSubscribed(output);
+  }
+
   private isSubscribed(output: number): boolean {
     return this.participant.mesh.subscribed[output] !== 0;
   }

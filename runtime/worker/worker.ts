@@ -117,7 +117,7 @@ export class Worker implements ThreadCalls {
       });
     // The thread may have been ended while LMDB was loading.
     if (this.phase === 'closed') return backend?.close();
-    const states = stages.actors.map(({ parts }) => parts.state);
+    const states = stages.actors.map(({ state }) => state);
     this.storage = new ThreadStorage(services, states, backend, plan);
     this.checkpoint = new ThreadCheckpoint(services, stages, this.reader, this.storage.journal);
     if (!plan) return;

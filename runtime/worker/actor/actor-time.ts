@@ -1,13 +1,13 @@
 /** What time it is for one actor on one thread: its watermark, where that comes from, and where it goes on to. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
-import { type GroupRange, groupOf } from '../../codec/key.js';
+import { groupOf, type GroupRange } from '../../codec/key.js';
+import type { OutputRoute } from '../../routing/outputs.js';
+import type { Participant } from '../../routing/participant.js';
 import type { ExpiryTime } from '../../state/rows/expiry.js';
 import { lateness } from '../../time/split-time.js';
 import { Status, WatermarkMerge } from '../../time/watermark-merge.js';
 import type { Frame } from '../../transport/frame.js';
-import type { OutputRoute } from '../../routing/outputs.js';
-import type { Participant } from '../../routing/participant.js';
 
 export interface Progress {
   readonly watermark: number;
@@ -20,9 +20,9 @@ export class ActorTime implements ExpiryTime {
   firstWatermark = Infinity;
   status: Status = Status.active;
   /** Processing time as it was read for the current turn, or NaN. */
-  turnNow = NaN;
+  private turnNow = NaN;
   /** The timestamp of the event-time timer or waiting message that a synchronous turn is running. */
-  releasing = -Infinity;
+  private releasing = -Infinity;
   /** All mail and timers up to it have run. */
   private passedOn = -Infinity;
   private readonly isOrdered: boolean;
@@ -68,6 +68,16 @@ export class ActorTime implements ExpiryTime {
   get now(): number {
     if (!this.holdsNow) return this.participant.clock.now();
     return Number.isNaN(this.turnNow) ? (this.turnNow = this.participant.clock.now()) : this.turnNow;
+  }
+
+  /** The next turn, or work between turns, reads the clock anew. */
+  forgetNow(): void {
+    this.turnNow = NaN;
+  }
+
+  /** Says which timestamp the next turn is released for. -Infinity: for none. */
+  release(timestamp: number): void {
+    this.releasing = timestamp;
   }
 
   /** How far its inputs have come. Once restored mail is handled, all that any old thread had seen holds here too. */

@@ -4,11 +4,12 @@
  */
 import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
 import { ByteWriter } from '../../codec/bytes.js';
-import { WAITING_MAIL } from '../../state/rows/column.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { MapHandle } from '../../state/handles/map-handle.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import { WAITING_MAIL } from '../../state/rows/column.js';
 import { EVENT } from '../../time/timer-table.js';
 import { beginFrame, endFrame, Envelope, Frame, Kind } from '../../transport/frame.js';
-import type { ActorParts } from './actor-parts.js';
 
 /** Longer than any tag that a handler may use. */
 export const RELEASE_TAG = WAITING_MAIL.padEnd(MAX_NAME_BYTES + 1);
@@ -18,19 +19,22 @@ export class WaitingMail {
   private readonly writer = new ByteWriter(1024);
   private readonly envelope = new Envelope();
 
-  constructor(private readonly actor: ActorParts) {
-    const { columns, handles } = actor.state;
+  constructor(
+    private readonly actor: number,
+    private readonly state: KeyedState,
+    private readonly codec: WireCodec,
+  ) {
+    const { columns, handles } = state;
     this.map = handles.all[columns.findIndex(({ name }) => name === WAITING_MAIL)] as MapHandle;
   }
 
   /** Each message is an entry of its own, under `timestamp#n`. Under the timestamp itself are the first and next n. */
   add(frame: Frame, slot: number): void {
-    const { state, participant } = this.actor;
-    const { writer, map } = this;
+    const { state, writer, map } = this;
     const { timestamp } = frame;
     writer.discard(writer.at);
     writer.uint8(frame.origin);
-    participant.codec.transcode(frame, writer);
+    this.codec.transcode(frame, writer);
     state.within(slot, () => {
       const [first, end] = (map.get(timestamp) as [number, number] | undefined) ?? [0, 0];
       map.put(`${timestamp}#${end}`, Buffer.from(writer.written()));
@@ -41,15 +45,15 @@ export class WaitingMail {
 
   /** The key's oldest message with that timestamp, as a frame. It goes on waiting until `removeFirst`. */
   first(slot: number, timestamp: number): Frame | undefined {
-    const { state, participant, index } = this.actor;
+    const { state } = this;
     const stored = state.within(slot, () => {
       const range = this.map.get(timestamp) as [number, number] | undefined;
       return range && (this.map.get(`${timestamp}#${range[0]}`) as Buffer);
     });
     if (!stored) return undefined;
     const writer = new ByteWriter(0);
-    beginFrame(writer, Kind.message, index, state.table.keyOf(slot), this.envelope.set(timestamp, 0, stored[0]));
-    participant.codec.writeEncoded(writer, stored.subarray(1));
+    beginFrame(writer, Kind.message, this.actor, state.table.keyOf(slot), this.envelope.set(timestamp, 0, stored[0]));
+    this.codec.writeEncoded(writer, stored.subarray(1));
     endFrame(writer, 0);
     const frame = new Frame().open(writer.written());
     frame.advance();
@@ -58,7 +62,7 @@ export class WaitingMail {
 
   removeFirst(slot: number, timestamp: number): void {
     const { map } = this;
-    this.actor.state.within(slot, () => {
+    this.state.within(slot, () => {
       const [first, end] = map.get(timestamp) as [number, number];
       map.remove(`${timestamp}#${first}`);
       if (first + 1 === end) map.remove(timestamp);

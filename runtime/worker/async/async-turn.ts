@@ -1,12 +1,13 @@
 /** One turn of an async actor, from the call of its handler until it is committed or undone. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { PrivateRow } from '../../state/private-row.js';
+import type { Clock } from '../../time/clock.js';
 import { EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
-import type { ActorParts } from '../actor/actor-parts.js';
-import { type Firing, Turn } from '../turns/turn.js';
+import type { Firing } from '../actor/actor-timers.js';
+import { Turn } from '../turns/turn.js';
 import { TurnContext } from '../turns/turn-context.js';
-import { timerOf } from '../turns/turns.js';
+import { timerOf, type TurnSetting } from '../turns/turns.js';
 
 type Outcome = { readonly result: unknown } | { readonly error: unknown };
 
@@ -20,7 +21,8 @@ export class AsyncTurn {
 
   /** It handles `frame` if there is one, and else `firing`. `onSettled` is called once, and maybe at once. */
   constructor(
-    private readonly actor: ActorParts,
+    private readonly actor: TurnSetting,
+    private readonly clock: Clock,
     private readonly slot: number,
     private readonly frame: Frame | undefined,
     private readonly firing: Firing | undefined,
@@ -46,7 +48,7 @@ export class AsyncTurn {
     turn.lateBy = lateBy;
     turn.watermarkOnArrival = watermarkOnArrival;
     turn.frame = frame;
-    const message = frame && actor.participant.codec.read(frame);
+    const message = frame && actor.codec.read(frame);
     try {
       const result = frame ? definition.receive(message, context) : definition.onTimer!(timerOf(this.firing!), context);
       Promise.resolve(result).then(
@@ -81,21 +83,21 @@ export class AsyncTurn {
       outcome = { error };
     }
     state.enter(this.slot);
-    if (!frame) actor.consume(firing!);
+    if (!frame) actor.timers.remove(firing!);
     if ('result' in outcome) {
       this.row.apply();
       for (const write of this.listWrites) write();
-      return actor.commit(turn);
+      return turn.commit();
     }
     this.row.discard();
     state.commit();
-    if (frame) actor.failMessage(frame, outcome.error);
-    else actor.fail(state.table.textOf(this.slot), timerOf(firing!), outcome.error, 0);
+    if (frame) actor.failures.ofMessage(frame, outcome.error);
+    else actor.failures.ofTimer(state.table.textOf(this.slot), timerOf(firing!), outcome.error);
   }
 
   /** A handler that keeps its thread busy can pass its deadline before any alarm rings. */
   private succeed(result: unknown): void {
-    if (this.actor.participant.clock.now() >= this.deadline) this.expire();
+    if (this.clock.now() >= this.deadline) this.expire();
     else this.settle({ result });
   }
 

@@ -1,16 +1,17 @@
 /** Runs the turns of an async actor. A key with a pending turn has a mailbox, and other keys go on meanwhile. */
 import type { Bytes } from '../../codec/bytes.js';
+import { Doing } from '../../protocol/scoreboard.js';
+import type { Participant } from '../../routing/participant.js';
 import { MAX_SPINS } from '../../time/timer-queue.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
 import { Frame, Kind } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
-import type { ActorParts } from '../actor/actor-parts.js';
+import type { Queries } from '../actor/queries.js';
+import { RELEASE_TAG } from '../actor/waiting-mail.js';
+import type { ThreadServices } from '../thread-services.js';
+import { firingOf, type Turns, type TurnSetting } from '../turns/turns.js';
 import { AsyncTurn } from './async-turn.js';
 import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
-import { answerStateQuery } from '../actor/queries.js';
-import { Doing } from '../../protocol/scoreboard.js';
-import { firingOf, type Turns } from '../turns/turns.js';
-import { RELEASE_TAG, type WaitingMail } from '../actor/waiting-mail.js';
 import { WatermarkGate } from './watermark-gate.js';
 
 /** What a letter costs in memory beyond its bytes, roughly. */
@@ -37,15 +38,19 @@ export class AsyncTurns implements Turns {
   /** In the order of their deadlines. */
   private readonly pending = new Set<Job>();
   private readonly settled = new Queue<Job>();
+  private readonly participant: Participant;
   private readonly concurrency: number;
   private readonly timeoutMs: number;
 
   constructor(
-    private readonly actor: ActorParts,
-    private readonly waiting: WaitingMail | undefined,
+    private readonly index: number,
+    private readonly actor: TurnSetting,
+    private readonly queries: Queries,
+    private readonly services: ThreadServices,
     /** Called while the causes of the turn are still current. */
     private readonly onTurnEnded: () => void,
   ) {
+    this.participant = services.participant;
     ({ concurrency: this.concurrency, timeoutMs: this.timeoutMs } = actor.spec.async!);
   }
 
@@ -67,7 +72,8 @@ export class AsyncTurns implements Turns {
   }
 
   receive(frame: Frame, slot: number, lateBy: number): void {
-    const { participant, time } = this.actor;
+    const { participant } = this;
+    const { time } = this.actor;
     const bytes = Buffer.from(frame.bytes.subarray(frame.start, frame.next)) as Bytes;
     const letter = {
       bytes,
@@ -81,7 +87,8 @@ export class AsyncTurns implements Turns {
   }
 
   fire(timer: number, domain: Domain): void {
-    const { state, participant } = this.actor;
+    const { participant } = this;
+    const { state } = this.actor;
     const due = { ...firingOf(state.timers, timer, domain), causes: participant.hold() };
     this.mailboxOf(state.timers.slotOf(timer)).addTimer(due);
     this.countTimer(due, 1);
@@ -102,14 +109,14 @@ export class AsyncTurns implements Turns {
 
   /** Commits the turns that have settled, and starts new ones. Returns whether it did either. */
   step(): boolean {
-    const { actor, settled, ready, pending } = this;
+    const { settled, ready, pending } = this;
     let work = 0;
-    actor.services.scoreboard.mark(Doing.turn, actor.index);
-    if (pending.size > 0) this.expireOverdue(actor.participant.clock.now());
+    this.services.scoreboard.mark(Doing.turn, this.index);
+    if (pending.size > 0) this.expireOverdue(this.participant.clock.now());
     for (; settled.length > 0 && work < TURNS_PER_STEP; work++) {
       const job = settled.shift()!;
       pending.delete(job);
-      actor.participant.causedBy(job.causes);
+      this.participant.causedBy(job.causes);
       job.turn.finish();
       job.after();
       this.release(job.mailbox);
@@ -129,7 +136,8 @@ export class AsyncTurns implements Turns {
    * letter overtake the timers of a watermark that came before it.
    */
   private get yieldsToEventTime(): boolean {
-    const { state, time, participant } = this.actor;
+    const { participant } = this;
+    const { state, time } = this.actor;
     if (state.timers.queues[EVENT].hasWork(time.watermark)) {
       return this.takesTimers && !participant.mesh.congestion.isClosed;
     }
@@ -138,7 +146,7 @@ export class AsyncTurns implements Turns {
 
   /** Returns whether a turn is now pending, as does `startTimer`. */
   private startLetter(mailbox: Mailbox, letter: Letter): boolean {
-    const { participant } = this.actor;
+    const { participant } = this;
     const frame = new Frame().open(letter.bytes);
     const done = (): void => {
       mailbox.letters.shift();
@@ -152,17 +160,16 @@ export class AsyncTurns implements Turns {
       return true;
     }
     participant.causedBy(letter.causes);
-    answerStateQuery(this.actor, frame);
+    this.queries.answerState(frame);
     done();
     return false;
   }
 
   private startTimer(mailbox: Mailbox, due: DueTimer): boolean {
-    const { actor, waiting } = this;
-    const { state } = actor;
+    const { state, timers, waiting } = this.actor;
     const { slot } = mailbox;
     const done = (): void => {
-      actor.participant.finish(due.causes);
+      this.participant.finish(due.causes);
       this.countTimer(due, -1);
     };
     // An earlier turn may have deleted it, or have set a timer that comes before it.
@@ -182,9 +189,9 @@ export class AsyncTurns implements Turns {
       this.launch(mailbox, undefined, due, due.causes, done).start(0, -Infinity);
       return true;
     }
-    actor.participant.causedBy(due.causes);
+    this.participant.causedBy(due.causes);
     if (isOvertaken) state.timers.putBack(timer);
-    else if (isStillDue) state.within(slot, () => actor.consume(due));
+    else if (isStillDue) state.within(slot, () => timers.remove(due));
     done();
     return false;
   }
@@ -197,10 +204,10 @@ export class AsyncTurns implements Turns {
     after: () => void,
   ): AsyncTurn {
     const { actor } = this;
-    const deadline = actor.participant.clock.now() + this.timeoutMs;
-    const turn = new AsyncTurn(actor, mailbox.slot, frame, timer, deadline, () => {
+    const deadline = this.participant.clock.now() + this.timeoutMs;
+    const turn = new AsyncTurn(actor, this.participant.clock, mailbox.slot, frame, timer, deadline, () => {
       this.settled.push(job);
-      actor.services.driver.wake();
+      this.services.driver.wake();
     });
     const job = { mailbox, turn, after, causes };
     this.pending.add(job);
@@ -232,6 +239,6 @@ export class AsyncTurns implements Turns {
 
   private countQueued(bytes: number): void {
     this.queuedBytes += bytes;
-    this.actor.participant.mesh.congestion.addHeld(bytes);
+    this.participant.mesh.congestion.addHeld(bytes);
   }
 }

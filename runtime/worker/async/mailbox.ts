@@ -4,7 +4,7 @@ import { MAX_SPINS } from '../../time/timer-queue.js';
 import { EVENT } from '../../time/timer-table.js';
 import type { Causes } from '../../transport/causes.js';
 import { Queue } from '../../transport/queue.js';
-import type { Firing } from '../turns/turn.js';
+import type { Firing } from '../actor/actor-timers.js';
 import type { Stretch } from './watermark-gate.js';
 
 export interface Letter {

@@ -3,16 +3,15 @@ import type { DeadLetter } from '../../../actors/output.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
 import { countBroadcasts, type HeldMail, Rank } from '../../checkpoint/log/stored-mail.js';
 import type { Bytes } from '../../codec/bytes.js';
+import { Doing } from '../../protocol/scoreboard.js';
+import type { Participant } from '../../routing/participant.js';
 import type { Status } from '../../time/watermark-merge.js';
 import { ALL_CAUSES, type Causes } from '../../transport/causes.js';
 import { Frame, Kind, Signal } from '../../transport/frame.js';
 import { Inbox } from '../../transport/inbox.js';
 import type { KeySampler } from '../reports/key-sampler.js';
-import type { Participant } from '../../routing/participant.js';
-import { answerScanQuery } from '../actor/queries.js';
-import { NO_ACTOR } from './restored-mail.js';
-import { Doing } from '../../protocol/scoreboard.js';
 import type { Stages } from '../stages/stages.js';
+import { NO_ACTOR } from './restored-mail.js';
 
 export class MailReader {
   /** How many broadcasts this thread has handled. */
@@ -113,7 +112,7 @@ export class MailReader {
       }
       const actor = stages.actors[frame.nextTarget];
       stages.markChanged();
-      stages.scoreboard.mark(Doing.turn, actor.parts.index);
+      stages.scoreboard.mark(Doing.turn, actor.index);
       actor.pace.follow(slice);
       const hasTime = actor.pace.hasTimeAfter(actor.deliver(frame, actor.pace.stride));
       slice.follow(actor.pace);
@@ -128,8 +127,8 @@ export class MailReader {
       stages.markChanged();
       if (frame.nextKind === Kind.message) {
         const actor = stages.actors[frame.nextTarget];
-        stages.scoreboard.mark(Doing.turn, actor.parts.index);
-        actor.parts.time.withFloorOf(frame.nextHash, () => actor.deliver(frame, 1));
+        stages.scoreboard.mark(Doing.turn, actor.index);
+        actor.time.withFloorOf(frame.nextHash, () => actor.deliver(frame, 1));
       } else if (frame.advance()) this.handleOther();
       if (!stages.pace.hasTimeAfter(1)) return;
     }
@@ -142,7 +141,7 @@ export class MailReader {
     const { kind, target } = frame;
     stages.scoreboard.mark(Doing.engine);
     if (kind === Kind.stateQuery) stages.actors[target].queryState(frame);
-    else if (kind === Kind.scanQuery) answerScanQuery(stages.actors[target].parts, frame);
+    else if (kind === Kind.scanQuery) stages.actors[target].queries.answerScan(frame);
     else if (kind === Kind.signal && target === Signal.probe) stages.probe();
     else {
       stages.markChanged();
@@ -157,7 +156,7 @@ export class MailReader {
         if (target !== NO_ACTOR) stages.actors[target].hooks.broadcast(frame, reportsFailure);
       } else {
         const actor = stages.actors[graph.routes[target].targetIndex];
-        actor.parts.time.hear(target, this.sender, ...(codec.read(frame) as [number, Status]));
+        actor.time.hear(target, this.sender, ...(codec.read(frame) as [number, Status]));
         actor.advanceWatermark();
         return !actor.holdsUpMail;
       }

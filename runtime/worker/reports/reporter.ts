@@ -1,9 +1,9 @@
 /** Keeps a thread's `Scoreboard` up to date, and makes its reports. */
-import { BusyMeter } from './busy-meter.js';
-import { KeySampler } from './key-sampler.js';
 import { ActorCell, Doing, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
 import type { Stages } from '../stages/stages.js';
 import type { ThreadServices } from '../thread-services.js';
+import { BusyMeter } from './busy-meter.js';
+import { KeySampler } from './key-sampler.js';
 
 export class Reporter {
   readonly sampler: KeySampler | undefined;
@@ -36,17 +36,11 @@ export class Reporter {
     scoreboard.thread[ThreadCell.busyMs] += workedMs;
     scoreboard.thread[ThreadCell.queuedBytes] = participant.mailer.spilledBytes + queuedBytes;
     let strayLetters = outputs.deadLetterTotal;
-    for (const { parts, asyncTurns } of actors) {
-      const row = scoreboard.actors[parts.index];
-      row[ActorCell.messages] = parts.messages;
-      row[ActorCell.late] = parts.late;
-      row[ActorCell.deadLetters] = outputs.deadLetterCounts[parts.index];
-      strayLetters -= outputs.deadLetterCounts[parts.index];
-      row[ActorCell.droppedTimers] = parts.droppedTimers;
-      row[ActorCell.keys] = parts.state.liveKeys;
-      row[ActorCell.timers] = parts.state.timers.size;
-      row[ActorCell.pending] = asyncTurns?.pendingTurns ?? 0;
-      row[ActorCell.watermark] = parts.time.watermark;
+    for (const actor of actors) {
+      const row = scoreboard.actors[actor.index];
+      actor.publish(row);
+      row[ActorCell.deadLetters] = outputs.deadLetterCounts[actor.index];
+      strayLetters -= outputs.deadLetterCounts[actor.index];
     }
     for (let index = 0; index < sourcesByIndex.length; index++) {
       const row = scoreboard.sources[index];
@@ -66,7 +60,7 @@ export class Reporter {
     this.publish(0);
     if (isAnswer) scoreboard.thread[ThreadCell.answers]++;
     const report = {
-      actors: actors.map(({ parts: { metrics, hasSentTo } }) => ({
+      actors: actors.map(({ hooks: { metrics }, outlet: { hasSentTo } }) => ({
         counters: metrics.valuesOf('counter'),
         gauges: metrics.valuesOf('gauge'),
         sendsTo: [...hasSentTo.keys()].filter((actor) => hasSentTo[actor] === 1),

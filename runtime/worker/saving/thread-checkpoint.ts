@@ -4,14 +4,14 @@
  */
 import { ChunkKind, encodeChunk } from '../../checkpoint/log/chunk.js';
 import { type Ledger, packStructure, type Part, type StoredThreadState } from '../../checkpoint/log/format.js';
-import type { Journal } from '../../checkpoint/writing/journal.js';
 import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
 import { type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
-import { recordError } from '../../codec/stored/error-record.js';
+import type { Journal } from '../../checkpoint/writing/journal.js';
 import { groupsOfThread } from '../../codec/key.js';
+import { recordError } from '../../codec/stored/error-record.js';
+import type { CutReport } from '../../protocol/messages.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import type { MailReader } from '../mail/mail-reader.js';
-import type { CutReport } from '../../protocol/messages.js';
 import type { Stages } from '../stages/stages.js';
 import type { ThreadServices } from '../thread-services.js';
 
@@ -173,10 +173,7 @@ export class ThreadCheckpoint {
 
   private *writeChanges(): Generator<boolean, void> {
     const { journal } = this;
-    for (const { cleanup, parts } of this.stages.actors) {
-      parts.time.turnNow = NaN;
-      cleanup?.beforeSnapshot();
-    }
+    for (const actor of this.stages.actors) actor.beforeSnapshot();
     journal.cut();
     while (journal.owesKeys) {
       while (journal.isBehind) yield WAITS;

@@ -1,25 +1,43 @@
 /** One actor on one thread: it takes the actor's mail and watermarks, and sees that turns and timers run. */
+import type { ActorSpec } from '../../../actors/actor.js';
+import { groupsOfThread } from '../../codec/key.js';
+import { ActorCell } from '../../protocol/scoreboard.js';
+import type { Outputs } from '../../routing/outputs.js';
+import type { Participant } from '../../routing/participant.js';
+import { ThreadState } from '../../state/handles/thread-state.js';
+import { KeyedState } from '../../state/keyed-state.js';
+import { keyedStatesOf } from '../../state/rows/column.js';
 import { ExpiryCleanup } from '../../state/sweeps/expiry-cleanup.js';
-import { MAX_SPINS } from '../../time/timer-queue.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { Causes } from '../../transport/causes.js';
 import type { Frame } from '../../transport/frame.js';
-import { ActorHooks } from './actor-hooks.js';
-import type { ActorParts } from '../actor/actor-parts.js';
+import { ActorHooks } from '../actor/actor-hooks.js';
+import { ActorTime } from '../actor/actor-time.js';
+import { ActorTimers } from '../actor/actor-timers.js';
+import { Failures } from '../actor/failures.js';
+import { Outlet } from '../actor/outlet.js';
+import { Queries } from '../actor/queries.js';
+import { WaitingMail } from '../actor/waiting-mail.js';
 import { AsyncTurns } from '../async/async-turns.js';
-import { LookAhead } from '../turns/look-ahead.js';
 import { MAX_STRIDE, Pace } from '../pace.js';
-import { answerStateQuery } from '../actor/queries.js';
+import type { ThreadServices } from '../thread-services.js';
+import { LookAhead } from '../turns/look-ahead.js';
 import { SyncTurns } from '../turns/sync-turns.js';
 import { TimerFiring } from '../turns/timer-firing.js';
 import type { Turns } from '../turns/turns.js';
-import { WaitingMail } from '../actor/waiting-mail.js';
 
 export class ActorRunner {
+  readonly state: KeyedState;
+  readonly time: ActorTime;
   readonly hooks: ActorHooks;
-  readonly cleanup: ExpiryCleanup | undefined;
+  readonly outlet: Outlet;
+  readonly queries: Queries;
   readonly asyncTurns: AsyncTurns | undefined;
   readonly pace: Pace;
+  private messages = 0;
+  private readonly participant: Participant;
+  private readonly timers: ActorTimers;
+  private readonly cleanup: ExpiryCleanup | undefined;
   private readonly syncTurns: SyncTurns;
   private readonly turns: Turns;
   private readonly waiting: WaitingMail | undefined;
@@ -33,30 +51,49 @@ export class ActorRunner {
   /** Processing time, once `stop` has halted it. */
   private stoppedAt = NaN;
 
-  constructor(readonly parts: ActorParts) {
-    const { spec, state, index, participant, services } = parts;
-    this.hooks = new ActorHooks(parts);
-    this.waiting = spec.definition.order === 'event-time' ? new WaitingMail(parts) : undefined;
-    this.syncTurns = new SyncTurns(parts, this.waiting);
-    this.asyncTurns = spec.async && new AsyncTurns(parts, this.waiting, () => this.adoptDueTimers());
+  constructor(
+    readonly index: number,
+    readonly spec: ActorSpec,
+    outputs: Outputs,
+    private readonly services: ThreadServices,
+  ) {
+    const { setup } = services;
+    const participant = (this.participant = services.participant);
+    const { codec, mesh, clock } = participant;
+    const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
+    const outlet = (this.outlet = new Outlet(spec, outputs, services));
+    const time = (this.time = new ActorTime(spec, participant, groups, outlet.routes));
+    const state = (this.state = new KeyedState(spec.name, keyedStatesOf(spec), time, {
+      codec: codec.stored,
+      checksWrites: setup.checksWrites,
+      seed: Math.imul(setup.seed + index, 0x9e3779b1) | 1,
+    }));
+    const threadState = new ThreadState(spec.states, state.row);
+    const failures = new Failures(index, spec, outputs, participant);
+    const timers = (this.timers = new ActorTimers(state, time, mesh.highestTimestamps));
+    const hooks = (this.hooks = new ActorHooks(index, spec, threadState, failures, services));
+    const isOrdered = spec.definition.order === 'event-time';
+    const waiting = (this.waiting = isOrdered ? new WaitingMail(index, state, codec) : undefined);
+    const setting = { spec, state, time, timers, outlet, hooks, threadState, failures, codec, waiting };
+    this.queries = new Queries(spec, state, time, participant);
+    this.syncTurns = new SyncTurns(setting);
+    this.asyncTurns = spec.async && new AsyncTurns(index, setting, this.queries, services, () => this.adoptDueTimers());
     this.turns = this.asyncTurns ?? this.syncTurns;
-    this.cleanup = state.columns.some(({ expiry }) => expiry)
-      ? new ExpiryCleanup(state, services.markChanged)
-      : undefined;
+    const expires = state.columns.some(({ expiry }) => expiry);
+    this.cleanup = expires ? new ExpiryCleanup(state, services.markChanged) : undefined;
     this.lookAhead = new LookAhead(index, state);
-    this.pace = new Pace(participant.clock);
-    this.eventTimers = new TimerFiring(EVENT, parts, this.turns, this.lookAhead);
-    this.processingTimers = new TimerFiring(PROCESSING, parts, this.turns, this.lookAhead);
+    this.pace = new Pace(clock);
+    this.eventTimers = new TimerFiring(EVENT, index, state.timers, this.turns, this.lookAhead, services);
+    this.processingTimers = new TimerFiring(PROCESSING, index, state.timers, this.turns, this.lookAhead, services);
   }
 
   /** Mail that came after a watermark waits for the timers that it made due, unless a key keeps setting more. */
   get holdsUpMail(): boolean {
-    const { parts } = this;
     return (
       this.eventTimers.isHolding &&
       !this.asyncTurns &&
-      parts.rearms < MAX_SPINS &&
-      this.eventTimers.isDue(parts.time.watermark)
+      !this.timers.isSpinning &&
+      this.eventTimers.isDue(this.time.watermark)
     );
   }
 
@@ -69,16 +106,15 @@ export class ActorRunner {
 
   /** Handles up to `limit` messages, as long as the frames that come next are messages for this actor. */
   deliver(frame: Frame, limit: number): number {
-    const { parts, lookAhead } = this;
-    const { state } = parts;
+    const { state, lookAhead } = this;
     const ahead = lookAhead.run(frame, Math.min(limit, this.mostAhead));
-    parts.hasSetDueTimer = false;
+    this.timers.beginRun();
     frame.keyTexts = state.table;
     const isPlain = this.asyncTurns === undefined && this.waiting === undefined;
     const count = isPlain ? this.syncTurns.receiveAll(frame, lookAhead, ahead) : this.receiveEach(frame, ahead);
     this.mostAhead = count < ahead ? count : Math.min(MAX_STRIDE, 2 * this.mostAhead);
-    parts.messages += count;
-    parts.time.turnNow = NaN;
+    this.messages += count;
+    this.time.forgetNow();
     this.cleanup?.afterMessages(count);
     if (state.timers.size > 0) this.adoptDueTimers();
     return count;
@@ -86,55 +122,71 @@ export class ActorRunner {
 
   /** It must see every earlier message, so it queues behind those in a mailbox. */
   queryState(frame: Frame): void {
-    const slot = this.parts.state.table.find(frame);
+    const slot = this.state.table.find(frame);
     if (this.asyncTurns?.hasMailFor(slot)) this.asyncTurns.receive(frame, slot, 0);
-    else answerStateQuery(this.parts, frame);
+    else this.queries.answerState(frame);
   }
 
   /** Takes in that its inputs have come further. */
   advanceWatermark(): void {
-    const { parts } = this;
-    this.watermarkCauses = parts.participant.hold(this.watermarkCauses);
-    if (this.asyncTurns) return this.asyncTurns.gate.add(parts.time.incoming);
-    parts.time.apply(parts.time.incoming);
-    parts.rearms = 0;
+    this.watermarkCauses = this.participant.hold(this.watermarkCauses);
+    if (this.asyncTurns) return this.asyncTurns.gate.add(this.time.incoming);
+    this.time.apply(this.time.incoming);
+    this.timers.noteWatermark();
     this.adoptDueTimers();
     this.passWatermarkOn();
   }
 
   /** Makes all that is due by now count as part of the current work. */
   probe(): void {
-    this.parts.time.turnNow = NaN;
-    this.asyncTurns?.expireOverdue(this.parts.participant.clock.now());
+    this.time.forgetNow();
+    this.asyncTurns?.expireOverdue(this.participant.clock.now());
     this.adoptDueTimers();
   }
 
   stopClock(): void {
-    this.stoppedAt = this.parts.participant.clock.now();
+    this.stoppedAt = this.participant.clock.now();
   }
 
   /** Returns whether it did anything. Timers fire only if `mayFire`. */
   step(mayFire: boolean): boolean {
-    const { parts, asyncTurns } = this;
+    const { asyncTurns } = this;
     let hasWorked = asyncTurns?.step() ?? false;
     if (!this.eventTimers.isAtRest || !this.processingTimers.isAtRest) {
       hasWorked = this.fireTimers(mayFire && (asyncTurns?.takesTimers ?? true)) || hasWorked;
     }
     if (this.watermarkCauses !== 0) hasWorked = this.passWatermarkOn() || hasWorked;
-    if (hasWorked) parts.services.markChanged();
-    parts.time.turnNow = NaN;
+    if (hasWorked) this.services.markChanged();
+    this.time.forgetNow();
     return (this.cleanup?.stepInBackground() ?? false) || hasWorked;
+  }
+
+  /** Removes what has expired, for state that asks for that at a cut. */
+  beforeSnapshot(): void {
+    this.time.forgetNow();
+    this.cleanup?.beforeSnapshot();
+  }
+
+  /** Writes its figures to its row of the scoreboard. */
+  publish(row: Float64Array): void {
+    row[ActorCell.messages] = this.messages;
+    row[ActorCell.late] = this.outlet.late;
+    row[ActorCell.droppedTimers] = this.timers.dropped;
+    row[ActorCell.keys] = this.state.liveKeys;
+    row[ActorCell.timers] = this.state.timers.size;
+    row[ActorCell.pending] = this.asyncTurns?.pendingTurns ?? 0;
+    row[ActorCell.watermark] = this.time.watermark;
   }
 
   /** Returns how many it handled before a timer came due. */
   private receiveEach(frame: Frame, ahead: number): number {
-    const { parts, waiting } = this;
+    const { waiting } = this;
     let count = 0;
-    for (; count < ahead && !parts.hasSetDueTimer; count++) {
+    for (; count < ahead && !this.timers.hasSetDueTimer; count++) {
       frame.advance();
-      const slot = parts.state.slotFor(frame);
-      if (parts.state.table.keepsTexts) frame.slot = slot;
-      const lateBy = parts.time.latenessOf(frame);
+      const slot = this.state.slotFor(frame);
+      if (this.state.table.keepsTexts) frame.slot = slot;
+      const lateBy = this.time.latenessOf(frame);
       if (waiting === undefined || Number.isNaN(frame.timestamp)) this.turns.receive(frame, slot, lateBy);
       else if (lateBy > 0) this.syncTurns.reportLate(frame, slot, lateBy);
       else waiting.add(frame, slot);
@@ -143,17 +195,17 @@ export class ActorRunner {
   }
 
   private get now(): number {
-    return Number.isNaN(this.stoppedAt) ? this.parts.participant.clock.now() : this.stoppedAt;
+    return Number.isNaN(this.stoppedAt) ? this.participant.clock.now() : this.stoppedAt;
   }
 
   private adoptDueTimers(): void {
-    this.eventTimers.adopt(this.parts.time.watermark);
+    this.eventTimers.adopt(this.time.watermark);
     if (this.processingTimers.queue.earliest < Infinity) this.processingTimers.adopt(this.now);
   }
 
   private fireTimers(mayFire: boolean): boolean {
     const isStopping = !Number.isNaN(this.stoppedAt);
-    const firedEvent = this.eventTimers.step(this.parts.time.watermark, mayFire, isStopping);
+    const firedEvent = this.eventTimers.step(this.time.watermark, mayFire, isStopping);
     if (firedEvent) this.adoptDueTimers();
     const firedProcessing =
       !this.processingTimers.isAtRest && this.processingTimers.step(this.now, mayFire, isStopping);
@@ -163,8 +215,7 @@ export class ActorRunner {
 
   /** An async actor applies its next watermark only after it has passed on the last. Returns whether anything moved. */
   private passWatermarkOn(): boolean {
-    const { parts, asyncTurns } = this;
-    const { time, participant } = parts;
+    const { time, participant, asyncTurns } = this;
     if (this.eventTimers.queue.hasWork(time.watermark) || (asyncTurns?.coveredTimers ?? 0) > 0) return false;
     const next = asyncTurns?.gate.take();
     const isDone = !next && (asyncTurns?.gate.isEmpty ?? true);

@@ -1,14 +1,13 @@
 /** All sources, actors and sinks of one thread. */
-import type { Ledger } from '../../checkpoint/log/format.js';
 import type { Inheritance } from '../../checkpoint/loading/inheritance.js';
-import { ActorParts } from '../actor/actor-parts.js';
-import { ActorRunner } from './actor-runner.js';
+import type { Ledger } from '../../checkpoint/log/format.js';
+import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import { Outputs } from '../../routing/outputs.js';
 import { Pace } from '../pace.js';
-import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import { SinkRunner } from '../sinks/sink-runner.js';
 import { SourceRunner } from '../sources/source-runner.js';
 import type { ThreadServices } from '../thread-services.js';
+import { ActorRunner } from './actor-runner.js';
 
 export class Stages {
   readonly sinks: readonly SinkRunner[];
@@ -31,9 +30,7 @@ export class Stages {
     this.pace = new Pace(participant.clock);
     this.sinks = graph.sinks.all.map((spec, index) => new SinkRunner(index, spec, services));
     this.outputs = new Outputs(participant, this.sinks);
-    this.actors = graph.actors.all.map(
-      (spec, index) => new ActorRunner(new ActorParts(index, spec, this.outputs, services)),
-    );
+    this.actors = graph.actors.all.map((spec, index) => new ActorRunner(index, spec, this.outputs, services));
     this.sourcesByIndex = graph.sources.all.map(
       (spec) => spec.definition && new SourceRunner(spec, this.outputs, services),
     );
@@ -77,14 +74,14 @@ export class Stages {
     if (!isAllInput) return;
     this.outputs.endDeadLetters();
     for (const actor of this.actors) {
-      actor.parts.time.endInput();
+      actor.time.endInput();
       actor.advanceWatermark();
     }
   }
 
   restore(inheritance: Inheritance): void {
-    for (const { parts, hooks } of this.actors) {
-      parts.time.restore(inheritance.floors);
+    for (const { time, hooks } of this.actors) {
+      time.restore(inheritance.floors);
       hooks.restore(inheritance.threadState);
     }
     for (const source of this.sources) source.restore(inheritance.splits);
@@ -102,7 +99,7 @@ export class Stages {
   /** All of the ledger that is known at the moment of the cut. */
   snapshot(id: number): Pick<Ledger, 'floors' | 'watermarks' | 'splits'> {
     return {
-      floors: this.actors.flatMap(({ parts }) => parts.time.snapshot()),
+      floors: this.actors.flatMap(({ time }) => time.snapshot()),
       watermarks: this.outputs.retimed.map(({ runner, split }) => [runner.route.id, split.watermark]),
       splits: this.sources.flatMap((source) => source.snapshot(id)),
     };

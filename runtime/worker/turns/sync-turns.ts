@@ -1,25 +1,23 @@
 /** Runs the turns of a synchronous actor, straight on its state, with one context for them all. */
-import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { AnyDefinition } from '../../../actors/actor.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { NO_SLOT } from '../../state/keys/key-table.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
-import type { ActorParts } from '../actor/actor-parts.js';
+import type { Firing } from '../actor/actor-timers.js';
+import { isThenable } from '../actor/thenable.js';
+import { RELEASE_TAG } from '../actor/waiting-mail.js';
 import type { LookAhead } from './look-ahead.js';
-import { type Firing, Turn } from './turn.js';
+import { Turn } from './turn.js';
 import { TurnContext } from './turn-context.js';
-import { firingOf, isThenable, timerOf, type Turns } from './turns.js';
-import { RELEASE_TAG, type WaitingMail } from '../actor/waiting-mail.js';
+import { firingOf, timerOf, type Turns, type TurnSetting } from './turns.js';
 
 export class SyncTurns implements Turns {
   private readonly turn: Turn;
   private readonly context: TurnContext;
   private readonly definition: AnyDefinition;
 
-  constructor(
-    private readonly actor: ActorParts,
-    private readonly waiting: WaitingMail | undefined,
-  ) {
+  constructor(private readonly actor: TurnSetting) {
     const { state, threadState, spec } = actor;
     const { signal } = new AbortController();
     this.definition = spec.definition;
@@ -29,7 +27,7 @@ export class SyncTurns implements Turns {
 
   receive(frame: Frame, slot: number, lateBy: number): void {
     const { actor, turn } = this;
-    const message = actor.participant.codec.read(frame);
+    const message = actor.codec.read(frame);
     turn.frame = frame;
     this.begin(slot, frame.timestamp, lateBy, frame.origin);
     try {
@@ -37,7 +35,7 @@ export class SyncTurns implements Turns {
     } catch (error) {
       return this.fail(frame, error);
     }
-    actor.commit(turn);
+    turn.commit();
   }
 
   /**
@@ -47,11 +45,10 @@ export class SyncTurns implements Turns {
    */
   receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
     const { actor, turn, definition, context } = this;
-    const { state, time, participant } = actor;
+    const { state, time, timers, codec } = actor;
     const { table, row } = state;
     const { keepsTexts } = table;
     const { slots, removals } = lookAhead;
-    const { codec } = participant;
     turn.frame = frame;
     for (let index = 0; index < ahead; index++) {
       frame.advance();
@@ -64,7 +61,7 @@ export class SyncTurns implements Turns {
       turn.knownKey = undefined;
       turn.lateBy = Number.isNaN(timestamp) ? frame.lateBy : time.latenessOf(frame);
       turn.origin = frame.origin;
-      time.turnNow = NaN;
+      time.forgetNow();
       row.timestamp = timestamp;
       state.enter(slot);
       try {
@@ -76,8 +73,8 @@ export class SyncTurns implements Turns {
       }
       if (!turn.hasEffects) state.commit();
       else {
-        actor.commit(turn);
-        if (actor.hasSetDueTimer) return index + 1;
+        turn.commit();
+        if (timers.hasSetDueTimer) return index + 1;
       }
     }
     return ahead;
@@ -85,7 +82,7 @@ export class SyncTurns implements Turns {
 
   /** Puts a message on the `late` output, without running the handler. */
   reportLate(frame: Frame, slot: number, lateBy: number): void {
-    const { actor, turn } = this;
+    const { turn } = this;
     turn.frame = frame;
     this.begin(slot, frame.timestamp, lateBy, frame.origin);
     try {
@@ -93,25 +90,25 @@ export class SyncTurns implements Turns {
     } catch (error) {
       return this.fail(frame, error);
     }
-    actor.commit(turn);
+    turn.commit();
   }
 
   /** Messages that wait for the timer's timestamp run first, one each time that it is taken. */
   fire(timer: number, domain: Domain): void {
-    const { state, time } = this.actor;
+    const { state, time, waiting } = this.actor;
     const slot = state.timers.slotOf(timer);
     const firing = firingOf(state.timers, timer, domain);
-    if (domain !== EVENT || !this.waiting) return this.runTimer(slot, firing);
-    const frame = this.waiting.first(slot, firing.timestamp);
-    time.releasing = firing.timestamp;
+    if (domain !== EVENT || !waiting) return this.runTimer(slot, firing);
+    const frame = waiting.first(slot, firing.timestamp);
+    time.release(firing.timestamp);
     if (frame) {
       state.timers.putBack(timer);
       state.pin(slot);
       this.receive(frame, slot, 0);
-      this.waiting.removeFirst(slot, firing.timestamp);
+      waiting.removeFirst(slot, firing.timestamp);
       state.unpin(slot);
     } else this.runTimer(slot, firing);
-    time.releasing = -Infinity;
+    time.release(-Infinity);
   }
 
   private answer(frame: Frame, result: unknown): void {
@@ -122,7 +119,7 @@ export class SyncTurns implements Turns {
   private fail(frame: Frame, error: unknown): void {
     this.turn.abandon();
     this.actor.state.rollback();
-    this.actor.failMessage(frame, error);
+    this.actor.failures.ofMessage(frame, error);
   }
 
   private runTimer(slot: number, firing: Firing): void {
@@ -130,7 +127,7 @@ export class SyncTurns implements Turns {
     const isEventTime = firing.domain === EVENT;
     this.begin(slot, isEventTime ? firing.timestamp : NaN, 0, isEventTime ? FROM_TIMER : 0);
     turn.firing = firing;
-    actor.consume(firing);
+    actor.timers.remove(firing);
     try {
       const result = firing.tag === RELEASE_TAG ? undefined : this.definition.onTimer!(timerOf(firing), this.context);
       if (isThenable(result)) throw this.unexpectedPromise('onTimer', result);
@@ -139,9 +136,9 @@ export class SyncTurns implements Turns {
       turn.firing = undefined;
       turn.abandon();
       actor.state.rollback();
-      return actor.fail(key, timerOf(firing), error, 0);
+      return actor.failures.ofTimer(key, timerOf(firing), error);
     }
-    actor.commit(turn);
+    turn.commit();
     turn.firing = undefined;
   }
 
@@ -152,7 +149,7 @@ export class SyncTurns implements Turns {
     turn.knownKey = undefined;
     turn.lateBy = lateBy;
     turn.origin = origin;
-    time.turnNow = NaN;
+    time.forgetNow();
     state.row.timestamp = timestamp;
     state.enter(slot);
   }

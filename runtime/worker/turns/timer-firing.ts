@@ -1,12 +1,12 @@
 /** Fires the due timers of one actor, in one domain, a slice at a time. */
+import { Doing } from '../../protocol/scoreboard.js';
 import type { TimerQueue } from '../../time/timer-queue.js';
-import type { Domain } from '../../time/timer-table.js';
+import type { Domain, TimerTable } from '../../time/timer-table.js';
 import { NONE_DUE } from '../../time/timer-wheel.js';
 import { ANY, type Causes } from '../../transport/causes.js';
-import type { ActorParts } from '../actor/actor-parts.js';
-import type { LookAhead } from './look-ahead.js';
 import { Pace } from '../pace.js';
-import { Doing } from '../../protocol/scoreboard.js';
+import type { ThreadServices } from '../thread-services.js';
+import type { LookAhead } from './look-ahead.js';
 import type { Turns } from './turns.js';
 
 export class TimerFiring {
@@ -17,12 +17,14 @@ export class TimerFiring {
 
   constructor(
     private readonly domain: Domain,
-    private readonly actor: ActorParts,
+    private readonly actor: number,
+    private readonly timers: TimerTable,
     private readonly turns: Turns,
     private readonly lookAhead: LookAhead,
+    private readonly services: Pick<ThreadServices, 'participant' | 'scoreboard'>,
   ) {
-    this.queue = actor.state.timers.queues[domain];
-    this.pace = new Pace(actor.participant.clock);
+    this.queue = timers.queues[domain];
+    this.pace = new Pace(services.participant.clock);
   }
 
   get isHolding(): boolean {
@@ -40,25 +42,25 @@ export class TimerFiring {
 
   /** If timers are due, they count as part of the current work. */
   adopt(now: number): void {
-    if (this.isDue(now)) this.held = this.actor.participant.hold(this.held);
+    if (this.isDue(now)) this.held = this.services.participant.hold(this.held);
   }
 
   /** Returns whether it fired any. With `skipsSpinners`, it stops once only spinning keys have timers due. */
   step(now: number, mayFire: boolean, skipsSpinners: boolean): boolean {
-    const { actor, pace, domain } = this;
-    const { participant } = actor;
+    const { timers, pace, domain } = this;
+    const { participant, scoreboard } = this.services;
     const hasWork = (): boolean => (skipsSpinners ? this.queue.hasWork(now) : this.isDue(now));
     const fires = mayFire && hasWork();
     if (fires) {
       participant.causedBy(this.held | ANY);
       this.held = participant.hold(this.held);
-      actor.services.scoreboard.mark(Doing.timer, actor.index);
+      scoreboard.mark(Doing.timer, this.actor);
       pace.begin();
       let count: number;
       do {
         this.lookAhead.runForTimers(this.queue, pace.stride);
         for (count = 0; count < pace.stride; count++) {
-          const timer = actor.state.timers.takeDue(domain, now);
+          const timer = timers.takeDue(domain, now);
           if (timer === NONE_DUE) break;
           if (timer > 0) this.turns.fire(timer, domain);
         }

@@ -3,10 +3,19 @@ import type { Args, Context, Timers, UserMetrics } from '../../../actors/context
 import type { OutputSchema } from '../../../actors/output.js';
 import type { StateSchema } from '../../../actors/state/descriptors.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
-import type { ActorParts } from '../actor/actor-parts.js';
+import type { ActorHooks } from '../actor/actor-hooks.js';
+import type { ActorTime } from '../actor/actor-time.js';
+import type { Outlet } from '../actor/outlet.js';
 import type { Turn } from './turn.js';
 
 type AnyContext = Context<StateSchema, OutputSchema>;
+
+/** What a context shows of its actor. */
+export interface ContextSources {
+  readonly hooks: Pick<ActorHooks, 'args' | 'metrics' | 'resource'>;
+  readonly time: Pick<ActorTime, 'watermark' | 'now'>;
+  readonly outlet: Pick<Outlet, 'named'>;
+}
 
 export class TurnContext implements AnyContext {
   readonly args: Args;
@@ -17,15 +26,15 @@ export class TurnContext implements AnyContext {
   readonly send: AnyContext['send'];
   readonly reportLate: () => void;
   readonly #turn: Turn;
-  readonly #actor: ActorParts;
+  readonly #actor: ContextSources;
 
-  constructor(turn: Turn, actor: ActorParts, handles: readonly (readonly [string, unknown])[]) {
+  constructor(turn: Turn, actor: ContextSources, handles: readonly (readonly [string, unknown])[]) {
     this.#turn = turn;
     this.#actor = actor;
-    this.args = actor.services.setup.args;
+    this.args = actor.hooks.args;
     this.state = Object.fromEntries(handles) as AnyContext['state'];
     this.out = Object.fromEntries(
-      actor.namedOutputs.map(([name, output]) => [name, { emit: (value: unknown) => turn.emit(output, value) }]),
+      actor.outlet.named.map(([name, output]) => [name, { emit: (value: unknown) => turn.emit(output, value) }]),
     );
     this.timers = {
       registerEventTime: (timestamp, tag) => turn.changeTimer(true, EVENT, timestamp, tag),
@@ -33,8 +42,8 @@ export class TurnContext implements AnyContext {
       registerProcessingTime: (timestamp, tag) => turn.changeTimer(true, PROCESSING, timestamp, tag),
       deleteProcessingTime: (timestamp, tag) => turn.changeTimer(false, PROCESSING, timestamp, tag),
     };
-    this.metrics = actor.metrics.handles;
-    this.send = (to, key, message) => turn.send(actor.indexOfRecipient(to), key, message);
+    this.metrics = actor.hooks.metrics.handles;
+    this.send = (to, key, message) => turn.send(to, key, message);
     this.reportLate = () => turn.reportLate();
   }
 
@@ -43,7 +52,7 @@ export class TurnContext implements AnyContext {
   }
 
   get resource(): unknown {
-    return this.#actor.resource;
+    return this.#actor.hooks.resource;
   }
 
   get signal(): AbortSignal {

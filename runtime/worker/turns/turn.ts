@@ -1,32 +1,28 @@
 /** One run of a handler: what it is about, and the effects that wait for it to succeed. */
+import type { ActorSpec } from '../../../actors/actor.js';
 import { checkTimestamp } from '../../../actors/checks/duration.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { checkNameLength } from '../../codec/key.js';
-import type { Row } from '../../state/rows/row.js';
 import type { ThreadAccess } from '../../state/handles/thread-state.js';
+import type { KeyedState } from '../../state/keyed-state.js';
+import type { Row } from '../../state/rows/row.js';
 import type { Domain } from '../../time/timer-table.js';
-import { Envelope, type Frame, FROM_TIMER, Kind } from '../../transport/frame.js';
-import type { ActorParts } from '../actor/actor-parts.js';
+import { Envelope, type Frame, FROM_TIMER } from '../../transport/frame.js';
+import type { ActorTimers, Firing, TimerChange, TimerSetter } from '../actor/actor-timers.js';
+import type { Outlet } from '../actor/outlet.js';
 
-export interface TimerChange {
-  readonly isSet: boolean;
-  readonly domain: Domain;
-  readonly timestamp: number;
-  readonly tag: string | undefined;
-}
-
-/** The timer that a turn fires. */
-export interface Firing {
-  readonly domain: Domain;
-  readonly timestamp: number;
-  readonly tag: string | undefined;
-  readonly spins: number;
+/** What the effects of a turn go to. */
+export interface TurnTargets {
+  readonly spec: ActorSpec;
+  readonly state: KeyedState;
+  readonly timers: ActorTimers;
+  readonly outlet: Outlet;
 }
 
 /** A synchronous actor reuses one for all its turns. An async turn has its own. */
-export class Turn implements ThreadAccess {
+export class Turn implements ThreadAccess, TimerSetter {
   readonly mayBroadcast = false;
   slot = 0;
   lateBy = 0;
@@ -42,21 +38,25 @@ export class Turn implements ThreadAccess {
   /** Whether any of the four below holds something. */
   hasEffects = false;
   /** Emits, sends and the reply, as frames. */
-  readonly effects = new ByteWriter(0);
-  readonly timerChanges: TimerChange[] = [];
+  private readonly effects = new ByteWriter(0);
+  private readonly timerChanges: TimerChange[] = [];
   private readonly undos: (() => void)[] = [];
-  lateReports = 0;
+  private lateReports = 0;
   private readonly envelope = new Envelope();
 
   constructor(
     readonly row: Row,
-    private readonly actor: ActorParts,
+    private readonly targets: TurnTargets,
     private readonly makeSignal: () => AbortSignal,
   ) {}
 
   get key(): string {
     this.checkOpen();
-    return (this.knownKey ??= this.actor.state.table.textOf(this.slot));
+    return (this.knownKey ??= this.targets.state.table.textOf(this.slot));
+  }
+
+  get timestamp(): number {
+    return this.row.timestamp;
   }
 
   get signal(): AbortSignal {
@@ -75,40 +75,35 @@ export class Turn implements ThreadAccess {
   emit(output: number, value: unknown): void {
     this.checkOpen();
     const envelope = this.envelope.set(this.row.timestamp, this.lateBy, this.origin);
-    this.actor.participant.mailer.encode(this.effects, Kind.emit, output, value, envelope, 'value');
+    this.targets.outlet.writeEmit(this.effects, output, value, envelope);
     this.hasEffects = true;
   }
 
   /** How late the message is will be judged by the receiver's watermark. */
-  send(actor: number, key: unknown, message: unknown): void {
+  send(recipient: unknown, key: unknown, message: unknown): void {
     this.checkOpen();
     const envelope = this.envelope.set(this.row.timestamp, 0, this.origin);
-    this.actor.participant.mailer.encodeMessage(this.effects, actor, key, message, envelope);
+    this.targets.outlet.writeSend(this.effects, recipient, key, message, envelope);
     this.hasEffects = true;
   }
 
   reply(callId: number, result: unknown): void {
-    const envelope = this.envelope.set(this.actor.outputs.epoch, 0, 0, callId);
-    this.actor.participant.mailer.encode(this.effects, Kind.reply, 0, result, envelope, 'reply');
+    this.targets.outlet.writeReply(this.effects, callId, result);
     this.hasEffects = true;
   }
 
   reportLate(): void {
     if (this.firing)
       throw new KeyloomError('NO_MESSAGE', 'reportLate() reports a message, so call it in receive and not in onTimer.');
-    const { key, frame } = this;
-    frame!.at = frame!.valueAt;
-    this.emit(this.actor.lateOutput, {
-      key,
-      message: this.actor.participant.codec.read(frame!),
-      timestamp: this.row.timestamp,
-    });
+    const envelope = this.envelope.set(this.row.timestamp, this.lateBy, this.origin);
+    this.targets.outlet.writeLate(this.effects, this.key, this.frame!, envelope);
+    this.hasEffects = true;
     this.lateReports++;
   }
 
   changeTimer(isSet: boolean, domain: Domain, timestamp: number, tag: string | undefined): void {
     this.checkOpen();
-    const { definition, name } = this.actor.spec;
+    const { definition, name } = this.targets.spec;
     if (isSet && !definition.onTimer) {
       throw new KeyloomError(
         'NO_HANDLER',
@@ -127,13 +122,23 @@ export class Turn implements ThreadAccess {
     return (this.origin & FROM_TIMER) !== 0;
   }
 
+  /** It has succeeded: closes the key's open row, and makes its effects visible. */
+  commit(): void {
+    const { state, timers, outlet } = this.targets;
+    if (!this.hasEffects) return state.commit();
+    timers.apply(this.timerChanges, this);
+    state.commit();
+    if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports);
+    this.reset();
+  }
+
   /** Undoes what it has done to the thread's state, and drops its other effects. */
   abandon(): void {
     while (this.undos.length > 0) this.undos.pop()!();
     this.reset();
   }
 
-  reset(): void {
+  private reset(): void {
     const { effects, timerChanges, undos } = this;
     if (effects.capacity > 2 ** 20) effects.discard(effects.at);
     effects.at = 0;

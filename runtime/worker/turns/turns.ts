@@ -1,9 +1,28 @@
 /** What an actor's runner needs from its way of running turns, be that synchronous or async. */
 import type { Timer } from '../../../actors/context.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import type { ThreadState } from '../../state/handles/thread-state.js';
 import { SPINS } from '../../time/timer-records.js';
 import { type Domain, EVENT, type TimerTable } from '../../time/timer-table.js';
 import type { Frame } from '../../transport/frame.js';
-import type { Firing } from './turn.js';
+import type { ActorTime } from '../actor/actor-time.js';
+import type { Firing } from '../actor/actor-timers.js';
+import type { Failures } from '../actor/failures.js';
+import type { Outlet } from '../actor/outlet.js';
+import type { WaitingMail } from '../actor/waiting-mail.js';
+import type { TurnTargets } from './turn.js';
+import type { ContextSources } from './turn-context.js';
+
+/** What it takes to run a handler. Each part owns its fields, and the turns only call them. */
+export interface TurnSetting extends TurnTargets, ContextSources {
+  readonly outlet: Outlet;
+  readonly time: ActorTime;
+  readonly threadState: ThreadState;
+  readonly failures: Failures;
+  readonly codec: WireCodec;
+  /** Undefined unless the actor has `order: 'event-time'`. */
+  readonly waiting: WaitingMail | undefined;
+}
 
 export interface Turns {
   /** `frame` is valid only during the call. */
@@ -20,8 +39,4 @@ export function firingOf(timers: TimerTable, timer: number, domain: Domain): Fir
 /** The timer as `onTimer` gets it. */
 export function timerOf({ domain, timestamp, tag }: Firing): Timer {
   return { timestamp, domain: domain === EVENT ? 'event' : 'processing', tag };
-}
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof value === 'object' && value !== null && typeof (value as PromiseLike<unknown>).then === 'function';
 }

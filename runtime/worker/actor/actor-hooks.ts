@@ -1,42 +1,61 @@
 /** The hooks of one actor on one thread, and the state that it keeps per thread. */
-import type { ThreadContext } from '../../../actors/context.js';
+import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import type { Args, ThreadContext } from '../../../actors/context.js';
 import type { StateSchema } from '../../../actors/state/descriptors.js';
 import type { StoredThreadState } from '../../checkpoint/log/format.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import type { MapKey } from '../../state/collections/entry-map.js';
+import type { ThreadAccess, ThreadState } from '../../state/handles/thread-state.js';
 import { outsideTurn } from '../../state/rows/row.js';
-import type { ThreadAccess } from '../../state/handles/thread-state.js';
 import type { Frame } from '../../transport/frame.js';
-import type { ActorParts } from '../actor/actor-parts.js';
-import { Doing } from '../../protocol/scoreboard.js';
-import { isThenable } from '../turns/turns.js';
+import type { ThreadServices } from '../thread-services.js';
+import type { Failures } from './failures.js';
+import { isThenable } from './thenable.js';
+import { ActorMetrics } from './user-metrics.js';
 
 type Hook = 'open' | 'close' | 'onBroadcast' | 'onCheckpoint' | 'onCheckpointComplete';
 
 export class ActorHooks implements ThreadAccess {
+  readonly metrics = new ActorMetrics();
+  readonly args: Args;
+  /** What `open` returned. */
+  resource: unknown = undefined;
   private running: Hook | undefined = undefined;
   private undos: (() => void)[] = [];
   private isRestored = false;
   private isOpen = false;
   private readonly context: ThreadContext<StateSchema, never>;
+  private readonly codec: WireCodec;
+  private readonly scoreboard: Scoreboard;
   /** The broadcast maps as they were last encoded. They can be large, and change seldom. */
   private encodedMaps: StoredThreadState | undefined = undefined;
 
-  constructor(private readonly actor: ActorParts) {
-    const { thread, layout, args } = actor.services.setup;
+  constructor(
+    private readonly index: number,
+    private readonly spec: ActorSpec,
+    private readonly threadState: ThreadState,
+    private readonly failures: Failures,
+    { setup, participant, scoreboard }: ThreadServices,
+  ) {
+    this.args = setup.args;
+    this.codec = participant.codec;
+    this.scoreboard = scoreboard;
+    const resource = (): unknown => this.resource;
     const isRestored = (): boolean => this.isRestored;
     this.context = {
       get resource() {
-        return actor.resource as never;
+        return resource() as never;
       },
       get isRestored() {
         return isRestored();
       },
-      thread,
-      threads: layout.threads,
-      args,
-      state: Object.fromEntries(actor.threadState.handles(this)) as ThreadContext<StateSchema>['state'],
-      metrics: actor.metrics.handles,
+      thread: setup.thread,
+      threads: setup.layout.threads,
+      args: setup.args,
+      state: Object.fromEntries(threadState.handles(this)) as ThreadContext<StateSchema>['state'],
+      metrics: this.metrics.handles,
     };
   }
 
@@ -53,32 +72,28 @@ export class ActorHooks implements ThreadAccess {
   }
 
   async open(): Promise<void> {
-    this.actor.resource = await this.runAsync('open', () => this.actor.spec.definition.open?.(this.context));
+    this.resource = await this.runAsync('open', () => this.spec.definition.open?.(this.context));
     this.isOpen = true;
   }
 
   async close(): Promise<void> {
-    if (this.isOpen) await this.runAsync('close', () => this.actor.spec.definition.close?.(this.context));
+    if (this.isOpen) await this.runAsync('close', () => this.spec.definition.close?.(this.context));
   }
 
   /** A throw is undone, and dealt with as that of a turn. It is the same on every thread, so only one reports it. */
   broadcast(frame: Frame, reportsFailure: boolean): void {
-    const { actor } = this;
-    const { codec } = actor.participant;
-    const { definition } = actor.spec;
-    const message = codec.read(frame);
+    const { definition } = this.spec;
+    const message = this.codec.read(frame);
     this.encodedMaps = undefined;
     try {
       this.run('onBroadcast', () => definition.onBroadcast!(message, this.context));
     } catch (error) {
-      frame.at = frame.valueAt;
-      if (reportsFailure || definition.onError === 'fail')
-        actor.fail(undefined, codec.read(frame), error, frame.origin);
+      if (reportsFailure || definition.onError === 'fail') this.failures.ofBroadcast(frame, error);
     }
   }
 
   notify(hook: 'onCheckpoint' | 'onCheckpointComplete', id: number): void {
-    const { definition } = this.actor.spec;
+    const { definition } = this.spec;
     try {
       if (definition[hook]) this.run(hook, () => definition[hook]!(id, this.context));
     } catch (error) {
@@ -87,11 +102,11 @@ export class ActorHooks implements ThreadAccess {
   }
 
   restore(stored: StoredThreadState): void {
-    const { threadState, participant, spec } = this.actor;
+    const { threadState, codec, spec } = this;
     const valuesOf = (name: string): unknown[] =>
       stored
         .find(([actor, state]) => actor === spec.name && state === name)?.[2]
-        .map((bytes) => participant.codec.stored.decode(bytes)) ?? [];
+        .map((bytes) => codec.stored.decode(bytes)) ?? [];
     this.isRestored = true;
     for (const list of threadState.lists) list.items = valuesOf(list.name);
     for (const map of threadState.maps) {
@@ -102,10 +117,10 @@ export class ActorHooks implements ThreadAccess {
 
   /** Throws if something cannot be stored. */
   snapshot(): StoredThreadState {
-    const { threadState, participant, spec } = this.actor;
+    const { threadState, codec, spec } = this;
     const encode = (name: string, values: readonly unknown[]): StoredThreadState[number] => {
       const what = `an entry of state ${show(name)} in actor ${show(spec.name)}`;
-      return [spec.name, name, values.map((value) => participant.codec.stored.encode(value, what))];
+      return [spec.name, name, values.map((value) => codec.stored.encode(value, what))];
     };
     this.encodedMaps ??= threadState.maps.map(({ name, entries }) => encode(name, [...entries].flat()));
     return [...threadState.lists.map(({ name, items }) => encode(name, items)), ...this.encodedMaps];
@@ -141,14 +156,12 @@ export class ActorHooks implements ThreadAccess {
   }
 
   private marked(call: () => unknown): unknown {
-    return this.actor.services.scoreboard.during(Doing.hook, this.actor.index, call);
+    return this.scoreboard.during(Doing.hook, this.index, call);
   }
 
   private failure(hook: Hook, cause: unknown): KeyloomError {
-    return new KeyloomError(
-      'ACTOR_FAILED',
-      `${hook} of actor ${show(this.actor.spec.name)} failed: ${messageOf(cause)}`,
-      { cause },
-    );
+    return new KeyloomError('ACTOR_FAILED', `${hook} of actor ${show(this.spec.name)} failed: ${messageOf(cause)}`, {
+      cause,
+    });
   }
 }

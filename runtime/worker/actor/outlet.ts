@@ -1,0 +1,86 @@
+/** All that leaves the turns of one actor on one thread: emits, sends and replies. */
+import type { ActorSpec } from '../../../actors/actor.js';
+import { show } from '../../../actors/checks/errors.js';
+import type { ByteWriter } from '../../codec/bytes.js';
+import type { OutputRoute, Outputs } from '../../routing/outputs.js';
+import type { Participant } from '../../routing/participant.js';
+import { Envelope, type Frame, Kind } from '../../transport/frame.js';
+import type { ThreadServices } from '../thread-services.js';
+
+export class Outlet {
+  /** The outputs that it has declared. */
+  readonly named: readonly (readonly [name: string, output: number])[];
+  /** By actor: 1 once a turn has sent to it. */
+  readonly hasSentTo: Uint8Array;
+  sentBytes = 0;
+  late = 0;
+  private readonly lateOutput: number;
+  private readonly participant: Participant;
+  private readonly envelope = new Envelope();
+  private lastRecipient: unknown = undefined;
+  private lastRecipientIndex = -1;
+
+  constructor(
+    private readonly spec: ActorSpec,
+    private readonly outputs: Outputs,
+    private readonly services: Pick<ThreadServices, 'participant' | 'driver'>,
+  ) {
+    const { graph } = (this.participant = services.participant);
+    this.named = Object.entries(spec.outputs).map(([name, { id }]) => [name, graph.outputs.indexOf(id)]);
+    this.lateOutput = graph.outputs.indexOf(spec.late.id);
+    this.hasSentTo = new Uint8Array(graph.actors.all.length);
+  }
+
+  /** The routes that start at its outputs. */
+  get routes(): OutputRoute[] {
+    const outputs = [...this.named.map(([, output]) => output), this.lateOutput];
+    return outputs.flatMap((output) => this.outputs.routes[output]);
+  }
+
+  /** Like the next three, it only adds a frame to the `effects` of a turn. */
+  writeEmit(effects: ByteWriter, output: number, value: unknown, envelope: Envelope): void {
+    this.participant.mailer.encode(effects, Kind.emit, output, value, envelope, 'value');
+  }
+
+  writeSend(effects: ByteWriter, recipient: unknown, key: unknown, message: unknown, envelope: Envelope): void {
+    this.participant.mailer.encodeMessage(effects, this.indexOf(recipient), key, message, envelope);
+  }
+
+  writeReply(effects: ByteWriter, callId: number, result: unknown): void {
+    const envelope = this.envelope.set(this.outputs.epoch, 0, 0, callId);
+    this.participant.mailer.encode(effects, Kind.reply, 0, result, envelope, 'reply');
+  }
+
+  /** The message is decoded again, since the handler may have changed its copy. */
+  writeLate(effects: ByteWriter, key: string, frame: Frame, envelope: Envelope): void {
+    frame.at = frame.valueAt;
+    const late = { key, message: this.participant.codec.read(frame), timestamp: envelope.timestamp };
+    this.writeEmit(effects, this.lateOutput, late, envelope);
+  }
+
+  /** Carries out the effects of a turn that has succeeded. */
+  dispatch(effects: ByteWriter, lateReports: number): void {
+    this.sentBytes += effects.at;
+    this.outputs.dispatch(effects);
+    if (lateReports > 0) this.countLate(lateReports);
+  }
+
+  private indexOf(recipient: unknown): number {
+    if (recipient !== this.lastRecipient || this.lastRecipientIndex < 0) {
+      this.lastRecipientIndex = this.participant.graph.actorIndex('ctx.send', recipient);
+      this.lastRecipient = recipient;
+      this.hasSentTo[this.lastRecipientIndex] = 1;
+    }
+    return this.lastRecipientIndex;
+  }
+
+  private countLate(count: number): void {
+    if (this.late === 0 && !this.outputs.isConsumed(this.lateOutput)) {
+      const message =
+        `Actor ${show(this.spec.name)} has left out records that came too late. ` +
+        'Raise outOfOrder in eventTime() or allowedLateness, or consume its late output.';
+      this.services.driver.tellHost({ kind: 'warning', message });
+    }
+    this.late += count;
+  }
+}
