@@ -1,9 +1,10 @@
 /** A folder of checkpoints, as the host sees it: it commits them, retains some, and removes the files that none needs. */
+import { join } from 'node:path';
 import { isKeyloomError, KeyloomError, messageOf } from '../../actors/checks/errors.js';
+import type { Folder } from './folder/folder.js';
 import { readChunks } from './log/chunk.js';
 import { COMMIT_LOG, CommitLog, type Commits } from './log/commit-log.js';
-import type { Folder } from './folder/folder.js';
-import { type Checkpoint, type Span, spansOf } from './log/format.js';
+import { type Checkpoint, damaged, type Span, spansOf } from './log/format.js';
 import { parseSegmentName } from './log/segment-log.js';
 
 const COPY_BYTES = 2 ** 23;
@@ -14,6 +15,9 @@ export class Store {
   private readonly pinned = new Set<Checkpoint>();
   private doubtful: Checkpoint[] = [];
   private neededAtLastCleanup = '';
+  private missingFile: string | undefined = undefined;
+  /** Only a `dir` is claimed. Any other folder ends with its system. */
+  private isClaimed = false;
   /** A run that ends does not wait for its claim, so the next claim and `close` must. */
   private claiming: Promise<unknown> = Promise.resolve();
 
@@ -34,6 +38,7 @@ export class Store {
   claim(run: string): Promise<void> {
     const claimed = this.claiming.then(async () => {
       await this.log.rewrite(this.commits);
+      this.isClaimed = true;
       this.doubtful = [];
       this.neededAtLastCleanup = '';
       this.cleanUp(run, []);
@@ -46,6 +51,7 @@ export class Store {
 
   /** `restoredFrom` is remembered together with the checkpoint. */
   async commit(checkpoint: Checkpoint, restoredFrom = this.commits.restoredFrom): Promise<void> {
+    this.checkFiles(checkpoint);
     // Going back is the remedy for damage, so what is damaged must not fail the next start too.
     const isGoingBack = restoredFrom !== this.commits.restoredFrom;
     const regular = this.commits.checkpoints.filter(
@@ -96,7 +102,17 @@ export class Store {
 
   async close(): Promise<void> {
     await this.claiming;
+    // Every checkpoint is durable already. Unsealed, the log is only read as after a crash.
+    if (this.isClaimed) await this.log.seal(this.commits).catch(() => {});
     this.log.close();
+  }
+
+  /** A thread goes on writing to a file that was deleted under it. Replies do not pay for the check until it has failed. */
+  private checkFiles(checkpoint: Checkpoint): void {
+    if (checkpoint.isForReplies && this.missingFile === undefined) return;
+    const files = new Set(spansOf(checkpoint).map(({ file }) => file));
+    this.missingFile = [...files].find((file) => this.folder.sizeOf(file) === undefined);
+    if (this.missingFile !== undefined) throw damaged(join(this.folder.path, this.missingFile), 'the file is missing');
   }
 }
 

@@ -26,8 +26,10 @@ interface Damage {
 }
 
 export function verify(folder: StoredFolder, onProgress: (share: number) => void): Verdict {
-  const { checkpoints, lost, isWorn } = folder.commits;
-  const { differsAt, hasTornEnd } = compareCopies(folder.log!);
+  const { checkpoints, lost, isWorn, isCut } = folder.commits;
+  const copies = compareCopies(folder.log!);
+  const { differsAt } = copies;
+  const hasTornEnd = copies.hasTornEnd && !isCut && lost.length === 0;
   const damage: Damage[] = [];
   const report = (file: string, message: string, ids: readonly number[]): void => {
     const known = damage.find((found) => found.message === message)?.checkpoints;
@@ -36,7 +38,8 @@ export function verify(folder: StoredFolder, onProgress: (share: number) => void
   };
   const inLog = (detail: string): string => damaged(join(folder.path, COMMIT_LOG), detail).message;
   for (const id of lost) report(COMMIT_LOG, inLog(`the record of checkpoint ${id} is lost`), [id]);
-  if (differsAt !== undefined)
+  if (isCut) report(COMMIT_LOG, inLog('it was cut short'), []);
+  else if (differsAt !== undefined)
     report(COMMIT_LOG, inLog(`the two copies of the record at byte ${differsAt} differ`), []);
   else if (isWorn && lost.length === 0) report(COMMIT_LOG, inLog('a record fails its checksum'), []);
 

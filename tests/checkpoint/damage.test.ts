@@ -1,13 +1,4 @@
-import {
-  appendFileSync,
-  cpSync,
-  mkdtempSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  truncateSync,
-  writeFileSync,
-} from 'node:fs';
+import { cpSync, mkdtempSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -148,19 +139,6 @@ test('uses the second copy of a damaged record, and says so', async () => {
   flipByte(log, recordAt(3, 0) + 5);
   expect(await sumsOf(await launch({ dir }))).toEqual({ a: 3 });
   expect(printed).toEqual([expect.stringContaining('commits.log is damaged')]);
-});
-
-test('ignores a torn write at the end of the log and of a segment, and goes on', async () => {
-  const printed = warnings();
-  const { dir, log, segment } = copy();
-  truncateSync(log, recordAt(3, 0) + 40);
-  appendFileSync(segment, 'half a chunk');
-  writeFileSync(join(dir, 'commits.next'), 'half a log');
-  const system = await launch({ dir });
-  expect(await system.ask(tally, 'a', { add: 10 })).toBe(12);
-  await system.stop();
-  expect(await sumsOf(await launch({ dir }))).toEqual({ a: 12 });
-  expect(printed).toEqual([]);
 });
 
 test('refuses a commit log in a newer format', async () => {

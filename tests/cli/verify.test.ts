@@ -11,6 +11,7 @@ import app, { keeper } from './apps/keeper.js';
 
 const dir = mkdtempSync(join(tmpdir(), 'keyloom-test-'));
 let folder: StoredFolder;
+let runningLog: Buffer;
 /** The folder's files, in memory, where they are quick to spoil. */
 const files = new Map<string, Buffer>();
 
@@ -20,6 +21,7 @@ beforeAll(async () => {
     for (const key of 'abc') system.send(keeper, key, [['list', 'add', round]]);
     await system.checkpoint();
   }
+  runningLog = readFileSync(join(dir, 'commits.log'));
   await system.stop();
   folder = StoredFolder.open(dir);
   for (const { file } of folder.commits.checkpoints.flatMap(spansOf)) files.set(file, readFileSync(join(dir, file)));
@@ -74,7 +76,7 @@ test('finds a flipped bit in either copy of a commit record, although a restore 
 });
 
 test('takes a torn end of the commit log for what it is', () => {
-  const log = files.get('commits.log')!;
+  const log = runningLog;
   const torn = [
     ...[1, 3000, 4096, 4090, 8000, 8190].map((missing) => log.subarray(0, -missing)),
     Buffer.concat([log.subarray(0, -4096), Buffer.alloc(4096)]),
@@ -82,6 +84,13 @@ test('takes a torn end of the commit log for what it is', () => {
   ];
   for (const bytes of torn) expect(verdictWith('commits.log', bytes)).toMatchObject({ ok: true, hasTornEnd: true });
   expect(verdictWith('commits.log', log)).toMatchObject({ ok: true, hasTornEnd: false });
+});
+
+test('takes no cut for a torn end after a stop', () => {
+  for (const missing of [1, 4096, 4097, 8190, 8192]) {
+    const verdict = verdictWith('commits.log', files.get('commits.log')!.subarray(0, -missing));
+    expect(verdict).toMatchObject({ ok: false, hasTornEnd: false });
+  }
 });
 
 test('reports a missing segment once, and a checkpoint whose record is lost', () => {

@@ -9,7 +9,7 @@ import { type Bytes, NO_BYTES } from '../../codec/bytes.js';
 import type { Folder } from '../folder/folder.js';
 import { checkFormatVersion, damaged, FORMAT_VERSION, type Span } from './format.js';
 
-export const ChunkKind = { state: 1, mail: 2, ledger: 3, threadState: 4 } as const;
+export const ChunkKind = { state: 1, mail: 2, ledger: 3, threadState: 4, label: 5 } as const;
 export type ChunkKind = (typeof ChunkKind)[keyof typeof ChunkKind];
 
 const HEADER_BYTES = 12;
@@ -35,6 +35,13 @@ export function encodeChunk(kind: ChunkKind, payload: Uint8Array, group = NO_GRO
   chunk.set(payload, HEADER_BYTES);
   chunk.writeUInt32LE(crc32(chunk.subarray(4)), 0);
   return chunk;
+}
+
+/** Says that a thread wrote for checkpoint `id`. No restore reads it: it tells what is lost if no commit names it. */
+export function encodeLabel(id: number): Buffer {
+  const payload = Buffer.allocUnsafe(8);
+  payload.writeDoubleLE(id);
+  return encodeChunk(ChunkKind.label, payload);
 }
 
 /** Checks and yields each chunk of a span. It holds about one megabyte, or one chunk, in memory. */

@@ -4,6 +4,7 @@
  *     magic u32 | format version u32 | crc32 of the rest u32 | payload length u32 | payload | zeros up to a sector
  *
  * Each record is written twice, in separate sectors. So only a torn write at the very end can spoil both copies.
+ * A log that was written anew got its name only once it was whole, so no crash can have torn it. A stop leaves such a log.
  */
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
@@ -41,9 +42,13 @@ interface CommitRecord {
   readonly checkpoint: Checkpoint | null;
   readonly retained: readonly number[];
   readonly restoredFrom: Commits['restoredFrom'];
+  /** Whether it was durable before the file got its name. Format 1 does not say. */
+  readonly isSealed?: boolean;
 }
 
 interface ReadRecord extends CommitRecord {
+  /** The room that one copy takes. */
+  readonly bytes: number;
   readonly format: number;
 }
 
@@ -52,8 +57,10 @@ export interface ReadCommits extends Commits {
   readonly format: number;
   /** The ids of retained checkpoints whose records are lost. */
   readonly lost: readonly number[];
-  /** Whether some record before the last has only one good copy. */
+  /** Whether some record that cannot have been torn has only one good copy. */
   readonly isWorn: boolean;
+  /** Whether it has lost bytes that were durable before the file got its name. */
+  readonly isCut: boolean;
 }
 
 /** Undefined for a folder that holds no state. It changes nothing. */
@@ -69,20 +76,25 @@ export function readCommits(folder: Folder): ReadCommits | undefined {
   // The first record is synced before the file gets its name, so it cannot be torn.
   if (!last) throw damaged(path, 'it has no readable record');
   const byId = new Map(records.map(({ checkpoint }) => [checkpoint?.id, checkpoint!]));
-  const earlier = records.filter(({ sequence }) => sequence < last.sequence);
+  const untorn = last.isSealed ? last.sequence + 1 : last.sequence;
+  const bytesBySequence = new Map(records.map(({ sequence, bytes }) => [sequence, 2 * bytes]));
+  const wholeBytes = [...bytesBySequence.values()].reduce((sum, bytes) => sum + bytes);
   return {
     format: last.format,
     keyGroups: last.keyGroups,
     restoredFrom: last.restoredFrom,
     checkpoints: last.retained.flatMap((id) => byId.get(id) ?? []),
     lost: last.retained.filter((id) => !byId.has(id)),
-    isWorn: earlier.length < 2 * last.sequence,
+    isWorn: records.filter(({ sequence }) => sequence < untorn).length < 2 * untorn,
+    isCut: last.isSealed === true && size < wholeBytes,
   };
 }
 
 export class CommitLog {
   private file: AppendFile | undefined = undefined;
   private sequence = 0;
+  /** How many records the file had when it got its name. */
+  private sealedRecords = 0;
 
   constructor(private readonly folder: Folder) {}
 
@@ -91,7 +103,7 @@ export class CommitLog {
     const { file } = this;
     if (!file || this.sequence > commits.checkpoints.length + MAX_SPARE_RECORDS) return this.rewrite(commits);
     try {
-      await file.appendDurably(encodeRecord(this.sequence++, commits, commits.checkpoints.length));
+      await file.appendDurably(encodeRecord(this.sequence++, commits, commits.checkpoints.length, false));
     } catch (error) {
       this.close();
       throw error;
@@ -99,12 +111,12 @@ export class CommitLog {
   }
 
   /** Replaces the log in one step, and so drops whatever a torn write left at its end. */
-  async rewrite(commits: Commits): Promise<void> {
+  async rewrite(commits: Commits, startsEmpty = commits.checkpoints.length === 0): Promise<void> {
     this.close();
     const file = this.folder.create(NEXT_COMMIT_LOG);
-    const counts = commits.checkpoints.length === 0 ? [0] : commits.checkpoints.map((_, index) => index + 1);
+    const counts = [...(startsEmpty ? [0] : []), ...commits.checkpoints.map((_, index) => index + 1)];
     try {
-      await file.appendDurably(counts.flatMap((count, sequence) => encodeRecord(sequence, commits, count)));
+      await file.appendDurably(counts.flatMap((count, sequence) => encodeRecord(sequence, commits, count, true)));
       this.folder.rename(NEXT_COMMIT_LOG, COMMIT_LOG);
       await this.folder.sync();
     } catch (error) {
@@ -113,7 +125,15 @@ export class CommitLog {
       throw error;
     }
     this.file = file;
-    this.sequence = counts.length;
+    this.sequence = this.sealedRecords = counts.length;
+  }
+
+  /**
+   * Leaves a log in which no cut can pass for a torn write. It starts with an empty record, so that a cut which leaves
+   * no checkpoint still tells which are lost. After a failed write it does nothing.
+   */
+  async seal(commits: Commits): Promise<void> {
+    if (this.file && this.sequence > this.sealedRecords) await this.rewrite(commits, true);
   }
 
   close(): void {
@@ -126,7 +146,12 @@ export class CommitLog {
  * Both copies of the record that holds the last of the first `count` checkpoints. It names all that are retained, so a
  * rewritten log that has lost its end is known to be damaged.
  */
-function encodeRecord(sequence: number, { keyGroups, checkpoints, restoredFrom }: Commits, count: number): Buffer[] {
+function encodeRecord(
+  sequence: number,
+  { keyGroups, checkpoints, restoredFrom }: Commits,
+  count: number,
+  isSealed: boolean,
+): Buffer[] {
   const retained = checkpoints.map(({ id }) => id);
   const record: CommitRecord = {
     sequence,
@@ -134,6 +159,7 @@ function encodeRecord(sequence: number, { keyGroups, checkpoints, restoredFrom }
     checkpoint: checkpoints[count - 1] ?? null,
     retained,
     restoredFrom,
+    isSealed,
   };
   const payload = packStructure(record);
   const bytes = Buffer.alloc(inSectors(HEADER_BYTES + payload.length));
@@ -165,6 +191,7 @@ function parseRecords(path: string, log: Buffer): ReadRecord[] {
     records.push({
       ...record,
       format: version,
+      bytes: inSectors(end - at),
       checkpoint: checkpoint && { ...checkpoint, format: checkpoint.format ?? 1 },
     });
     length = end - at;

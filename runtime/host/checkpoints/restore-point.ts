@@ -7,6 +7,7 @@ import { dealInheritance } from '../../checkpoint/loading/inheritance.js';
 import { catalogOf, checkCatalog, isSameLayout } from '../../checkpoint/log/catalog.js';
 import { COMMIT_LOG, type Commits, type ReadCommits, readCommits } from '../../checkpoint/log/commit-log.js';
 import { type Checkpoint, damaged } from '../../checkpoint/log/format.js';
+import { hasSeveralUncommitted } from '../../checkpoint/log/uncommitted.js';
 import { findDamage } from '../../checkpoint/store.js';
 import type { Platform } from '../../platform/platform.js';
 import type { RestorePlan } from '../../protocol/messages.js';
@@ -29,7 +30,7 @@ export function findRestorePoint(
   platform: Platform,
 ): { commits: Commits; point: RestorePoint | undefined } {
   const stored = home && read(home, 'BAD_DIR');
-  if (stored?.isWorn)
+  if (stored?.isWorn && !logDamage(home!, stored))
     platform.warn(`A record in ${home!.path}/${COMMIT_LOG} is damaged, and its second copy was used. Check the disk.`);
   const chosen = settings.restoreFrom === undefined ? undefined : choose(settings.restoreFrom, home, stored, platform);
   if (!chosen && stored) checkRetained(home!, stored);
@@ -44,6 +45,14 @@ export function findRestorePoint(
     throw new KeyloomError(
       'STATE_INCOMPATIBLE',
       `${place} was made with keyGroups: ${fixed}, which cannot change to ${keyGroups}. Keep it, or use a new dir.`,
+    );
+  }
+  if (stored && hasSeveralUncommitted(home!, stored)) {
+    const last = stored.checkpoints.at(-1);
+    platform.warn(
+      `${home!.path} holds the data of several checkpoints that ${COMMIT_LOG} does not name, and this start drops it. ` +
+        `The log ends ${last ? `at checkpoint ${last.id}` : 'before any checkpoint'}. ` +
+        'Unless checkpoints were failing when the last run ended, it was cut short, and work that was acknowledged is lost.',
     );
   }
   const newest = stored?.checkpoints.at(-1);
@@ -98,7 +107,7 @@ function choose(
   const given = typeof restoreFrom === 'number' ? restoreFrom : platform.resolve(restoreFrom);
   const folder = typeof given === 'number' ? home : platform.folder(given);
   const commits = typeof given === 'number' ? stored : read(folder!, 'NO_SUCH_CHECKPOINT');
-  if (typeof given === 'string' && commits?.lost.length) checkRetained(folder!, commits);
+  if (typeof given === 'string' && commits && logDamage(folder!, commits)) checkRetained(folder!, commits);
   const checkpoint = commits?.checkpoints.findLast(({ id }) => typeof given !== 'number' || id === given);
   const identity = checkpoint && `${checkpoint.system}-${checkpoint.id}`;
   const applied = stored?.restoredFrom;
@@ -120,12 +129,16 @@ function choose(
 }
 
 /** The threads check the newest checkpoint as they load it, so that is not read here. */
-function checkRetained(folder: Folder, { checkpoints, lost }: ReadCommits): void {
-  const damage =
-    lost.length > 0
-      ? damaged(join(folder.path, COMMIT_LOG), `the record of checkpoint ${lost.at(-1)} is lost`)
-      : findDamage(folder, checkpoints.slice(0, -1), checkpoints.at(-1));
+function checkRetained(folder: Folder, commits: ReadCommits): void {
+  const { checkpoints } = commits;
+  const damage = logDamage(folder, commits) ?? findDamage(folder, checkpoints.slice(0, -1), checkpoints.at(-1));
   if (damage) throw explainDamage(damage, folder);
+}
+
+function logDamage(folder: Folder, { lost, isCut }: ReadCommits): Error | undefined {
+  const path = join(folder.path, COMMIT_LOG);
+  if (lost.length > 0) return damaged(path, `the record of checkpoint ${lost.at(-1)} is lost`);
+  return isCut ? damaged(path, 'it was cut short') : undefined;
 }
 
 /** `code` is for a folder that cannot be read at all. */

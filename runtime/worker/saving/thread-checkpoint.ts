@@ -2,7 +2,7 @@
  * One thread's side of a checkpoint. `cut` fixes what belongs to it, between two turns. `step` then records the mail in
  * flight and writes everything, in slices, while turns go on.
  */
-import { ChunkKind, encodeChunk } from '../../checkpoint/log/chunk.js';
+import { ChunkKind, encodeChunk, encodeLabel } from '../../checkpoint/log/chunk.js';
 import { type Ledger, packStructure, type Part, type StoredThreadState } from '../../checkpoint/log/format.js';
 import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
 import { type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
@@ -130,6 +130,7 @@ export class ThreadCheckpoint {
       reportedBroadcasts,
     });
     const threadChunk = this.share(ChunkKind.threadState, threadState);
+    if (journal.bytesWritten + this.otherBytes > this.bytesReported) this.append(encodeLabel(id));
     const { bytesPerKey } = journal;
     const bytes = journal.bytesWritten + this.otherBytes;
     journal.seal().then(
