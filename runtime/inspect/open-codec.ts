@@ -5,9 +5,9 @@ import { StoredCodec } from '../codec/stored/stored-codec.js';
 class StandInClasses extends ClassRegistry {
   private readonly standIns = new Map<string, new () => object>();
 
-  override create(name: string): object {
+  override prototypeOf(name: string): object {
     if (!this.standIns.has(name)) this.standIns.set(name, Object.defineProperty(class {}, 'name', { value: name }));
-    return new (this.standIns.get(name)!)();
+    return this.standIns.get(name)!.prototype as object;
   }
 }
 

@@ -100,7 +100,6 @@ describe('values', () => {
     [new Map([['k', new Point(/x/)]]), 'message.get("k").x is an instance of RegExp'],
     [{ a: new (class Sub extends Point {})(1) }, 'message.a is an instance of Sub'],
     [{ a: new (class Index extends Map {})() }, 'message.a is an instance of Index'],
-    [{ a: new Error() }, 'message.a is an instance of Error'],
     [{ a: Object.create({ inherited: 1 }) }, 'message.a is an instance of an unnamed class'],
   ])('that cannot be stored are refused by their path, on every path (%#)', (value, text) => {
     const send = wire();

@@ -1,8 +1,8 @@
 /** What a commit record holds. docs/format.md specifies it, and the files that it points to. */
-import { Packr } from 'msgpackr';
 import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
+import { privatePackr } from '../../codec/stored/private-packr.js';
 
 /** What is written. Every earlier format is read too. */
 export const FORMAT_VERSION = 2;
@@ -94,15 +94,15 @@ export interface Ledger {
 /** For an operator list its items, and for a broadcast map its keys and values by turns. */
 export type StoredThreadState = readonly (readonly [actor: string, state: string, values: readonly Uint8Array[]])[];
 
-const packr = new Packr({ useRecords: false, variableMapSize: true, copyBuffers: true });
+const packr = privatePackr({ useRecords: false, variableMapSize: true, copyBuffers: true });
 
 /** For the structures of this file, which hold no value of the user's except as bytes. */
 export function packStructure(structure: unknown): Buffer {
-  return Buffer.from(packr.pack(structure));
+  return Buffer.from(packr().pack(structure));
 }
 
 export function unpackStructure<T>(bytes: Uint8Array): T {
-  return packr.unpack(bytes) as T;
+  return packr().unpack(bytes) as T;
 }
 
 export function spansOf({ parts, host }: Checkpoint): Span[] {

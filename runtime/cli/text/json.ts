@@ -1,4 +1,5 @@
 /** The JSON of `--json`. What JSON has no form for becomes an object whose first name begins with `$`. */
+import { types } from 'node:util';
 
 export function jsonText(value: unknown): string {
   if (value === undefined) return 'null';
@@ -23,8 +24,10 @@ function fieldsOf(value: object): string[] {
   const prototype = Object.getPrototypeOf(value) as object | null;
   const className = prototype && prototype !== Object.prototype ? [tagged('class', prototype.constructor.name)] : [];
   // A field of the user's that begins with $ gets a second one, so that it is never taken for a tag.
-  const fields = Object.entries(value).map(
-    ([name, field]) => `${JSON.stringify(name.startsWith('$') ? `$${name}` : name)}:${jsonText(field)}`,
+  const names = types.isNativeError(value) ? Object.getOwnPropertyNames(value) : Object.keys(value);
+  const fields = names.map(
+    (name) =>
+      `${JSON.stringify(name.startsWith('$') ? `$${name}` : name)}:${jsonText((value as Record<string, unknown>)[name])}`,
   );
   return [...className, ...fields];
 }

@@ -3,6 +3,7 @@ import { types } from 'node:util';
 import type { Classes } from '../../../actors/app.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
+import { ERROR_CLASSES } from './errors.js';
 
 /** The built-in classes that hold bytes, by the names that they are stored under. */
 export const BINARY_CLASSES = {
@@ -20,7 +21,8 @@ export const BINARY_CLASSES = {
   DataView,
 };
 
-export type ObjectKind = 'plain' | 'bare' | 'array' | 'date' | 'map' | 'set' | 'buffer' | 'binary' | 'instance';
+export type ObjectKind =
+  'plain' | 'bare' | 'array' | 'date' | 'map' | 'set' | 'buffer' | 'binary' | 'error' | 'instance';
 
 const KIND_OF_PROTOTYPE = new Map<unknown, ObjectKind>([
   [Object.prototype, 'plain'],
@@ -35,7 +37,11 @@ const KIND_OF_PROTOTYPE = new Map<unknown, ObjectKind>([
 ]);
 
 /** Their contents are not own fields, so an instance of a subclass would come back empty. */
-const OPAQUE_BASES = [Array, Map, Set, WeakMap, WeakSet, Date, RegExp, Promise, Error, ArrayBuffer];
+const OPAQUE_BASES = [Array, Map, Set, WeakMap, WeakSet, Date, RegExp, Promise, ArrayBuffer];
+
+const BUILT_IN_ERRORS = new Map<unknown, string>(
+  Object.entries(ERROR_CLASSES).map(([name, { prototype }]) => [prototype, name]),
+);
 
 export class ClassRegistry {
   private readonly names = new Map<unknown, string>();
@@ -64,17 +70,39 @@ export class ClassRegistry {
   kindOf(value: object): ObjectKind | undefined {
     const prototype: unknown = Object.getPrototypeOf(value);
     if (prototype === Object.prototype) return 'plain';
-    return KIND_OF_PROTOTYPE.get(prototype) ?? (this.names.has(prototype) ? 'instance' : foreignKind(value));
+    const kind = KIND_OF_PROTOTYPE.get(prototype);
+    if (kind) return kind;
+    if (value instanceof Error) return 'error';
+    if (this.names.has(prototype)) return 'instance';
+    return types.isNativeError(value) ? 'error' : foreignKind(value);
+  }
+
+  /** The prototype that an error comes back with: that of its nearest class which is registered or built in. */
+  errorPrototypeOf(error: Error): object {
+    for (let at = Object.getPrototypeOf(error) as object | null; at; at = Object.getPrototypeOf(at) as object | null) {
+      if (this.names.has(at) || BUILT_IN_ERRORS.has(at)) return at;
+    }
+    // It is from another realm.
+    return (Object.hasOwn(ERROR_CLASSES, error.name) ? ERROR_CLASSES[error.name] : Error).prototype;
+  }
+
+  errorClassOf(error: Error): { name: string; isRegistered: boolean } {
+    const prototype = this.errorPrototypeOf(error);
+    const builtIn = BUILT_IN_ERRORS.get(prototype);
+    return { name: builtIn ?? this.names.get(prototype)!, isRegistered: builtIn === undefined };
+  }
+
+  has(name: string): boolean {
+    return this.prototypes.has(name);
   }
 
   nameOf(instance: object): string {
     return this.names.get(Object.getPrototypeOf(instance))!;
   }
 
-  /** An instance without fields. The constructor does not run. */
-  create(name: string): object {
+  prototypeOf(name: string): object {
     const prototype = this.prototypes.get(name);
-    if (prototype) return Object.create(prototype) as object;
+    if (prototype) return prototype;
     throw new KeyloomError(
       'UNKNOWN_CLASS',
       `A stored value is an instance of class ${show(name)}, which the app does not register. Add it to classes in defineApp.`,

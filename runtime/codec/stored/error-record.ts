@@ -1,5 +1,6 @@
 /** Errors as plain data, so that they cross threads with their name, stack and fields. */
-import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
+import { messageOf } from '../../../actors/checks/errors.js';
+import { blankError, defineField, ERROR_CLASSES } from './errors.js';
 import { StoredCodec } from './stored-codec.js';
 
 export interface ErrorSummary {
@@ -12,13 +13,14 @@ export interface ErrorRecord extends ErrorSummary {
   /** Each own field that can be stored, in the stored encoding. */
   fields: [string, Uint8Array][];
   cause?: ErrorRecord;
+  /** The name of its class, if the app has registered that. */
+  registeredAs?: string;
 }
 
 /** Keeps a record far below the limit on one message, whatever was thrown. */
 const MAX_TEXT_CHARS = 2 ** 16;
 const MAX_FIELD_BYTES = 2 ** 20;
 const MAX_CAUSES = 3;
-const BUILT_IN = [TypeError, RangeError, SyntaxError, ReferenceError, EvalError, URIError];
 const plainCodec = new StoredCodec({});
 
 export function summarizeError(thrown: unknown): ErrorSummary {
@@ -35,7 +37,7 @@ export function summarizeError(thrown: unknown): ErrorSummary {
 }
 
 export function recordError(thrown: unknown, codec = plainCodec, causes = 0): ErrorRecord {
-  const record: ErrorRecord = { ...summarizeError(thrown), fields: [] };
+  const record: ErrorRecord = { ...summarizeError(thrown), fields: [], ...registrationOf(thrown, codec) };
   let bytesLeft = MAX_FIELD_BYTES;
   for (const name of fieldNames(thrown)) {
     try {
@@ -55,19 +57,27 @@ export function recordError(thrown: unknown, codec = plainCodec, causes = 0): Er
   return record;
 }
 
-export function reviveError({ name, message, stack, fields, cause }: ErrorRecord, codec = plainCodec): Error {
-  const options = cause && { cause: reviveError(cause, codec) };
-  const error =
-    name === 'KeyloomError'
-      ? new KeyloomError('UNKNOWN', message, options)
-      : new (BUILT_IN.find((builtIn) => builtIn.name === name) ?? Error)(message, options);
-  if (error.name !== name) error.name = name;
-  if (stack !== undefined) error.stack = stack;
-  for (const [field, bytes] of fields) {
-    const value = codec.decode(bytes);
-    Object.defineProperty(error, field, { value, writable: true, enumerable: true, configurable: true });
-  }
+export function reviveError(record: ErrorRecord, codec = plainCodec): Error {
+  const { name, message, stack, fields, cause, registeredAs } = record;
+  const isRegistered = registeredAs !== undefined && codec.classes.has(registeredAs);
+  const builtIn = Object.hasOwn(ERROR_CLASSES, name) ? ERROR_CLASSES[name] : Error;
+  const error = blankError(isRegistered ? codec.classes.prototypeOf(registeredAs) : builtIn.prototype);
+  defineField(error, 'stack', stack ?? `${name}: ${message}`, false);
+  defineField(error, 'message', message, false);
+  if (cause) defineField(error, 'cause', reviveError(cause, codec), false);
+  if (name === 'KeyloomError') defineField(error, 'code', 'UNKNOWN');
+  for (const [field, bytes] of fields) defineField(error, field, codec.decode(bytes));
+  if (summarizeError(error).name !== name) defineField(error, 'name', name);
   return error;
+}
+
+function registrationOf(thrown: unknown, { classes }: StoredCodec): Pick<ErrorRecord, 'registeredAs'> {
+  try {
+    const found = thrown instanceof Error ? classes.errorClassOf(thrown) : undefined;
+    return found?.isRegistered ? { registeredAs: found.name } : {};
+  } catch {
+    return {};
+  }
 }
 
 function fieldNames(thrown: unknown): Iterable<string> {

@@ -5,6 +5,10 @@ import type { ClassRegistry } from './classes.js';
 
 /** An item that counts as one byte takes this many at most, huge bigints and class names aside. */
 const MAX_EXPANSION = 32;
+/** Leaves room for the header of a buffer or a string of exactly the limit. */
+export const MAX_PACKED_BYTES = MAX_VALUE_BYTES + 8;
+/** State that has outgrown the limit on a value is stored up to this size, which a buffer and a string can both hold. */
+export const MAX_ENTRY_BYTES = 2 ** 29;
 
 /** Thrown from the depth of a value, and collects the path on its way out. */
 class Refusal {
@@ -15,7 +19,10 @@ class Refusal {
 }
 
 export class StorableCheck {
+  /** Whether the value of the last run holds an error. The check does not look inside: `Copier` picks what stays. */
+  hasErrors = false;
   private isPlain = true;
+  private maxBytes = 0;
   /** A lower bound of the encoded size, which stops the walk early in a huge value. */
   private leastBytes = 0;
   private name = '';
@@ -26,7 +33,9 @@ export class StorableCheck {
    * Throws if `value`, called `name` in the error, cannot be stored. Returns whether it is plain: whether msgpackr
    * gives it back unchanged. `depth` is how deeply it is nested already.
    */
-  run(value: unknown, name: string, depth = 0): boolean {
+  run(value: unknown, name: string, depth: number, maxBytes: number): boolean {
+    this.hasErrors = false;
+    this.maxBytes = maxBytes;
     this.isPlain = true;
     this.leastBytes = 0;
     this.name = name;
@@ -40,7 +49,7 @@ export class StorableCheck {
 
   /** Whether the value of the last run is large enough that only encoding it can tell if it is within the limit. */
   get mayBeTooLarge(): boolean {
-    return this.leastBytes * MAX_EXPANSION > MAX_VALUE_BYTES;
+    return this.hasErrors || mayBeTooLarge(this.leastBytes);
   }
 
   private visit(value: unknown, depth: number): void {
@@ -48,7 +57,7 @@ export class StorableCheck {
     else if (typeof value === 'string') this.visitText(value);
     else if (typeof value === 'function' || typeof value === 'symbol') throw new Refusal(`a ${typeof value}`);
     else if (typeof value === 'bigint' && value !== BigInt.asIntN(64, value)) this.isPlain = false;
-    if (this.leastBytes++ > MAX_VALUE_BYTES) throw tooLarge(this.name);
+    if (this.leastBytes++ > this.maxBytes) throw tooLarge(this.name);
   }
 
   private visitText(text: string): void {
@@ -64,8 +73,9 @@ export class StorableCheck {
     if (kind === 'buffer' || kind === 'binary') this.leastBytes += (value as Buffer).byteLength;
     else if (kind !== 'date') {
       if (depth >= MAX_DEPTH) throw new Refusal();
-      if (kind === 'array' && (value as unknown[]).length > MAX_VALUE_BYTES) throw tooLarge(this.name);
-      if (kind === 'array' || kind === 'set') this.visitItems(value as Iterable<unknown>, depth + 1);
+      if (kind === 'array' && (value as unknown[]).length > this.maxBytes) throw tooLarge(this.name);
+      if (kind === 'error') this.hasErrors = true;
+      else if (kind === 'array' || kind === 'set') this.visitItems(value as Iterable<unknown>, depth + 1);
       else if (kind === 'map') this.visitEntries(value as Map<unknown, unknown>, depth + 1);
       else this.visitFields(value as Record<string, unknown>, depth + 1);
     }
@@ -89,8 +99,7 @@ export class StorableCheck {
         this.visit(key, depth);
         this.visit(value, depth);
       } catch (thrown) {
-        const label = typeof key === 'string' ? JSON.stringify(key) : typeof key === 'number' ? key : '…';
-        throw passUp(thrown, map, `.get(${label})`);
+        throw passUp(thrown, map, entryStep(key));
       }
     }
   }
@@ -102,10 +111,24 @@ export class StorableCheck {
       try {
         this.visit(fields[name], depth);
       } catch (thrown) {
-        throw passUp(thrown, fields, /^[A-Za-z_$][\w$]*$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`);
+        throw passUp(thrown, fields, fieldStep(name));
       }
     }
   }
+}
+
+export function mayBeTooLarge(leastBytes: number): boolean {
+  return leastBytes * MAX_EXPANSION > MAX_VALUE_BYTES;
+}
+
+/** How a path goes on into a field. */
+export function fieldStep(name: string): string {
+  return /^[A-Za-z_$][\w$]*$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
+}
+
+/** How a path goes on into an entry of a map. */
+export function entryStep(key: unknown): string {
+  return `.get(${typeof key === 'string' ? JSON.stringify(key) : typeof key === 'number' ? key : '…'})`;
 }
 
 /** msgpackr renames the first, and takes the others for the object's own class and methods. */
@@ -128,7 +151,7 @@ function passUp(thrown: unknown, container: unknown, step: string): unknown {
   return thrown;
 }
 
-function describeInstance(value: object): string {
+export function describeInstance(value: object): string {
   if (value instanceof Promise) return 'a promise';
   const name: unknown = (value as { constructor?: { name?: unknown } }).constructor?.name;
   return `an instance of ${typeof name === 'string' && name !== '' && name !== 'Object' ? name : 'an unnamed class'}`;

@@ -1,24 +1,25 @@
 /** The stored encoding of values: self-contained, and fixed by the format version. See docs/format.md. */
-import { Packr } from 'msgpackr';
 import type { Classes } from '../../../actors/app.js';
-import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
 import { ClassRegistry } from './classes.js';
+import { Copier, OVER_BUDGET } from './copier.js';
 import { packPlain } from './plain-pack.js';
-import { StorableCheck, tooLarge } from './storable.js';
+import { privatePackr } from './private-packr.js';
+import { DROPPED, salvage, type Salvaged, tooLargeToKeep } from './salvage.js';
+import { MAX_ENTRY_BYTES, MAX_PACKED_BYTES, mayBeTooLarge, StorableCheck, tooLarge } from './storable.js';
 import { fromTagged, toTagged } from './tagged.js';
 
 const INT32 = 0;
 const FLOAT64 = 1;
 const PLAIN = 2;
 const TAGGED = 3;
-/** Leaves room for the header of a buffer or a string of exactly the limit. */
-const MAX_PACKED_BYTES = MAX_VALUE_BYTES + 8;
 
 export class StoredCodec {
   readonly classes: ClassRegistry;
   private readonly storable: StorableCheck;
-  private readonly packr = new Packr({
+  private readonly copier: Copier;
+  private readonly adopter: Copier;
+  private readonly packr = privatePackr({
     useRecords: false,
     mapsAsObjects: true,
     variableMapSize: true,
@@ -30,20 +31,22 @@ export class StoredCodec {
   constructor(classes: Classes) {
     this.classes = new ClassRegistry(classes);
     this.storable = new StorableCheck(this.classes);
+    this.copier = new Copier(this.classes, false);
+    this.adopter = new Copier(this.classes, true);
   }
 
   /** Throws the error that `write` would. */
-  check(value: unknown, name: string): void {
-    const isPlain = this.storable.run(value, name);
-    if (this.storable.mayBeTooLarge) this.pack(value, isPlain, name, MAX_PACKED_BYTES);
+  check(value: unknown, name: string, maxBytes = MAX_PACKED_BYTES): void {
+    const isPlain = this.storable.run(value, name, 0, maxBytes);
+    if (this.storable.mayBeTooLarge) this.pack(value, isPlain, name, 0, maxBytes);
   }
 
   /** Writes nothing if it throws. `name` is what errors call the value, and `depth` how deeply it is nested. */
   write(writer: ByteWriter, value: unknown, name: string, depth = 0, maxBytes = MAX_PACKED_BYTES): void {
     if (typeof value === 'number') return this.writeNumber(writer, value);
     if (this.writePlain(writer, value, depth)) return;
-    const isPlain = this.storable.run(value, name, depth);
-    const packed = this.pack(value, isPlain, name, maxBytes);
+    const isPlain = this.storable.run(value, name, depth, maxBytes);
+    const packed = this.pack(value, isPlain, name, depth, maxBytes);
     writer.uint8(isPlain ? PLAIN : TAGGED);
     writer.sized(packed);
   }
@@ -69,7 +72,7 @@ export class StoredCodec {
     const length = reader.varint();
     const start = reader.at;
     reader.at += length;
-    const tree: unknown = this.packr.unpack(reader.bytes, { start, end: start + length });
+    const tree: unknown = this.packr().unpack(reader.bytes, { start, end: start + length });
     return form === PLAIN ? tree : fromTagged(tree, this.classes);
   }
 
@@ -82,9 +85,9 @@ export class StoredCodec {
     return reader.bytes.subarray(start, reader.at) as Bytes;
   }
 
-  encode(value: unknown, name: string): Uint8Array {
+  encode(value: unknown, name: string, maxBytes = MAX_PACKED_BYTES): Uint8Array {
     const { scratch } = this;
-    this.write(scratch, value, name);
+    this.write(scratch, value, name, 0, maxBytes);
     const bytes = allocate(scratch.at);
     bytes.set(scratch.written());
     scratch.discard(scratch.at);
@@ -95,11 +98,48 @@ export class StoredCodec {
     return this.read(new ByteReader().open(asBytes(bytes)));
   }
 
-  /** A deep copy, as it would come back from a checkpoint. */
+  /** A deep copy, as it would come back from a checkpoint. The value may have outgrown the limit on size. */
   copy<T>(value: T, name: string): T {
-    if (typeof value === 'object' && value !== null) return this.decode(this.encode(value, name)) as T;
-    this.check(value, name);
-    return value;
+    try {
+      return this.copier.run(value, undefined, MAX_ENTRY_BYTES) as T;
+    } catch (error) {
+      this.check(value, name, MAX_ENTRY_BYTES);
+      throw error;
+    }
+  }
+
+  /**
+   * Checks and copies a value that replaces `old`, so that it shares nothing with any other. Costs by what is new: a
+   * part that is `===` the same part of `old` is taken as it is.
+   */
+  adopt(value: unknown, old: unknown, name: string): unknown {
+    const { adopter } = this;
+    let copy: unknown;
+    try {
+      copy = adopter.run(value, old, MAX_PACKED_BYTES);
+    } catch {
+      this.check(value, name);
+      // So it was `old` that could not be read.
+      return adopter.run(value, undefined, MAX_PACKED_BYTES);
+    }
+    if (mayBeTooLarge(adopter.leastBytes)) this.check(copy, name);
+    return copy;
+  }
+
+  /** What can be stored of a value that is in state. It does not change the value. */
+  salvage(value: unknown, name: string): Salvaged {
+    if (this.canKeep(value)) return { value, loss: undefined };
+    const rest = salvage(value, name, this.classes);
+    return rest.value === DROPPED || this.canKeep(rest.value) ? rest : tooLargeToKeep(name);
+  }
+
+  private canKeep(value: unknown): boolean {
+    try {
+      this.check(value, 'value', MAX_ENTRY_BYTES);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   /** The quick way for small plain values. Returns false, having written nothing, for any other. */
@@ -118,9 +158,18 @@ export class StoredCodec {
   }
 
   /** A view of msgpackr's own buffer, valid until the next call. */
-  private pack(value: unknown, isPlain: boolean, name: string, maxBytes: number): Buffer {
-    const packed = this.packr.pack(isPlain ? value : toTagged(value, this.classes));
+  private pack(value: unknown, isPlain: boolean, name: string, depth: number, maxBytes: number): Buffer {
+    const storable = this.storable.hasErrors ? this.withCleanErrors(value, name, depth, maxBytes) : value;
+    const packed = this.packr().pack(isPlain ? storable : toTagged(storable, this.classes));
     if (packed.length > maxBytes) throw tooLarge(name);
     return packed;
+  }
+
+  private withCleanErrors(value: unknown, name: string, depth: number, maxBytes: number): unknown {
+    try {
+      return this.copier.run(value, undefined, maxBytes, depth);
+    } catch (error) {
+      throw error === OVER_BUDGET ? tooLarge(name) : error;
+    }
   }
 }

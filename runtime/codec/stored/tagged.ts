@@ -3,6 +3,7 @@
  * whose first item is a tag. The tags are part of the stored format.
  */
 import { BINARY_CLASSES, type ClassRegistry } from './classes.js';
+import { blankError, defineField, ERROR_CLASSES, isEnumerable } from './errors.js';
 
 const TAG = {
   array: 0,
@@ -15,8 +16,11 @@ const TAG = {
   binary: 7,
   utf16: 8,
   bigint: 9,
+  builtInError: 10,
+  registeredError: 11,
 } as const;
 
+/** Each error in the value must be one that `Copier` made. */
 export function toTagged(value: unknown, classes: ClassRegistry): unknown {
   if (typeof value === 'string') {
     return value.isWellFormed() && value.charCodeAt(0) !== 0xfeff ? value : [TAG.utf16, Buffer.from(value, 'utf16le')];
@@ -38,6 +42,15 @@ export function toTagged(value: unknown, classes: ClassRegistry): unknown {
       return [TAG[kind], ...Array.from(value as Iterable<unknown>, tag)];
     case 'map':
       return [TAG.map, ...[...(value as Map<unknown, unknown>)].flat().map(tag)];
+    case 'error': {
+      const { name, isRegistered } = classes.errorClassOf(value as Error);
+      const fields = Object.getOwnPropertyNames(value).flatMap((field) => [
+        tag(field),
+        tag((value as Record<string, unknown>)[field]),
+        isEnumerable(value, field),
+      ]);
+      return [isRegistered ? TAG.registeredError : TAG.builtInError, name, ...fields];
+    }
     case 'instance':
       return [TAG.instance, classes.nameOf(value), ...Object.entries(value).flat().map(tag)];
     default:
@@ -56,7 +69,11 @@ export function fromTagged(tree: unknown, classes: ClassRegistry): unknown {
     case TAG.bare:
       return withFields(Object.create(null) as object, items);
     case TAG.instance:
-      return withFields(classes.create(items[0] as string), items.slice(1));
+      return withFields(Object.create(classes.prototypeOf(items[0] as string)) as object, items.slice(1));
+    case TAG.builtInError:
+      return errorOf(ERROR_CLASSES[items[0] as string].prototype, items);
+    case TAG.registeredError:
+      return errorOf(classes.prototypeOf(items[0] as string), items);
     case TAG.map:
       return new Map(pairs(items));
     case TAG.set:
@@ -76,19 +93,24 @@ function pairs(items: readonly unknown[]): [unknown, unknown][] {
   return Array.from({ length: items.length / 2 }, (_, index) => [items[2 * index], items[2 * index + 1]]);
 }
 
-/** Defines the fields, because assigning them would run setters, that of `__proto__` among them. */
 function withFields(target: object, items: readonly unknown[]): object {
-  for (const [name, value] of pairs(items)) {
-    Object.defineProperty(target, name as string, { value, writable: true, enumerable: true, configurable: true });
-  }
+  for (const [name, value] of pairs(items)) defineField(target, name as string, value);
   return target;
 }
 
-function bytesOf(value: ArrayBufferView | ArrayBuffer): Buffer {
+function errorOf(prototype: object, items: readonly unknown[]): Error {
+  const error = blankError(prototype);
+  for (let at = 1; at < items.length; at += 3) {
+    defineField(error, items[at] as string, items[at + 1], items[at + 2] as boolean);
+  }
+  return error;
+}
+
+export function bytesOf(value: ArrayBufferView | ArrayBuffer): Buffer {
   return ArrayBuffer.isView(value) ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : Buffer.from(value);
 }
 
-function binaryOf(name: string, bytes: Buffer): unknown {
+export function binaryOf(name: string, bytes: Buffer): unknown {
   const { buffer } = new Uint8Array(bytes);
   if (name === 'ArrayBuffer') return buffer;
   return new (BINARY_CLASSES[name as keyof typeof BINARY_CLASSES] as new (buffer: ArrayBuffer) => unknown)(buffer);

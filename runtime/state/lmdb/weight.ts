@@ -17,6 +17,7 @@ export function weigh(value: unknown, depth = 0): number {
   if (value instanceof EntryMap) return weighEntryMap(value);
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return 128 + value.byteLength;
   if (value instanceof Map || value instanceof Set) return 200 + weighEntries(value, depth);
+  if (value instanceof Error) return weigh({ ...value, stack: value.stack, cause: value.cause }, depth);
   const fields = Object.values(value);
   if (fields.length > 32) return 48 * fields.length + weighItems(fields, depth);
   return fields.reduce((sum: number, field) => sum + 8 + weigh(field, depth + 1), 32);

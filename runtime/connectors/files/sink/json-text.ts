@@ -19,6 +19,7 @@ export function jsonForm(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if (value instanceof Date) return value.toJSON();
   if (value instanceof Map || value instanceof Set) return [...value];
+  if (value instanceof Error) return { name: value.name, message: value.message, ...(value as object) };
   if (Buffer.isBuffer(value)) return value.toString('base64');
   if (ArrayBuffer.isView(value)) return Array.from(value as Uint8Array);
   return value;

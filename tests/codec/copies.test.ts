@@ -1,0 +1,100 @@
+/** Copying, adopting and salvaging, against encoding and decoding. */
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { DROPPED } from '../../runtime/codec/stored/salvage.js';
+import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
+
+class Point {
+  constructor(readonly x: unknown) {}
+}
+const codec = new StoredCodec({ Point });
+const roundTrip = (value: unknown) => codec.decode(codec.encode(value, 'value'));
+
+const { tree } = fc.letrec((tie) => ({
+  tree: fc.oneof(
+    { maxDepth: 3 },
+    fc.oneof(fc.integer(), fc.string({ maxLength: 30, size: 'max' }), fc.bigInt(), fc.constantFrom(null, undefined)),
+    fc.oneof(fc.date(), fc.int16Array(), fc.uint8Array().map(Buffer.from)),
+    fc.array(tie('tree'), { maxLength: 3 }),
+    fc.dictionary(fc.constantFrom('a', 'b', '__proto__', 'constructor'), tie('tree')),
+    fc.array(fc.tuple(tie('tree'), tie('tree')), { maxLength: 2 }).map((entries) => new Map(entries)),
+    fc.array(tie('tree'), { maxLength: 2 }).map((items) => new Set(items)),
+    tie('tree').map((x) => new Point(x)),
+  ),
+}));
+
+function objectsIn(value: unknown): object[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const parts = value instanceof Map || value instanceof Set ? [...value.entries()].flat() : Object.values(value);
+  return [value, ...parts.flatMap(objectsIn)];
+}
+
+describe('an adopted value', () => {
+  test('is stored as the original would be, and shares no object with it', () => {
+    const holds = (value: unknown, old: unknown) => {
+      const copy = codec.adopt(value, old, 'value');
+      expect(codec.encode(copy, 'value')).toEqual(codec.encode(value, 'value'));
+      expect(objectsIn(copy).filter((part) => objectsIn(value).includes(part))).toEqual([]);
+    };
+    fc.assert(fc.property(tree, tree, holds), { seed: 1, numRuns: 300 });
+  });
+
+  test('takes over unseen what the old value has in the same place, and copies it anywhere else', () => {
+    const part = { isSpoiled: false as unknown };
+    const holders = () => [{ part }, [part], new Map([['k', part]]), new Set([part]), new Point(part)];
+    expect(objectsIn(codec.adopt({ moved: part }, { part }, 'value'))).not.toContain(part);
+    part.isSpoiled = () => {};
+    const copies = codec.adopt(holders(), holders(), 'value') as object[];
+    expect(copies.map((copy) => objectsIn(copy)[1] === part)).toEqual([true, true, true, true, true]);
+  });
+
+  test('may replace one that cannot even be read', () => {
+    const { proxy, revoke } = Proxy.revocable({}, {});
+    revoke();
+    expect(codec.adopt({ a: {} }, proxy, 'value')).toEqual({ a: {} });
+  });
+
+  test('is refused by its path, or for its size', () => {
+    expect(() => codec.adopt({ a: [/x/] }, undefined, 'state.s')).toThrow('state.s.a[0] is an instance of RegExp');
+    expect(() => codec.adopt(new Array(2e6).fill(0.5), undefined, 'state.s')).toThrow('16 MiB');
+  });
+});
+
+describe('salvage', () => {
+  test('leaves what was there before a bad part was put into any object', () => {
+    const bad = fc.constantFrom<unknown>(() => {}, Symbol(), /x/, 'a cycle');
+    const holds = (inner: unknown, place: number, part: unknown) => {
+      const value = roundTrip({ inner });
+      const before = codec.encode(value, 'value');
+      const holders = objectsIn(value).filter(
+        (o) => !Array.isArray(o) && !ArrayBuffer.isView(o) && !(o instanceof Date),
+      );
+      const holder = holders[place % holders.length];
+      const added = part === 'a cycle' ? value : part;
+      if (holder instanceof Map) holder.set('bad', added);
+      else if (holder instanceof Set) holder.add(added);
+      else Object.assign(holder, { bad: added });
+      const { value: rest, loss } = codec.salvage(value, 'value');
+      expect([codec.encode(rest, 'value'), loss?.count]).toEqual([before, 1]);
+    };
+    fc.assert(fc.property(tree, fc.nat(), bad, holds), { seed: 1, numRuns: 300 });
+  });
+
+  test('keeps the places of the other items of an array, and names the first loss', () => {
+    const thrower = Object.defineProperty({}, 'x', { enumerable: true, get: () => JSON.parse('{') as unknown });
+    expect(codec.salvage({ list: [1, () => {}, 3], thrower }, 'state.s')).toEqual({
+      value: { list: [1, undefined, 3], thrower: {} },
+      loss: { path: 'state.s.list[1]', code: 'NOT_STORABLE', reason: 'is a function', count: 2 },
+    });
+    expect(codec.salvage(/x/, 'state.s').value).toBe(DROPPED);
+  });
+
+  test('ends on a web in which everything refers to everything, and on a chain that is too long', () => {
+    const web = Array.from({ length: 50 }, (_, id) => ({ id, friends: [] as unknown[] }));
+    for (const node of web) node.friends.push(...web);
+    expect(JSON.stringify(codec.salvage(web[0], 'value').value).match(/"id"/g)).toHaveLength(50);
+    let chain = {};
+    for (let level = 0; level < 300; level++) chain = { next: chain };
+    expect(JSON.stringify(codec.salvage(chain, 'value').value).match(/{/g)).toHaveLength(256);
+  });
+});
