@@ -13,7 +13,7 @@ export interface Backing {
   load(slot: number): boolean;
   /** The size of the slot's objects may have changed. */
   reweigh(slot: number): void;
-  /** The slot's state has left memory. */
+  /** The slot's state is about to leave memory. */
   forget(slot: number): void;
   /** About `count` of the keys on disk whose order is at least `from`: all those before `to`. */
   page(from: number, count: number): Page;

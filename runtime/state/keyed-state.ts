@@ -192,8 +192,8 @@ export class KeyedState {
 
   /** Drops from memory a key whose state is on disk and in the log. It keeps its slot if it has timers. */
   unload(slot: number): void {
-    this.chunks.clear(slot);
     this.backing?.forget(slot);
+    this.chunks.clear(slot);
     if (this.timers.countOf(slot) > 0) return this.flags.unloaded(slot);
     this.flags.freed(slot);
     this.table.remove(slot);

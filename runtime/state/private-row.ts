@@ -87,7 +87,10 @@ export class PrivateRow implements RowObjects {
     const real = this.state.chunks.objectAt(this.slot, cell);
     if (real instanceof ItemList) {
       const shelf: ItemShelf = { itemAt: (at) => copy(real.itemAt(at)), stampAt: (at) => real.stampAt(at) };
-      return ItemList.onShelf(shelf, real.first, real.end, expiry !== undefined, real.isSorted);
+      const draft = ItemList.onShelf(shelf, real.first, real.end, expiry !== undefined, real.disorder);
+      // It stays so unless the turn is given objects, which it may change.
+      draft.loggedEnd = real.end;
+      return draft;
     }
     if (real instanceof EntryMap) {
       const shelf: EntryShelf = {
@@ -103,12 +106,12 @@ export class PrivateRow implements RowObjects {
   private applyList(column: Column, list: ItemList): void {
     const { row } = this.state;
     const real = row.peek(column.cell) as ItemList;
-    if (list.offset <= list.first) {
+    if (list.loggedEnd <= list.first) {
       list.shelf = undefined;
+      list.loggedEnd = -1;
       return row.put(column, list);
     }
-    real.join(row).dropBefore(list.first);
-    for (let at = list.offset; at < list.end; at++) real.push(list.itemAt(at), list.stampAt(at));
+    real.join(row).catchUpWith(list);
     row.touch(column);
   }
 

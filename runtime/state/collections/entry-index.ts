@@ -3,6 +3,7 @@
  * lookup misses the processor's cache once here, where one in a `Map` would miss it three times.
  */
 import { randomInt } from 'node:crypto';
+import type { PagedCells } from './paged-cells.js';
 
 export type MapKey = string | number;
 
@@ -22,14 +23,14 @@ export class EntryIndex {
     return this.pairs.byteLength;
   }
 
-  /** The key of the entry at a place is `cells[place]`. */
-  find(key: MapKey, cells: readonly unknown[]): number {
+  /** The key of the entry at a place is in the cell of that number. */
+  find(key: MapKey, cells: PagedCells): number {
     const { pairs } = this;
     const hash = hashOf(key);
     const mask = pairs.length - 2;
     for (let at = hash & mask; ; at = (at + 2) & mask) {
       const place = pairs[at + 1] - 1;
-      if (place === NO_PLACE || (pairs[at] === hash && cells[place] === key)) return place;
+      if (place === NO_PLACE || (pairs[at] === hash && cells.cellAt(place) === key)) return place;
     }
   }
 

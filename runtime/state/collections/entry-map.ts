@@ -2,8 +2,10 @@
  * The entries of one key's map. It knows which have changed since they were logged, so a checkpoint costs by those.
  * Entries may lie on a shelf, and then those in memory override it.
  */
-import { EntryTable, type EntryVisitor, type MapKey } from './entry-table.js';
 import { type Change, isObject, type Row } from '../rows/row.js';
+import { EntryTable, type EntryVisitor, type MapKey } from './entry-table.js';
+import { KeySet } from './key-set.js';
+import { PagedCells } from './paged-cells.js';
 
 export type { MapKey };
 
@@ -27,14 +29,14 @@ export class EntryMap implements Change {
   readonly inMemory: EntryTable;
   shelf: EntryShelf | undefined = undefined;
   /** The keys that may be on the shelf, but are no longer in the map. */
-  removed: Set<MapKey> | undefined = undefined;
+  removed: KeySet | undefined = undefined;
   /** Whether the log has this map, short of the marked entries and `unloggedRemovals`. */
   isLogged = false;
-  unloggedRemovals: Set<MapKey> | undefined = undefined;
+  unloggedRemovals: KeySet | undefined = undefined;
   /** No entry has an earlier stamp. */
   oldest = Infinity;
   /** For the current turn: a key, the stamp that it had or undefined, and its value, for each write. */
-  private undo: unknown[] | undefined = undefined;
+  private undo: PagedCells | undefined = undefined;
   private sizeBefore = 0;
 
   constructor(hasStamps: boolean) {
@@ -42,7 +44,7 @@ export class EntryMap implements Change {
   }
 
   static onShelf(shelf: EntryShelf, size: number, hasStamps: boolean, oldest: number): EntryMap {
-    return Object.assign(new EntryMap(hasStamps), { shelf, size, oldest, removed: new Set() });
+    return Object.assign(new EntryMap(hasStamps), { shelf, size, oldest, removed: new KeySet() });
   }
 
   /** Undefined if there is no such entry, and NaN if it has no stamp. */
@@ -82,7 +84,7 @@ export class EntryMap implements Change {
   /** Must come before `put` and `remove` in a turn that may be undone. */
   join(row: Row): this {
     if (!this.undo) {
-      this.undo = [];
+      this.undo = new PagedCells<unknown>([]);
       this.sizeBefore = this.size;
       row.onEnd(this);
     }
@@ -93,10 +95,10 @@ export class EntryMap implements Change {
     const { inMemory } = this;
     let place = inMemory.placeOf(key);
     if (place !== undefined) {
-      this.undo?.push(key, inMemory.stampAt(place), inMemory.valueAt(place));
+      this.noteForUndo(key, inMemory.stampAt(place), inMemory.valueAt(place));
     } else {
       const isBlind = this.shelf && this.size >= MIN_SIZE_FOR_BLIND_PUT && !this.removed!.has(key);
-      if (isBlind) this.undo?.push(key, UNKNOWN, undefined);
+      if (isBlind) this.noteForUndo(key, UNKNOWN, undefined);
       else if (!this.remember(key, this.stampOnShelf(key))) this.size++;
       this.removed?.delete(key);
       this.unloggedRemovals?.delete(key);
@@ -111,7 +113,7 @@ export class EntryMap implements Change {
     this.size--;
     this.inMemory.delete(key);
     this.removed?.add(key);
-    if (this.isLogged) (this.unloggedRemovals ??= new Set()).add(key);
+    if (this.isLogged) (this.unloggedRemovals ??= new KeySet()).add(key);
     // The removals that have led here pay for the count.
     if (this.size === 0 && this.shelf) for (const _ of this.keys()) this.size++;
   }
@@ -129,19 +131,27 @@ export class EntryMap implements Change {
   rollback(): void {
     const undo = this.undo!;
     this.undo = undefined;
-    for (let at = undo.length - 3; at >= 0; at -= 3) {
-      const [key, stamp] = [undo[at] as MapKey, undo[at + 1] as number | undefined | typeof UNKNOWN];
+    for (let at = undo.cellCount - 3; at >= 0; at -= 3) {
+      const [key, stamp] = [undo.cellAt(at) as MapKey, undo.cellAt(at + 1) as number | undefined | typeof UNKNOWN];
       if (stamp === undefined) this.remove(key);
       else if (stamp === UNKNOWN) this.inMemory.delete(key);
-      else this.put(key, undo[at + 2], stamp);
+      else this.put(key, undo.cellAt(at + 2), stamp);
     }
     this.size = this.sizeBefore;
   }
 
   /** Returns whether the entry exists. */
   private remember(key: MapKey, stamp: number | undefined): boolean {
-    this.undo?.push(key, stamp, stamp === undefined ? undefined : this.peek(key));
+    if (this.undo) this.noteForUndo(key, stamp, stamp === undefined ? undefined : this.peek(key));
     return stamp !== undefined;
+  }
+
+  private noteForUndo(key: MapKey, stamp: number | undefined | typeof UNKNOWN, value: unknown): void {
+    const { undo } = this;
+    if (!undo) return;
+    undo.pushCell(key);
+    undo.pushCell(stamp);
+    undo.pushCell(value);
   }
 
   private keep(place: number, value: unknown, stamp: number): void {

@@ -3,6 +3,8 @@
  * the front cost O(1), to do, to undo and to store. The older items may lie on a shelf instead of in memory.
  */
 import { type Change, isObject, type Row } from '../rows/row.js';
+import { Disorder } from './disorder.js';
+import { PAGE_CELLS, PagedCells } from './paged-cells.js';
 
 /** Somewhere else that items are kept. What it gives is a private copy. */
 export interface ItemShelf {
@@ -13,20 +15,18 @@ export interface ItemShelf {
 /** Up to this many cells, dropped items are removed in place, which leaves no old array to collect. */
 const MAX_SHIFTED_CELLS = 64;
 
-export class ItemList implements Change {
+/** Its cells are the items. With a TTL each is followed by its stamp, as a second array would cost two more cache misses. */
+export class ItemList extends PagedCells implements Change {
   /** The sequence number of the first item, and that after the last. */
   first = 0;
   end = 0;
-  /** That of the first item in `cells`. Any items before it are on the shelf. */
+  /** That of the item in the first cell. Any items before it are on the shelf. */
   offset = 0;
-  /** The items. With a TTL each is followed by its stamp, as a second array would cost two more cache misses. */
-  cells: unknown[] = [];
   private readonly stride: number;
   shelf: ItemShelf | undefined = undefined;
   /** The log has the items before this number. -1 if it must be given all of them anew. */
   loggedEnd = -1;
-  /** Whether stamps never decrease, so that the expired items are all at the front. */
-  isSorted = true;
+  disorder: Disorder | undefined = undefined;
   /** Whether an item in memory is or was an object, which a reader may change in place. */
   hasObjects = false;
   /** As they were before the current turn, or -1 if it has changed nothing. */
@@ -34,33 +34,53 @@ export class ItemList implements Change {
   private endBefore = 0;
 
   constructor(hasStamps: boolean) {
+    super([]);
     this.stride = hasStamps ? 2 : 1;
   }
 
-  static onShelf(shelf: ItemShelf, first: number, end: number, hasStamps: boolean, isSorted: boolean): ItemList {
-    return Object.assign(new ItemList(hasStamps), { shelf, first, end, offset: end, isSorted });
+  static onShelf(
+    shelf: ItemShelf,
+    first: number,
+    end: number,
+    hasStamps: boolean,
+    disorder: Disorder | undefined,
+  ): ItemList {
+    return Object.assign(new ItemList(hasStamps), { shelf, first, end, offset: end, disorder });
   }
 
   get size(): number {
     return this.end - this.first;
   }
 
+  /** Whether stamps never decrease, so that the expired items are all at the front. */
+  get isSorted(): boolean {
+    return this.disorder === undefined || this.disorder.last <= this.first;
+  }
+
   itemAt(sequence: number): unknown {
-    return sequence >= this.offset ? this.cells[this.cellOf(sequence)] : this.shelf!.itemAt(sequence);
+    return sequence >= this.offset ? this.read(this.cellOf(sequence)) : this.shelf!.itemAt(sequence);
   }
 
   stampAt(sequence: number): number {
     if (this.stride === 1) return NaN;
-    return sequence >= this.offset ? (this.cells[this.cellOf(sequence) + 1] as number) : this.shelf!.stampAt(sequence);
+    return sequence >= this.offset ? (this.read(this.cellOf(sequence) + 1) as number) : this.shelf!.stampAt(sequence);
   }
 
   /** A copy of the items, which must all be in memory. */
   toArray(): unknown[] {
     const { cells, stride } = this;
-    if (stride === 1) return cells.slice(this.cellOf(this.first));
+    if (stride === 1) return this.copyCells(this.cellOf(this.first));
+    if (this.pages) return this.select(() => true);
     const items = cells.slice(0, this.size);
     for (let index = 0, cell = this.cellOf(this.first); cell < cells.length; cell += 2) items[index++] = cells[cell];
     return items;
+  }
+
+  /** The items whose stamps pass a test. */
+  select(isWanted: (stamp: number) => boolean): unknown[] {
+    const items = new PagedCells<unknown>([]);
+    for (let at = this.first; at < this.end; at++) if (isWanted(this.stampAt(at))) items.pushCell(this.itemAt(at));
+    return items.intoArray();
   }
 
   /** Must come before `push` and `dropBefore` in a turn that may be undone. */
@@ -74,24 +94,38 @@ export class ItemList implements Change {
   }
 
   push(item: unknown, stamp: number): void {
-    if (typeof item === 'object') this.hasObjects = true;
-    if (this.stride === 1) this.cells.push(item);
-    else {
-      if (this.isSorted && this.size > 0) this.isSorted = expiresInOrder(this.stampAt(this.end - 1), stamp);
-      this.cells.push(item);
-      this.cells.push(stamp);
+    if (this.stride === 2) {
+      const isInOrder = this.size === 0 || expiresInOrder(this.stampAt(this.end - 1), stamp);
+      if (!isInOrder) this.disorder ??= new Disorder();
+      this.disorder?.note(this.end, stamp, isInOrder);
     }
-    this.end++;
+    this.store(item, stamp);
+  }
+
+  /** Makes the changes that an async turn has made to `draft`, which has this list as its shelf. */
+  catchUpWith(draft: ItemList): void {
+    this.dropBefore(draft.first);
+    this.disorder ??= draft.disorder;
+    while (this.end < draft.end) this.store(draft.itemAt(this.end), draft.stampAt(this.end));
   }
 
   /** Drops all items, and adds these with one stamp. Only for a list that is sorted and has no shelf. */
   refill(row: Row, items: readonly unknown[], stamp: number): void {
     // A short array is written over, as it is in the processor's cache. A long one would keep its memory.
     const isShort = this.cells.length <= MAX_SHIFTED_CELLS;
-    row.onEnd(new Refill(this, isShort ? this.cells.slice() : this.cells, this.offset));
-    if (!isShort) this.cells = [];
+    const old = new PagedCells(isShort ? this.cells.slice() : this.cells);
+    if (!isShort) old.takeCells(this);
+    row.onEnd(new Refill(this, old, this.offset));
+    if (!isShort) this.takeCells(new PagedCells<unknown>([]));
     const { cells, stride } = this;
     this.first = this.offset = this.end;
+    // Its index must not take the new items for those of a turn that was undone.
+    this.disorder?.note(this.end, stamp, true);
+    if (stride * items.length > PAGE_CELLS) {
+      this.truncate(0);
+      for (const item of items) this.store(item, stamp);
+      return;
+    }
     this.end += items.length;
     while (cells.length > stride * items.length) cells.pop();
     for (let index = 0; index < items.length; index++) {
@@ -110,13 +144,14 @@ export class ItemList implements Change {
   unshelve(): void {
     const first = this.firstBefore >= 0 ? this.firstBefore : this.first;
     if (first >= this.offset) return;
-    const shelved: unknown[] = [];
-    for (let sequence = first; sequence < this.offset; sequence++) {
-      shelved.push(this.itemAt(sequence));
-      if (this.stride === 2) shelved.push(this.stampAt(sequence));
+    const all = new PagedCells<unknown>([]);
+    for (let sequence = first; sequence < this.end; sequence++) {
+      const item = this.itemAt(sequence);
+      this.hasObjects ||= isObject(item);
+      all.pushCell(item);
+      if (this.stride === 2) all.pushCell(this.stampAt(sequence));
     }
-    this.hasObjects ||= shelved.some(isObject);
-    this.cells = shelved.concat(this.cells);
+    this.takeCells(all);
     this.offset = first;
   }
 
@@ -124,12 +159,10 @@ export class ItemList implements Change {
     const { cells } = this;
     const dropped = this.cellOf(this.first);
     this.firstBefore = -1;
-    if (dropped <= 0 || 4 * dropped < cells.length) return;
+    if (this.disorder && this.isSorted) this.disorder = undefined;
+    if (dropped <= 0 || 4 * dropped < this.cellCount) return;
     this.offset = this.first;
-    if (cells.length > MAX_SHIFTED_CELLS) {
-      this.cells = cells.slice(dropped);
-      return;
-    }
+    if (cells.length > MAX_SHIFTED_CELLS) return this.dropCells(dropped);
     for (let cell = dropped; cell < cells.length; cell++) cells[cell - dropped] = cells[cell];
     for (let left = dropped; left > 0; left--) cells.pop();
   }
@@ -137,8 +170,20 @@ export class ItemList implements Change {
   rollback(): void {
     this.first = this.firstBefore;
     this.end = this.endBefore;
-    this.cells.length = this.cellOf(this.end);
+    this.truncate(this.cellOf(this.end));
     this.firstBefore = -1;
+  }
+
+  private store(item: unknown, stamp: number): void {
+    if (typeof item === 'object') this.hasObjects = true;
+    this.pushCell(item);
+    if (this.stride === 2) this.pushCell(stamp);
+    this.end++;
+  }
+
+  /** Where `cellAt` has seen the cells of a map, V8 would box the numbers of a short list to match. */
+  private read(cell: number): unknown {
+    return cell < PAGE_CELLS ? this.cells[cell] : this.cellAt(cell);
   }
 
   private cellOf(sequence: number): number {
@@ -149,14 +194,14 @@ export class ItemList implements Change {
 class Refill implements Change {
   constructor(
     private readonly list: ItemList,
-    private readonly oldCells: unknown[],
+    private readonly oldCells: PagedCells,
     private readonly oldOffset: number,
   ) {}
 
   commit(): void {}
 
   rollback(): void {
-    this.list.cells = this.oldCells;
+    this.list.takeCells(this.oldCells);
     this.list.offset = this.oldOffset;
   }
 }

@@ -2,6 +2,7 @@
 import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { ListState } from '../../../actors/state/handles.js';
 import { ItemList } from '../collections/item-list.js';
+import { collect, PAGE_CELLS } from '../collections/paged-cells.js';
 import type { Column } from '../rows/column.js';
 import type { Row } from '../rows/row.js';
 
@@ -20,13 +21,14 @@ export class ListHandle implements ListState<unknown> {
       if (list.first < list.offset) this.row.isReshaped = true;
       list.unshelve();
     }
-    const items = list.toArray();
+    const hasHoles = expiry?.hidesExpired && !list.isSorted;
+    const items = hasHoles ? list.select((stamp) => !expiry.isExpired(stamp)) : list.toArray();
     if (list.hasObjects) {
       list.loggedEnd = -1;
       this.row.touch(this.column);
     }
     if (expiry && !expiry.hidesExpired) this.removeExpired();
-    if (expiry?.refreshesOnRead) this.rewrite((item) => item, expiry.stampFor(this.row.timestamp));
+    if (expiry?.refreshesOnRead) this.rewriteLive(expiry.stampFor(this.row.timestamp));
     return items;
   }
 
@@ -49,11 +51,15 @@ export class ListHandle implements ListState<unknown> {
     }
     // A new list would grow old and then be garbage.
     list.join(row).refill(row, admitted, this.stampForWrite());
-    this.finishWrite(list);
+    this.trim(list);
+    row.touch(column);
   }
 
   size(): number {
-    return this.visible()?.size ?? 0;
+    const list = this.visible();
+    if (!list) return 0;
+    const { expiry } = this.column;
+    return expiry?.hidesExpired && !list.isSorted ? list.size - list.disorder!.holesIn(list, expiry) : list.size;
   }
 
   clear(): void {
@@ -71,33 +77,21 @@ export class ListHandle implements ListState<unknown> {
 
   /** What a read would give, without its effects. */
   view(): unknown[] {
-    const list = this.list();
-    const items: unknown[] = [];
-    for (let sequence = list?.first ?? 0; list && sequence < list.end; sequence++) {
-      if (!this.column.expiry?.hides(list.stampAt(sequence))) items.push(list.itemAt(sequence));
-    }
-    return items;
+    return this.list()?.select((stamp) => !this.column.expiry?.hides(stamp)) ?? [];
   }
 
   /** Costs by the items removed, unless event time has put their stamps out of order. */
   removeExpired(): void {
     const expiry = this.column.expiry!;
-    const list = this.list();
+    const list = this.dropExpiredFront();
     if (!list) return;
-    let kept = list.first;
-    while (kept < list.end && expiry.isExpired(list.stampAt(kept))) kept++;
-    if (kept === list.end) return this.clear();
-    if (kept > list.first) {
-      list.join(this.row).dropBefore(kept);
-      this.row.touch(this.column);
-    }
-    let hasGaps = false;
-    for (let at = kept, end = list.isSorted ? kept + 1 : list.end; at < end; at++) {
+    let hasHoles = false;
+    for (let at = list.first, end = list.isSorted ? at + 1 : list.end; at < end; at++) {
       const stamp = list.stampAt(at);
-      if (expiry.isExpired(stamp)) hasGaps = true;
+      if (expiry.isExpired(stamp)) hasHoles = true;
       else expiry.note(stamp);
     }
-    if (hasGaps) this.rewrite((item, stamp) => (expiry.isExpired(stamp) ? undefined : item));
+    if (hasHoles) this.rewriteLive();
   }
 
   /** Replaces each item by what `convert` gives, and drops those for which that is undefined. */
@@ -118,33 +112,55 @@ export class ListHandle implements ListState<unknown> {
     return this.row.readOrCopy(this.column.cell) as ItemList | undefined;
   }
 
+  /** Its first item is one that a read would give. Later ones may be holes. */
   private visible(): ItemList | undefined {
-    const { expiry } = this.column;
+    return this.column.expiry?.hidesExpired ? this.dropExpiredFront() : this.list();
+  }
+
+  private dropExpiredFront(): ItemList | undefined {
     const list = this.list();
-    if (!list || !expiry?.hidesExpired || (list.isSorted && !expiry.isExpired(list.stampAt(list.first)))) return list;
-    this.removeExpired();
-    return this.list();
+    if (!list) return undefined;
+    let kept = list.first;
+    while (kept < list.end && this.column.expiry!.isExpired(list.stampAt(kept))) kept++;
+    if (kept === list.end) return void this.clear();
+    if (kept > list.first) {
+      list.join(this.row).dropBefore(kept);
+      this.row.touch(this.column);
+    }
+    return list;
+  }
+
+  private rewriteLive(newStamp?: number): void {
+    this.rewrite((item, stamp) => (this.column.expiry!.isExpired(stamp) ? undefined : item), newStamp);
   }
 
   private append(item: unknown): void {
     const { row, column } = this;
     const { expiry, spec } = column;
     let list = this.list();
-    // An expired item must not push out a live one.
-    if (list && !list.isSorted && list.size === spec.maxLength) list = this.visible();
+    const mayHaveHoles = list !== undefined && !list.isSorted && expiry!.hidesExpired;
+    if (mayHaveHoles && spec.maxLength !== undefined) list = this.makeRoomAmongHoles(list!, spec.maxLength);
     if (!list) row.put(column, (list = new ItemList(expiry !== undefined)));
     list.join(row).push(item, this.stampForWrite());
-    this.finishWrite(list);
+    if (!mayHaveHoles) this.trim(list);
+    row.touch(column);
+  }
+
+  /** A hole must not push out a live item. Once holes outnumber `maxLength`, they pay for their removal. */
+  private makeRoomAmongHoles(list: ItemList, maxLength: number): ItemList | undefined {
+    if (list.size < maxLength) return list;
+    while (this.size() >= maxLength) list.join(this.row).dropBefore(list.first + 1);
+    if (list.size > 2 * maxLength) this.rewriteLive();
+    return this.visible();
   }
 
   private stampForWrite(): number {
     return this.column.expiry?.stampFor(this.row.timestamp) ?? NaN;
   }
 
-  private finishWrite(list: ItemList): void {
+  private trim(list: ItemList): void {
     const { maxLength } = this.column.spec;
     if (maxLength !== undefined) list.dropBefore(list.end - maxLength);
-    this.row.touch(this.column);
   }
 }
 
@@ -157,7 +173,7 @@ export function admitItem(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>,
 }
 
 export function admitItems(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>, items: Iterable<unknown>): unknown[] {
-  const admitted = [...items];
+  const admitted = Array.isArray(items) && items.length < PAGE_CELLS ? [...items] : collect(items, (item) => item);
   for (let index = 0; index < admitted.length; index++) {
     if (typeof admitted[index] !== 'number') admitItem(row, column, admitted[index]);
   }

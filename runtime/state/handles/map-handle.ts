@@ -3,8 +3,13 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { MapState } from '../../../actors/state/handles.js';
 import { checkNameLength } from '../../codec/key.js';
 import { EntryMap, type MapKey } from '../collections/entry-map.js';
+import { ensureHeapRoom } from '../collections/heap-room.js';
+import { collect, PagedCells } from '../collections/paged-cells.js';
 import type { Column } from '../rows/column.js';
 import { isObject, type Row } from '../rows/row.js';
+
+/** In a `Map` that has just doubled, with its old table. */
+const BYTES_PER_MAP_ENTRY = 84;
 
 export class MapHandle implements MapState<MapKey, unknown> {
   constructor(
@@ -59,7 +64,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   }
 
   entries(): [MapKey, unknown][] {
-    return this.visibleKeys().map((key) => [key, this.get(key)]);
+    return collect(this.visibleKeys(), (key) => [key, this.get(key)]);
   }
 
   keys(): MapKey[] {
@@ -69,7 +74,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   }
 
   values(): unknown[] {
-    return this.visibleKeys().map((key) => this.get(key));
+    return collect(this.visibleKeys(), (key) => this.get(key));
   }
 
   isEmpty(): boolean {
@@ -87,6 +92,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   /** What a read would give, without its effects. */
   view(): Map<MapKey, unknown> {
     const entries = new Map<MapKey, unknown>();
+    ensureHeapRoom(BYTES_PER_MAP_ENTRY * (this.map()?.size ?? 0));
     this.map()?.forEach((key, value, stamp) => this.column.expiry?.hides(stamp) || entries.set(key, value));
     return entries;
   }
@@ -97,14 +103,14 @@ export class MapHandle implements MapState<MapKey, unknown> {
     const map = this.map();
     if (!map) return;
     if (expiry.mayHaveExpired(map.oldest)) {
-      const expired: MapKey[] = [];
+      const expired = new PagedCells<MapKey>();
       map.oldest = Infinity;
       for (const key of map.keys()) {
         const stamp = map.stampOf(key)!;
-        if (expiry.isExpired(stamp)) expired.push(key);
+        if (expiry.isExpired(stamp)) expired.pushCell(key);
         else map.oldest = Math.min(map.oldest, stamp);
       }
-      for (const key of expired) this.remove(key);
+      for (let at = 0; at < expired.cellCount; at++) this.remove(expired.cellAt(at));
     }
     expiry.note(map.oldest);
   }
@@ -113,7 +119,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   rewrite(convert: (value: unknown) => unknown): void {
     const map = this.map();
     if (!map) return;
-    for (const key of [...map.keys()]) map.put(key, convert(map.peek(key)), map.stampOf(key)!);
+    for (const key of collect(map.keys(), (key) => key)) map.put(key, convert(map.peek(key)), map.stampOf(key)!);
     this.row.touch(this.column);
   }
 
@@ -130,9 +136,11 @@ export class MapHandle implements MapState<MapKey, unknown> {
   private visibleKeys(): MapKey[] {
     const map = this.map();
     const { expiry } = this.column;
-    const keys = map ? [...map.keys()] : [];
-    if (!map || !expiry?.hidesExpired || !expiry.mayHaveExpired(map.oldest)) return keys;
-    return keys.filter((key) => !expiry.isExpired(map.stampOf(key)!));
+    if (!map) return [];
+    const mayHide = expiry?.hidesExpired && expiry.mayHaveExpired(map.oldest);
+    const keys = new PagedCells<MapKey>();
+    for (const key of map.keys()) if (!mayHide || !expiry.isExpired(map.stampOf(key)!)) keys.pushCell(key);
+    return keys.intoArray();
   }
 
   private stampForWrite(map: EntryMap, key: MapKey): number {

@@ -8,6 +8,7 @@ import type { Backing } from '../backing.js';
 import type { KeyedState } from '../keyed-state.js';
 import { CHANGED, LIVE, ON_DISK, RECENT, UNSAVED } from '../rows/flags.js';
 import { Database } from './database.js';
+import { KeptIndexes } from './kept-indexes.js';
 import { type Cache, LmdbBacking } from './lmdb-backing.js';
 import { WriteBatch } from './write-batch.js';
 
@@ -62,7 +63,13 @@ class LmdbBackend implements Backend {
   private warmed = 0;
 
   constructor(private readonly options: LmdbOptions) {
-    this.cache = { database: new Database(options.folder, options.thread), bytes: 0, lastShelfId: 0, dropped: [] };
+    this.cache = {
+      database: new Database(options.folder, options.thread),
+      bytes: 0,
+      lastShelfId: 0,
+      dropped: [],
+      indexes: new KeptIndexes(),
+    };
   }
 
   get isBlocked(): boolean {

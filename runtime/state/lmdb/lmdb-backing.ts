@@ -4,7 +4,7 @@ import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { enlarged } from '../../codec/enlarged.js';
 import type { Backing, Page } from '../backing.js';
 import type { EntryMap } from '../collections/entry-map.js';
-import type { ItemList } from '../collections/item-list.js';
+import { ItemList } from '../collections/item-list.js';
 import type { KeyedState } from '../keyed-state.js';
 import { orderOf } from '../keys/key-table.js';
 import { RecordReader } from '../records/record-reader.js';
@@ -14,6 +14,7 @@ import { LIVE } from '../rows/flags.js';
 import type { UnsavedKeys } from '../unsaved-keys.js';
 import { Buckets } from './buckets.js';
 import type { Database } from './database.js';
+import type { KeptIndexes } from './kept-indexes.js';
 import { KEY_ROW, writePrefix } from './row-keys.js';
 import { Shelf } from './shelf.js';
 import { weigh } from './weight.js';
@@ -34,6 +35,7 @@ export interface Cache {
   lastShelfId: number;
   /** Shelves that no key uses any more. */
   readonly dropped: Shelf[];
+  readonly indexes: KeptIndexes;
 }
 
 export class LmdbBacking implements Backing {
@@ -80,7 +82,8 @@ export class LmdbBacking implements Backing {
     const key = this.state.table.keyOf(slot);
     if (!this.buckets.read(key, orderOf(key.hash, this.seed), this.reader, this.scratch)) return false;
     this.rows.apply(this.reader);
-    if (this.hasCollections) this.records.markCollectionsLogged(slot);
+    // Without a log, nothing would ever clear what they note of their changes.
+    if (this.hasCollections && this.state.log) this.records.markCollectionsLogged(slot);
     return true;
   }
 
@@ -96,6 +99,10 @@ export class LmdbBacking implements Backing {
   }
 
   forget(slot: number): void {
+    for (const { cell } of this.shelves.size > 0 ? this.state.columns : []) {
+      const value = this.state.chunks.objectAt(slot, cell);
+      if (value instanceof ItemList && value.shelf) this.keepIndex(value, value.shelf as Shelf);
+    }
     this.setWeight(slot, 0);
     if (this.shelves.size > 0) this.shelves.delete(slot);
   }
@@ -140,6 +147,7 @@ export class LmdbBacking implements Backing {
     const shelf =
       (collection.shelf as Shelf | undefined) ?? new Shelf(++cache.lastShelfId, cache.database, state.settings.codec);
     kept.push(shelf);
+    if (!collection.shelf && collection instanceof ItemList) this.keepIndex(collection, shelf);
     return shelf.store(collection, column.path, batch);
   }
 
@@ -168,8 +176,15 @@ export class LmdbBacking implements Backing {
   private loadShelved(header: ByteReader, { shape, expiry }: Column): ItemList | EntryMap {
     const { slot, settings } = this.state;
     const collection = Shelf.load(header, shape === 'list', expiry !== undefined, this.cache.database, settings.codec);
-    this.shelves.set(slot, [...(this.shelves.get(slot) ?? []), collection.shelf as Shelf]);
+    const shelf = collection.shelf as Shelf;
+    this.shelves.set(slot, [...(this.shelves.get(slot) ?? []), shelf]);
+    if (collection instanceof ItemList && collection.disorder)
+      collection.disorder.index = this.cache.indexes.take(shelf.id);
     return collection;
+  }
+
+  private keepIndex({ disorder }: ItemList, { id }: Shelf): void {
+    if (disorder?.index) this.cache.indexes.keep(id, disorder.index);
   }
 
   private setWeight(slot: number, weight: number): void {

@@ -5,6 +5,7 @@
  */
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { Disorder } from '../collections/disorder.js';
 import { EntryMap, type EntryShelf, type MapKey } from '../collections/entry-map.js';
 import { ItemList, type ItemShelf } from '../collections/item-list.js';
 import type { Database } from './database.js';
@@ -22,7 +23,7 @@ export class Shelf implements ItemShelf, EntryShelf {
 
   /** An id is never used twice, so the rows of a dropped shelf can be deleted at leisure. */
   constructor(
-    private readonly id: number,
+    readonly id: number,
     private readonly database: Database,
     private readonly codec: StoredCodec,
   ) {}
@@ -39,7 +40,8 @@ export class Shelf implements ItemShelf, EntryShelf {
     if (!isList) return EntryMap.onShelf(shelf, header.float64(), hasStamps, header.float64());
     shelf.first = header.float64();
     shelf.end = header.float64();
-    return ItemList.onShelf(shelf, shelf.first, shelf.end, hasStamps, header.uint8() === 1);
+    const disorder = header.uint8() === 1 ? new Disorder(header.float64(), header.float64()) : undefined;
+    return ItemList.onShelf(shelf, shelf.first, shelf.end, hasStamps, disorder);
   }
 
   /** Adds the rows of all that the collection has in memory to `batch`, and returns its header. */
@@ -63,12 +65,13 @@ export class Shelf implements ItemShelf, EntryShelf {
       header.float64(collection.size);
       header.float64(collection.oldest);
     } else {
-      const { first, offset, end } = collection;
+      const { first, offset, end, disorder } = collection;
       for (let at = this.first; at < Math.min(first, this.end); at++) addRow(at);
       for (let at = Math.max(first, offset); at < end; at++) addRow(at, collection.stampAt(at), collection.itemAt(at));
       header.float64(first);
       header.float64(end);
-      header.uint8(collection.isSorted ? 1 : 0);
+      header.uint8(disorder ? 1 : 0);
+      if (disorder) for (const number of [disorder.last, disorder.lowest]) header.float64(number);
     }
     return header.written();
   }

@@ -43,8 +43,13 @@ export class Expiry {
     return stamp;
   }
 
+  /** When the life of an entry with this stamp began. */
+  startOf(stamp: number): number {
+    return stamp === -Infinity ? this.time.firstWatermark : stamp;
+  }
+
   isExpired(stamp: number): boolean {
-    return (stamp === -Infinity ? this.time.firstWatermark : stamp) + this.spec.afterMs <= this.now;
+    return this.startOf(stamp) + this.spec.afterMs <= this.now;
   }
 
   /** Whether any of some entries may have expired. The lowest stamp is not the first to, if it is -Infinity. */
