@@ -1,6 +1,5 @@
 /** The options of `start`, checked and with their defaults filled in. */
 import { availableParallelism } from 'node:os';
-import type { Args } from '../../actors/context.js';
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
 import { KeyloomError, show } from '../../actors/checks/errors.js';
 import {
@@ -12,6 +11,8 @@ import {
   checkObject,
   checkOptions,
 } from '../../actors/checks/options.js';
+import type { Args } from '../../actors/context.js';
+import { checkToken } from '../observe/token.js';
 
 export interface StartOptions {
   /** For a bundled program: the file that threads import, in place of the app's `url`. */
@@ -47,8 +48,11 @@ export interface StartOptions {
   allowDroppedState?: boolean;
   /** How often in a row threads are restarted without progress before the system fails. Default 3. */
   maxRestarts?: number;
-  /** Serves the dashboard, /metrics and /healthz. Port 0 picks a free one. `host` defaults to 127.0.0.1. */
-  dashboard?: { port: number; host?: string };
+  /**
+   * Serves the dashboard, /metrics and /healthz. Port 0 picks a free one. `host` defaults to 127.0.0.1.
+   * With `token`, all but /metrics and /healthz need it, as a bearer token or as the password that a browser asks for.
+   */
+  dashboard?: { port: number; host?: string; token?: string };
 }
 
 export interface Settings {
@@ -67,7 +71,7 @@ export interface Settings {
   readonly restoreFrom: string | number | undefined;
   readonly allowDroppedState: boolean;
   readonly maxRestarts: number;
-  readonly dashboard: { readonly port: number; readonly host: string } | undefined;
+  readonly dashboard: { readonly port: number; readonly host: string; readonly token?: string } | undefined;
 }
 
 export const DEFAULT_KEY_GROUPS = 128;
@@ -138,10 +142,11 @@ export function checkThreads(threads: number | undefined, keyGroups: number): nu
 }
 
 function checkDashboard(dashboard: NonNullable<StartOptions['dashboard']>): Settings['dashboard'] {
-  checkOptions('dashboard', dashboard, ['port', 'host']);
+  checkOptions('dashboard', dashboard, ['port', 'host', 'token']);
   return {
     port: checkInteger('dashboard.port', dashboard.port, 0, 65_535),
     host: checkName('dashboard.host', dashboard.host ?? '127.0.0.1'),
+    token: checkToken(dashboard.token),
   };
 }
 

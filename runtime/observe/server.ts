@@ -7,12 +7,24 @@ import { acceptsHost, urlOf } from './address.js';
 import { type Answer, plain } from './answer.js';
 import type { Observed } from './observed.js';
 import { Routes } from './routes.js';
+import { carriesToken } from './token.js';
 
 export interface Dashboard {
   readonly url: string;
   /** Resolves once the port is free. */
   close(): Promise<void>;
 }
+
+/** Scrapers and probes reach these without the token. */
+const OPEN_PATHS = ['/metrics', '/healthz'];
+/** The header makes a browser ask for a password, and then send it with each request of the page. */
+const NEEDS_TOKEN: Answer = {
+  ...plain(
+    401,
+    "This page needs the dashboard's token. Give it as the password, with any user name, or as a bearer token.",
+  ),
+  headers: { 'www-authenticate': 'Basic realm="Keyloom: the password is the token", charset="UTF-8"' },
+};
 
 const HEADERS = {
   'cache-control': 'no-store',
@@ -25,7 +37,10 @@ const HEADERS = {
 };
 
 /** `observed` is first used in a later turn of the event loop. */
-export async function serve(observed: Observed, { port, host }: { port: number; host: string }): Promise<Dashboard> {
+export async function serve(
+  observed: Observed,
+  { port, host, token }: { port: number; host: string; token?: string },
+): Promise<Dashboard> {
   const server = await listen(port, host);
   const address = server.address() as AddressInfo;
   const routes = new Routes(observed);
@@ -36,6 +51,8 @@ export async function serve(observed: Observed, { port, host }: { port: number; 
     if (method !== 'GET' && method !== 'HEAD')
       return { ...plain(405, 'This server is read-only.'), headers: { allow: 'GET, HEAD' } };
     const [, path, query] = /^([^?]*)(.*)$/s.exec(url)!;
+    if (token !== undefined && !OPEN_PATHS.includes(path) && !carriesToken(headers.authorization, token))
+      return NEEDS_TOKEN;
     return routes.answer(path, new URLSearchParams(query));
   }
 

@@ -97,3 +97,16 @@ test('an app of 30 actors, with cycles of sends, fits the page', async () => {
   await page.hover('[data-id="actor:stage-2"]');
   await expect.poll(() => page.locator('.lines g:not([data-faded])').count()).toBe(4);
 });
+
+test('the page works once the browser has the token', async () => {
+  const { system } = await served({ dashboard: { port: 0, token: 'open sesame' } });
+  await system.ask(worker, 'ada', {});
+  const page = await open(system.dashboardUrl!, { httpCredentials: { username: 'any', password: 'open sesame' } });
+  await expect.poll(() => page.locator('#verdict').innerText()).toBe('Healthy');
+  expect(await page.evaluate("fetch('api/state?actor=worker&key=ada').then(({ status }) => status)")).toBe(200);
+
+  const other = await page.context().browser()!.newPage();
+  onTestFinished(() => other.close());
+  await other.goto(system.dashboardUrl!.replace('//', '//any:open%20sesame@'));
+  await expect.poll(() => other.locator('#verdict').innerText()).toBe('Healthy');
+});

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { readArguments } from '../../dist/runtime/cli/command/arguments.js';
 import { flagOf } from '../../dist/runtime/cli/command/flags.js';
 import { inspect } from '../../dist/runtime/cli/inspect/inspect.js';
@@ -48,6 +48,7 @@ test.each([
   ['run a.ts --checkpoint-interval 5sec', 'such as 250ms'],
   ['run a.ts --arg file', '--arg takes NAME=VALUE'],
   ['run a.ts --keep-running=no', '--keep-running takes no value'],
+  ['run a.ts --dashboard-token secret', '--dashboard-token needs --dashboard PORT.'],
   ['run a.ts --dashboard-host localhost', '--dashboard-host needs --dashboard PORT.'],
   ['inspect data --verify --actor a', '--verify and --actor do not go together'],
 ])('"keyloom %s" is a wrong command line', async (line, message) => {
@@ -58,16 +59,26 @@ test('every option of start has a flag', () => {
   const line = `app.ts --threads 2 --dir d --backend lmdb --cache-mb 0.5 --thread-heap-mb 99 --arg a=b=c --arg empty=
     --checkpoint-interval 2s --checkpoint-min-pause 7 --checkpoint-timeout 1m --checkpoint-retain 4 --key-groups 8
     --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --max-restarts 5 --module m.js
-    --dashboard 8080 --dashboard-host localhost`;
+    --dashboard 8080 --dashboard-host localhost --dashboard-token secret`;
   const options = optionsOf(readArguments(line.split(/\s+/), run).flags);
   expect(options).toEqual({
     ...{ threads: 2, dir: 'd', backend: 'lmdb', cacheMb: 0.5, threadHeapMb: 99, keyGroups: 8, module: 'm.js' },
     ...{ restoreFrom: 12, allowDroppedState: true, maxRestarts: 5, args: { a: 'b=c', empty: '' } },
-    dashboard: { port: 8080, host: 'localhost' },
+    dashboard: { port: 8080, host: 'localhost', token: 'secret' },
     checkpoints: { interval: 2000, minPause: 7, timeout: 60_000, retain: 4, tolerableFailures: 0 },
   });
   expect(namesIn((unknown) => unknown)).toEqual(Object.keys(options).sort());
   expect(namesIn((unknown) => ({ checkpoints: unknown }))).toEqual(Object.keys(options.checkpoints!).sort());
+});
+
+test("takes the dashboard's token from the environment, unless the flag gives one", () => {
+  const tokenOf = (...more: string[]) =>
+    optionsOf(readArguments(['a.ts', '--dashboard', '0', ...more], run).flags).dashboard!.token;
+  onTestFinished(() => void vi.unstubAllEnvs());
+  vi.stubEnv('KEYLOOM_DASHBOARD_TOKEN', 'hidden');
+  expect([tokenOf(), tokenOf('--dashboard-token', 'shown')]).toEqual(['hidden', 'shown']);
+  vi.stubEnv('KEYLOOM_DASHBOARD_TOKEN', '');
+  expect(tokenOf).toThrow('KEYLOOM_DASHBOARD_TOKEN is empty');
 });
 
 /** The options that `start` says it takes, when it refuses another. */

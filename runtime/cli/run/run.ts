@@ -20,10 +20,12 @@ import { counted } from '../text/figures.js';
 import { RunProgress } from './run-progress.js';
 import { type Summary, summaryOf, summaryText } from './run-summary.js';
 
+const TOKEN_VARIABLE = 'KEYLOOM_DASHBOARD_TOKEN';
 const FLAGS = {
   ...START_FLAGS,
   dashboard: integer('PORT', 'Serve the dashboard, /metrics and /healthz. 0 picks a free port', 0, 65_535),
   dashboardHost: text('HOST', 'The address that it listens on. Default: 127.0.0.1'),
+  dashboardToken: text('TOKEN', `What its page asks for. ${TOKEN_VARIABLE} keeps it out of the process list`),
   keepRunning: toggle('Do not stop when the sources have ended'),
   drain: toggle('On a signal, first fire all event-time timers, and so close every window'),
   stopTimeout: duration('How long a stop waits for mail to be handled. Default: 30s'),
@@ -84,7 +86,11 @@ export const run = defineCommand({
 export function optionsOf(flags: Given): StartOptions {
   const { dashboard: port, dashboardHost: host } = flags;
   if (port === undefined && host !== undefined) throw usageError('--dashboard-host needs --dashboard PORT.');
-  return startOptionsOf(flags, port === undefined ? {} : { dashboard: { port, host } });
+  if (port === undefined && flags.dashboardToken !== undefined)
+    throw usageError('--dashboard-token needs --dashboard PORT.');
+  const token = flags.dashboardToken ?? process.env[TOKEN_VARIABLE];
+  if (port !== undefined && token === '') throw usageError(`${TOKEN_VARIABLE} is empty. Give it a token, or unset it.`);
+  return startOptionsOf(flags, port === undefined ? {} : { dashboard: { port, host, token } });
 }
 
 /** Undefined if a signal came before there was anything to stop. */

@@ -13,6 +13,7 @@ import { LookupPanel } from './panels/lookup.js';
 import { alerts, masthead } from './panels/masthead.js';
 import { threadsPanel } from './panels/threads.js';
 import { throughputPanel, totalsPanel } from './panels/throughput.js';
+import { request } from './request.js';
 
 const REFRESH_MS = 1000;
 const TIMEOUT_MS = 5000;
@@ -50,7 +51,7 @@ function panel(id: string, contentOf: (overview: Overview) => Child): Panel {
 
 async function fetchOverview(): Promise<Overview | undefined> {
   try {
-    const response = await fetch('api/overview', { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    const response = await request('api/overview', AbortSignal.timeout(TIMEOUT_MS));
     return response.ok ? ((await response.json()) as Overview) : undefined;
   } catch {
     return undefined;

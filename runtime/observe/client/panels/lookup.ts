@@ -1,6 +1,7 @@
 /** The box that looks up one key's state. */
 import { type Child, html, render } from '../dom.js';
 import type { LookupResult, Overview } from '../model.js';
+import { request } from '../request.js';
 import { heading, name, note } from '../widgets.js';
 
 export class LookupPanel {
@@ -45,7 +46,7 @@ export class LookupPanel {
     this.question?.abort();
     const { signal } = (this.question = new AbortController());
     this.result.setAttribute('aria-busy', 'true');
-    const result = await fetch(`api/state?${new URLSearchParams({ actor, key })}`, { signal })
+    const result = await request(`api/state?${new URLSearchParams({ actor, key })}`, signal)
       .then((response) => response.json() as Promise<LookupResult>)
       .catch(() => ({ error: 'The system did not answer.' }));
     if (signal.aborted) return;
