@@ -64,6 +64,16 @@ export interface ActorSpec {
   readonly states: readonly (StateSpec & { readonly name: string })[];
   /** Present if handlers may return promises. */
   readonly async: { readonly concurrency: number; readonly timeoutMs: number } | undefined;
+  /** Present if the actor is a window. */
+  readonly windowing?: Windowing;
+}
+
+/** What gives a window's stored bounds and timers their meaning. Every open window has a timer. */
+export interface Windowing {
+  /** By option, with durations in milliseconds. Checkpoints record them, and none may change while a window is open. */
+  readonly settings: Readonly<Record<string, string | number>>;
+  /** For a checkpoint that has not recorded them: false if these settings cannot have left a key like this. */
+  couldHaveLeft(timers: readonly Timer[], state: () => Record<string, unknown>): boolean;
 }
 
 const HOOKS = ['open', 'onTimer', 'onBroadcast', 'onCheckpoint', 'onCheckpointComplete', 'close'] as const;

@@ -3,6 +3,7 @@ import { defineActor } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { output } from '../output.js';
+import { accumulatorVersion } from './accumulator-version.js';
 import { accumulatorOf, addToWindow, openWindows, removeWindow } from './open-windows.js';
 import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';
 
@@ -13,7 +14,7 @@ export function tumblingWindow<In, A, Out>(
   const time = new WindowTime('tumblingWindow', options, ['size', 'offset']);
   const sizeMs = durationMs(`size of ${time.where}`, options.size, 1);
   const offsetMs = durationMs(`offset of ${time.where}`, options.offset ?? 0, -MAX_TIMESTAMP) % sizeMs;
-  return fixedWindows(options, time, sizeMs, sizeMs, offsetMs);
+  return fixedWindows(options, time, { size: sizeMs, offset: (offsetMs + sizeMs) % sizeMs });
 }
 
 /** Windows of `size`, one starting every `slide`. Each record is added to about `size / slide` accumulators. */
@@ -22,19 +23,19 @@ export function slidingWindow<In, A, Out>(
 ): WindowActor<In, Out> {
   const time = new WindowTime('slidingWindow', options, ['size', 'slide']);
   const sizeMs = durationMs(`size of ${time.where}`, options.size, 1);
-  return fixedWindows(options, time, sizeMs, durationMs(`slide of ${time.where}`, options.slide, 1), 0);
+  return fixedWindows(options, time, { size: sizeMs, slide: durationMs(`slide of ${time.where}`, options.slide, 1) });
 }
 
 function fixedWindows<In, A, Out>(
-  { name, aggregate }: WindowOptions<In, A, Out>,
+  options: WindowOptions<In, A, Out>,
   time: WindowTime,
-  sizeMs: number,
-  slideMs: number,
-  offsetMs: number,
+  bounds: { size: number; slide?: number; offset?: number },
 ): WindowActor<In, Out> {
-  return defineActor({
+  const { name, aggregate } = options;
+  const { size: sizeMs, slide: slideMs = sizeMs, offset: offsetMs = 0 } = bounds;
+  const actor = defineActor({
     name,
-    state: openWindows<A>(),
+    state: openWindows(accumulatorVersion(time.where, options)),
     outputs: { results: output<WindowResult<Out>>() },
 
     receive(record: In, context): void {
@@ -60,4 +61,11 @@ function fixedWindows<In, A, Out>(
       removeWindow(state, end);
     },
   });
+  // Fractions of a millisecond are rounded on the way, and prove nothing.
+  const isExact = Object.values(bounds).every(Number.isInteger);
+  return time.declare(
+    actor,
+    bounds,
+    (ends) => !isExact || ends.every((end) => (end - sizeMs - offsetMs) % slideMs === 0),
+  );
 }

@@ -2,8 +2,9 @@
  * The open sessions of one key: a chain from the latest back in time. The latest is in value states, which cost far less
  * than a map. A record that is out of order walks back only as far as it has to.
  */
-import type { MapState, ValueState } from '../state/handles.js';
 import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
+import type { MapState, ValueState } from '../state/handles.js';
+import type { AccumulatorVersion } from './accumulator-version.js';
 
 export interface Session<A> {
   readonly start: number;
@@ -22,13 +23,15 @@ export interface OpenSessions<A> {
   readonly earlier: MapState<number, Session<A>>;
 }
 
-export function openSessions<A>(): { [N in keyof OpenSessions<A>]: StateDescriptor<OpenSessions<A>[N], unknown> } {
+export function openSessions<A>(versioned: AccumulatorVersion<A>): {
+  [N in keyof OpenSessions<A>]: StateDescriptor<OpenSessions<A>[N], unknown>;
+} {
   return {
     start: valueState<number>(),
     end: valueState<number>(),
-    accumulator: valueState<A>(),
+    accumulator: valueState(versioned.alone),
     previousEnd: valueState<number>(),
-    earlier: mapState<number, Session<A>>(),
+    earlier: mapState<number, Session<A>>(versioned.inField()),
   };
 }
 

@@ -2,8 +2,9 @@
  * The open tumbling or sliding windows of one key, by their end. The newest two are in value states, which cost far less
  * than a map. Two, because a key's next window usually opens before the watermark has closed its last.
  */
-import type { Aggregate, MapState, ValueState } from '../state/handles.js';
 import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
+import type { Aggregate, MapState, ValueState } from '../state/handles.js';
+import type { AccumulatorVersion } from './accumulator-version.js';
 
 interface OpenWindows<A> {
   readonly newestEnd: ValueState<number>;
@@ -13,13 +14,15 @@ interface OpenWindows<A> {
   readonly others: MapState<number, A | undefined>;
 }
 
-export function openWindows<A>(): { [N in keyof OpenWindows<A>]: StateDescriptor<OpenWindows<A>[N], unknown> } {
+export function openWindows<A>(versioned: AccumulatorVersion<A>): {
+  [N in keyof OpenWindows<A>]: StateDescriptor<OpenWindows<A>[N], unknown>;
+} {
   return {
     newestEnd: valueState<number>(),
-    newest: valueState<A>(),
+    newest: valueState(versioned.alone),
     secondEnd: valueState<number>(),
-    second: valueState<A>(),
-    others: mapState<number, A | undefined>(),
+    second: valueState(versioned.alone),
+    others: mapState<number, A | undefined>(versioned.alone),
   };
 }
 

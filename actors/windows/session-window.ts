@@ -1,11 +1,21 @@
 /** Session windows: runs of a key's records with no pause longer than a gap. */
 import { defineActor } from '../actor.js';
-import type { Context } from '../context.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { checkFunction } from '../checks/options.js';
+import type { Context } from '../context.js';
 import { output } from '../output.js';
-import { neighboursOf, openSessions, putSession, removeSession, sessionEndingAt } from './open-sessions.js';
+import { accumulatorVersion } from './accumulator-version.js';
+import {
+  neighboursOf,
+  openSessions,
+  putSession,
+  removeSession,
+  type Session,
+  sessionEndingAt,
+} from './open-sessions.js';
 import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';
+
+type StoredSessions = { start?: number; end?: number; earlier: Map<number, Session<unknown>> };
 
 /** A session runs from its first record to its last plus `gap`. Records exactly `gap` apart share one. Needs `merge`. */
 export function sessionWindow<In, A, Out>(
@@ -15,7 +25,7 @@ export function sessionWindow<In, A, Out>(
   const gapMs = durationMs(`gap of ${time.where}`, options.gap, 1);
   const { name, aggregate } = options;
   checkFunction(`merge in the aggregate of ${time.where}`, aggregate.merge);
-  const schema = openSessions<A>();
+  const schema = openSessions(accumulatorVersion(time.where, options));
   type SessionContext = Context<typeof schema, {}>;
 
   /**
@@ -53,7 +63,7 @@ export function sessionWindow<In, A, Out>(
     time.schedule(context, end);
   }
 
-  return defineActor({
+  const actor = defineActor({
     name,
     state: schema,
     outputs: { results: output<WindowResult<Out>>() },
@@ -77,5 +87,9 @@ export function sessionWindow<In, A, Out>(
       }
       removeSession(state, end);
     },
+  });
+  return time.declare(actor, { gap: gapMs }, (_ends, state) => {
+    const { start = -Infinity, end = Infinity, earlier } = state() as StoredSessions;
+    return [{ start, end }, ...earlier.values()].every((session) => session.start + gapMs <= session.end);
   });
 }

@@ -1,13 +1,13 @@
 /** What the three kinds of window share: their options, their result, and the time that they go by. */
-import type { Actor } from '../actor.js';
-import type { Context, Timer } from '../context.js';
+import type { Actor, Windowing } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { KeyloomError, show } from '../checks/errors.js';
-import type { Aggregate } from '../state/handles.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkChoice, checkName, checkOptions } from '../checks/options.js';
+import type { Context, Timer } from '../context.js';
 import type { Output } from '../output.js';
 import { checkAggregate } from '../state/descriptors.js';
+import type { Aggregate } from '../state/handles.js';
 
 /** The aggregate of one key's records from `start` up to `end`, in epoch ms. */
 export interface WindowResult<Out> {
@@ -24,6 +24,9 @@ export interface WindowOptions<In, Accumulator, Out> {
   time?: 'event' | 'processing';
   /** How long after it has fired a window still takes records, and fires again. Default 0. For event time only. */
   allowedLateness?: Duration;
+  /** Of the accumulator. Default 1. At start, `migrate` converts whatever was stored under a lower version. */
+  version?: number;
+  migrate?(stored: unknown, storedVersion: number): Accumulator;
 }
 
 export type WindowActor<In, Out> = Actor<In, void, {}, { results: Output<WindowResult<Out>> }>;
@@ -47,7 +50,7 @@ export class WindowTime {
     options: WindowOptions<never, unknown, unknown>,
     more: readonly string[],
   ) {
-    checkOptions(kind, options, ['name', 'aggregate', ...more, 'time', 'allowedLateness']);
+    checkOptions(kind, options, ['name', 'aggregate', ...more, 'time', 'allowedLateness', 'version', 'migrate']);
     const where = (this.where = `${kind} ${show(checkName(`The name of a ${kind}`, options.name))}`);
     checkAggregate(where, options.aggregate);
     this.isEventTime = checkChoice(`time of ${where}`, options.time ?? 'event', ['event', 'processing']) === 'event';
@@ -59,6 +62,25 @@ export class WindowTime {
       'BAD_OPTION',
       `${where} goes by processing time, in which no record is late. Remove its allowedLateness.`,
     );
+  }
+
+  /** Makes `actor` a window. `bounds` are the settings of its kind, and `fits` judges a key by the ends of its windows. */
+  declare<A extends object>(
+    actor: A,
+    bounds: Windowing['settings'],
+    fits: (ends: readonly number[], state: () => Record<string, unknown>) => boolean,
+  ): A {
+    const time = this.isEventTime ? 'event' : 'processing';
+    const windowing: Windowing = {
+      settings: { ...bounds, time },
+      couldHaveLeft: (timers, state) =>
+        timers.every(({ domain }) => domain === time) &&
+        fits(
+          timers.map((timer) => this.endOf(timer)),
+          state,
+        ),
+    };
+    return Object.assign(actor, { windowing });
   }
 
   /** The time of the current message. */

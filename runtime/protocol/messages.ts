@@ -40,6 +40,8 @@ export interface RestorePlan {
   readonly rewrites: boolean;
   /** Whether the asks in its mail were made by this system, and still want their replies. */
   readonly keepsCallIds: boolean;
+  /** Whether what the app has no use for is discarded, and not refused. */
+  readonly mayDrop: boolean;
   /** Whether the sinks are known to have committed what they prepared for it. */
   readonly isCommitted: boolean;
 }

@@ -13,6 +13,7 @@ export function catalogOf(graph: Graph): CatalogActor[] {
       name: actor.name,
       keyed: keyedStatesOf(actor).map(entryOf),
       perThread: actor.states.filter(({ stateKind }) => !isKeyed(stateKind)).map(entryOf),
+      ...(actor.windowing && { settings: actor.windowing.settings }),
     }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
@@ -36,7 +37,7 @@ export function checkCatalog(stored: readonly CatalogActor[], graph: Graph, plac
     for (const state of [...keyed, ...perThread]) {
       const now = declared.find((candidate) => candidate.name === state.name);
       const what = `state ${show(state.name)} of actor ${show(name)}`;
-      if (now) checkState(state, now, what, place);
+      if (now) checkState(state, now, actor.windowing ? `the state of window ${show(name)}` : what, place);
       else if (mayDrop) continue;
       else if (state.name === WAITING_MAIL)
         throw dropped(place, `the mail of order: 'event-time' in actor ${show(name)}`);
@@ -71,5 +72,5 @@ function checkState(stored: CatalogState, now: NamedState, what: string, place: 
   if (stored.version > now.version) {
     refuse(versions, 'Run the newer app, or use restoreFrom to go back to before the upgrade.');
   }
-  if (stored.version < now.version && !now.migrate) refuse(versions, 'Give the state a migrate function.');
+  if (stored.version < now.version && !now.migrate) refuse(versions, 'Give it a migrate function.');
 }

@@ -1,4 +1,5 @@
 /** What a commit record holds. docs/format.md specifies it, and the files that it points to. */
+import type { Windowing } from '../../../actors/actor.js';
 import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
@@ -44,6 +45,8 @@ export interface CatalogActor {
   readonly name: string;
   readonly keyed: readonly CatalogState[];
   readonly perThread: readonly CatalogState[];
+  /** Those of a window. Format 1 has not recorded them. */
+  readonly settings?: Windowing['settings'];
 }
 
 export interface Checkpoint {

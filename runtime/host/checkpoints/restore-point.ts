@@ -82,6 +82,7 @@ export function planRestore(
     inheritance,
     rewrites,
     keepsCallIds: isOwn,
+    mayDrop,
     isCommitted: point.restoredFrom !== undefined,
   }));
 }

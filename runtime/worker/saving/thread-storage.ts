@@ -8,6 +8,7 @@ import type { RestorePlan } from '../../protocol/messages.js';
 import type { Backend } from '../../state/backend.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import type { ThreadServices } from '../thread-services.js';
+import { checkTimers, dropUnhandledTimers } from './restored-timers.js';
 
 export class ThreadStorage {
   readonly journal: Journal;
@@ -59,10 +60,12 @@ export class ThreadStorage {
     const loading = loadState(driver.folder(plan.folder), plan.checkpoint, groups, states, participant.codec.stored);
     // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
     yield* plan.rewrites ? this.journal.muted(loading) : loading;
+    yield* checkTimers(plan, participant.graph, states);
   }
 
   /** Makes the log stand on its own, if it cannot go on from the restored one. */
   *rewrite(): Generator<void, void> {
+    if (this.plan?.mayDrop) yield* dropUnhandledTimers(this.services.participant.graph, this.states);
     if (!this.plan?.rewrites || !this.services.setup.store.isDurable) return;
     yield* this.journal.rewrite();
     if (this.journal.cutError) throw this.journal.cutError;
