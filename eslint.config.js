@@ -11,7 +11,7 @@ const LAYERS = {
   state: ['codec', 'time'],
   checkpoint: ['codec', 'time', 'state', 'transport'],
   routing: ['codec', 'time', 'transport'],
-  protocol: ['codec', 'time', 'transport', 'checkpoint'],
+  protocol: ['codec', 'time', 'transport', 'checkpoint', 'routing'],
   worker: ['codec', 'time', 'state', 'transport', 'checkpoint', 'routing', 'protocol'],
   connectors: [],
   observe: [],

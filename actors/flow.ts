@@ -14,10 +14,13 @@ export interface Flow<T> {
   flatMap<U>(transform: (record: T) => Iterable<U>): Flow<U>;
   filter<U extends T>(keep: (record: T) => record is U): Flow<U>;
   filter(keep: (record: T) => boolean): Flow<T>;
-  /** Gives records their event time. Each split's watermark trails its highest timestamp by `outOfOrder` + 1 ms. */
+  /**
+   * Gives records their event time. Each split's watermark trails its highest timestamp by `outOfOrder` + 1 ms. A record
+   * that is more than `maxAhead` (default '1d') past both that and the clock moves no watermark.
+   */
   eventTime(
     timestampOf: (record: T) => number | Date,
-    options?: { outOfOrder?: Duration; idleAfter?: Duration },
+    options?: { outOfOrder?: Duration; idleAfter?: Duration; maxAhead?: Duration | false },
   ): Flow<T>;
   keyBy(keyOf: (record: T) => Key): { to(actor: Recipient<T>): Route };
   broadcastTo(actor: { readonly types?: { broadcast: (message: T) => void } }): Route;
@@ -36,6 +39,8 @@ export interface EventTimeStep {
   readonly callback: Callback;
   readonly outOfOrderMs: number;
   readonly idleAfterMs: number;
+  /** Undefined if it was not given. */
+  readonly maxAheadMs: number | undefined;
 }
 export type Step = EventTimeStep | { readonly kind: 'map' | 'flatMap' | 'filter'; readonly callback: Callback };
 
@@ -72,13 +77,15 @@ function flowOf<T>(origin: RouteSpec['origin'], steps: readonly Step[]): Flow<T>
     filter: (callback: unknown) => then<T>({ kind: 'filter', callback: callback as Callback }),
     eventTime(callback, options = {}) {
       if (steps.some((step) => step.kind === 'eventTime')) throw badFlow('A flow takes eventTime() once. Remove one.');
-      checkOptions('eventTime', options, ['outOfOrder', 'idleAfter']);
-      const { outOfOrder = 0, idleAfter } = options;
+      checkOptions('eventTime', options, ['outOfOrder', 'idleAfter', 'maxAhead']);
+      const { outOfOrder = 0, idleAfter, maxAhead } = options;
       return then({
         kind: 'eventTime',
         callback: callback as Callback,
         outOfOrderMs: durationMs('outOfOrder', outOfOrder),
         idleAfterMs: idleAfter === undefined ? Infinity : durationMs('idleAfter', idleAfter, 1),
+        maxAheadMs:
+          maxAhead === undefined ? undefined : maxAhead === false ? Infinity : durationMs('maxAhead', maxAhead),
       });
     },
     keyBy(keyOf) {

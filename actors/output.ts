@@ -15,11 +15,17 @@ export function output<T>(): Output<T> {
 }
 
 export interface DeadLetter {
+  /** No other dead letter has it, in any run. */
+  id: string;
+  /** When it was made, in epoch ms. */
+  at: number;
+  /** What failed. A 'record' failed in a source or a flow, and 'state' reports a value that could not be stored. */
+  kind: 'message' | 'timer' | 'broadcast' | 'record' | 'state';
   /** The name of the actor or source that it failed in. */
   from: string;
   key: string | undefined;
   message: unknown;
-  error: { name: string; message: string; stack?: string };
+  error: { name: string; message: string; stack?: string; code?: string };
 }
 
 /** A dead letter for display: all text, and cut short. */

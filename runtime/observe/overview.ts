@@ -1,6 +1,6 @@
 /** All that the dashboard shows, in the form that its client gets each second. */
-import { isKeyed } from '../../actors/state/descriptors.js';
 import type { Overview, Watermark } from './client/model.js';
+import { isKeyed } from '../../actors/state/descriptors.js';
 import { diagramOf } from './diagram.js';
 import { healthOf } from './health.js';
 import type { Observed } from './observed.js';
@@ -8,14 +8,14 @@ import { type CountOf, readingOf, type Recorder, SPAN_MS } from './recorder.js';
 import type { Status } from './status.js';
 
 export function overviewOf(observed: Observed, status: Status, recorder: Recorder): Overview {
-  const { at, startedAt, phase, hostQueuedBytes, hotKeys, deadLetters, checkpoints, restarts } = status;
+  const { at, uptimeMs, phase, hostQueuedBytes, hotKeys, deadLetters, checkpoints, restarts } = status;
   const now = readingOf(status);
   const allMessages: CountOf = ({ actors }) => actors.reduce((sum, count) => sum + count, 0);
   return {
     title: observed.title,
     backend: observed.backend,
     at,
-    startedAt,
+    uptimeMs,
     phase,
     problems: healthOf(status).problems.map(({ message }) => message),
     throughput: { rate: recorder.rate(now, allMessages), spanMs: SPAN_MS, trend: recorder.trend(allMessages) },

@@ -28,6 +28,7 @@ function actorFamilies({ actors, at }: Status): Family[] {
     ['timers', 'Timers that are set.', byThread('timers')],
     ['pending_turns', 'Async turns that have begun and not ended.', byThread('pendingTurns')],
     ['late_records_total', 'Records that were reported as late.', byActor(({ late }) => late)],
+    ['ahead_records_total', 'Records too far ahead to move the watermark.', byActor(({ ahead }) => ahead)],
     ['dropped_timers_total', 'Timers dropped so that a drain could end.', byActor((actor) => actor.droppedTimers)],
     ['watermark_timestamp_seconds', 'The lowest watermark of any thread.', byActor((actor) => actor.watermark / 1000)],
     ['watermark_lag_seconds', 'The clock less the watermark.', byActor((actor) => (at - actor.watermark) / 1000)],

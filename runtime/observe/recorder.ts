@@ -13,6 +13,7 @@ const RATE_MS = 2000;
 
 /** The counts that rates are made of. */
 export interface Reading {
+  /** The system's uptime. */
   readonly at: number;
   readonly actors: readonly number[];
   readonly sources: readonly number[];
@@ -49,14 +50,14 @@ export class Recorder {
 
   private note(status: Status): void {
     const reading = readingOf(status);
-    if (this.readings.length === 0) this.readings.push(zeroed(reading, status.startedAt));
+    if (this.readings.length === 0) this.readings.push(zeroed(reading));
     if (this.readings.push(reading) > SPAN_MS / PERIOD_MS + 1) this.readings.shift();
   }
 }
 
-export function readingOf({ at, actors, sources, sinks, threads }: Status): Reading {
+export function readingOf({ uptimeMs, actors, sources, sinks, threads }: Status): Reading {
   return {
-    at,
+    at: uptimeMs,
     actors: actors.map(({ messages }) => messages),
     sources: sources.map(({ records }) => records),
     sinks: sinks.map(({ records }) => records),
@@ -64,9 +65,9 @@ export function readingOf({ at, actors, sources, sinks, threads }: Status): Read
   };
 }
 
-function zeroed({ actors, sources, sinks, threads }: Reading, at: number): Reading {
+function zeroed({ actors, sources, sinks, threads }: Reading): Reading {
   const zeros = (counts: readonly number[]): number[] => counts.map(() => 0);
-  return { at, actors: zeros(actors), sources: zeros(sources), sinks: zeros(sinks), threads: zeros(threads) };
+  return { at: 0, actors: zeros(actors), sources: zeros(sources), sinks: zeros(sinks), threads: zeros(threads) };
 }
 
 /** 0 for a thread that was not there at both times. */

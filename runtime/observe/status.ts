@@ -22,6 +22,8 @@ export interface Status {
   /** Both in epoch milliseconds. */
   readonly at: number;
   readonly startedAt: number;
+  /** For rates and durations: it does not step with the wall clock. */
+  readonly uptimeMs: number;
   readonly phase: 'starting' | 'running' | 'restarting' | 'stopping' | 'ended';
   readonly actors: readonly ActorStatus[];
   readonly threads: readonly ThreadStatus[];
@@ -42,6 +44,8 @@ export interface Status {
 export interface ActorFigures {
   readonly messages: number;
   readonly late: number;
+  /** Records for it that were too far ahead to move the watermark. */
+  readonly ahead: number;
   readonly deadLetters: number;
   readonly droppedTimers: number;
   /** The keys that hold state or timers. */

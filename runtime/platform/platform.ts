@@ -1,16 +1,18 @@
 /** All that the host needs from the world: a clock, threads and storage. `keyloom/testing` simulates it. */
 import type { Sink } from '../../actors/sink.js';
 import type { Folder } from '../checkpoint/folder/folder.js';
+import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
 import type { Clock } from '../time/clock.js';
 import type { Doorbell } from '../transport/doorbell.js';
 import type { RingSize } from '../transport/ring.js';
-import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
 
 export interface Platform {
   readonly clock: Clock;
   readonly tuning: Tuning;
   /** Letters and digits that no other call gives, in any process. */
   newId(): string;
+  /** As `newId`, for what handlers and listeners get to see. A simulation gives the same ones for one seed. */
+  newToken(): string;
   /** A random whole number below 2³¹. */
   newSeed(): number;
   /** An absolute path for one that the user gave. */
@@ -40,6 +42,8 @@ export interface Tuning {
   /** When the host keeps this much mail for a recovery, it checkpoints early. */
   readonly replayBytes: number;
   readonly checksWrites: boolean;
+  /** False where the clock says nothing of the data's time. */
+  readonly sparesStrays: boolean;
 }
 
 export interface Scratch {

@@ -4,12 +4,14 @@ import type { DeadLetterNote } from '../../actors/output.js';
 import type { Inheritance } from '../checkpoint/loading/inheritance.js';
 import type { Checkpoint, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
+import type { RunTraits } from '../routing/participant.js';
 import type { MeshLayout } from '../transport/mesh.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */
 export interface ThreadSetup {
   readonly thread: number;
   readonly runId: string;
+  readonly traits: RunTraits;
   readonly args: Args;
   /** The host's `Graph.outline`. */
   readonly outline: string;

@@ -3,7 +3,7 @@
  * it has died. The thread owns every cell, and writes them between turns, never in one.
  */
 import type { Graph } from '../../actors/graph.js';
-import type { Clock } from '../time/clock.js';
+import type { Timeline } from '../time/clock.js';
 
 /** Whose code the thread is running. Those from `turn` on come with the index of an actor, a source or a sink. */
 export const Doing = { nothing: 0, engine: 1, turn: 2, timer: 3, hook: 4, flow: 5, write: 6 } as const;
@@ -23,11 +23,12 @@ export const ActorCell = {
   timers: 5,
   pending: 6,
   watermark: 7,
+  ahead: 8,
 } as const;
 export const SourceCell = { records: 0, deadLetters: 1, pending: 2 } as const;
 export const SinkCell = { records: 0, pending: 1 } as const;
 
-const ROW_CELLS = 8;
+const ROW_CELLS = 16;
 const DOING_BITS = 3;
 
 export class Scoreboard {
@@ -40,7 +41,7 @@ export class Scoreboard {
   /** The host leaves out `memory`, and passes the one made here to the thread. */
   constructor(
     { actors, sources, sinks }: Graph,
-    private readonly clock: Clock,
+    private readonly clock: Timeline,
     memory?: SharedArrayBuffer,
   ) {
     const rows = 1 + actors.all.length + sources.all.length + sinks.all.length;

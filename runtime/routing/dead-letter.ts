@@ -4,6 +4,7 @@ import { MAX_VALUE_BYTES } from '../../actors/checks/limits.js';
 import type { DeadLetter, DeadLetterNote } from '../../actors/output.js';
 import { summarizeError } from '../codec/stored/error-record.js';
 import type { StoredCodec } from '../codec/stored/stored-codec.js';
+import type { Timeline } from '../time/clock.js';
 
 /** Leaves room for the error, and for the wire encoding being a little larger. */
 const MAX_MESSAGE_BYTES = MAX_VALUE_BYTES - 2 ** 20;
@@ -11,28 +12,58 @@ const MAX_NOTE_CHARS = 500;
 
 export const RECENT_DEAD_LETTERS = 20;
 
-/** A message that cannot be stored, or not inside a letter, is replaced by a description of it. */
-export function makeDeadLetter(
-  codec: StoredCodec,
-  from: string,
-  key: string | undefined,
-  message: unknown,
-  thrown: unknown,
-): DeadLetter {
-  const error = summarizeError(thrown);
-  try {
-    if (codec.encode([message], 'message').length <= MAX_MESSAGE_BYTES) return { from, key, message, error };
-  } catch {
-    // Described below.
+/** What has failed, and where. */
+export type Mishap = Pick<DeadLetter, 'kind' | 'from' | 'key' | 'message'>;
+
+export class DeadLetterMaker {
+  private made = 0;
+
+  /** No other maker may ever have the same `prefix`. */
+  constructor(
+    private readonly prefix: string,
+    private readonly codec: StoredCodec,
+    private readonly clock: Timeline,
+  ) {}
+
+  make({ kind, from, key, message }: Mishap, thrown: unknown): DeadLetter {
+    const error = { ...summarizeError(thrown), ...codeOf(thrown) };
+    return { ...this.stamp(), kind, from, key, message: this.sendable(message), error };
   }
-  const description = inspect(message, { depth: 4, maxStringLength: 1000, customInspect: false });
-  return { from, key, message: description.slice(0, 2 ** 16), error };
+
+  /** In format 1, a letter that was on its way from an input has no id, time or kind. */
+  complete(stored: Partial<DeadLetter>): DeadLetter {
+    return (stored.id === undefined ? { ...this.stamp(), kind: 'record', ...stored } : stored) as DeadLetter;
+  }
+
+  private stamp(): Pick<DeadLetter, 'id' | 'at'> {
+    return { id: `${this.prefix}-${++this.made}`, at: this.clock.now() };
+  }
+
+  /** A message that cannot be stored, or not inside a letter, is replaced by a description of it. */
+  private sendable(message: unknown): unknown {
+    try {
+      if (this.codec.encode([message], 'message').length <= MAX_MESSAGE_BYTES) return message;
+    } catch {
+      // Described below.
+    }
+    return inspect(message, { depth: 4, maxStringLength: 1000, customInspect: false }).slice(0, 2 ** 16);
+  }
 }
 
-export function noteOf({ from, key, message, error }: DeadLetter, at: number): DeadLetterNote {
+export function noteOf({ at, from, key, message, error }: DeadLetter): DeadLetterNote {
   const limits = { depth: 2, maxArrayLength: 10, maxStringLength: MAX_NOTE_CHARS };
   const description = inspect(message, { ...limits, breakLength: Infinity, customInspect: false });
   return { at, from, key, message: shorten(description), error: shorten(`${error.name}: ${error.message}`) };
+}
+
+/** Some clients give numbers for codes. */
+function codeOf(thrown: unknown): { code?: string } {
+  try {
+    const { code } = thrown as { code?: unknown };
+    return typeof code === 'string' || typeof code === 'number' ? { code: shorten(String(code)) } : {};
+  } catch {
+    return {};
+  }
 }
 
 function shorten(text: string): string {

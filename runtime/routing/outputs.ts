@@ -4,7 +4,7 @@ import { DEAD_LETTER_SINK, type DeadLetter, type DeadLetterNote } from '../../ac
 import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
-import { makeDeadLetter, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
+import { type Mishap, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
 import { IdleSplits } from './idle-splits.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
@@ -43,6 +43,7 @@ export class Outputs implements RouteEnds {
   constructor(
     private readonly participant: Participant,
     private readonly sinks: readonly SinkQueue[],
+    readonly warn: (message: string) => void,
   ) {
     const { graph } = participant;
     this.deadLetterCounts = graph.actors.all.map(() => 0);
@@ -56,7 +57,7 @@ export class Outputs implements RouteEnds {
         return { runner, split };
       }),
     );
-    this.idleSplits = new IdleSplits(this.routes.flat(), participant.clock);
+    this.idleSplits = new IdleSplits(this.routes.flat(), participant, 'everyone');
   }
 
   /** The routes that give the records of an output a new event time, and so have watermarks of their own. */
@@ -87,7 +88,7 @@ export class Outputs implements RouteEnds {
     const owner = route.origin.kind === 'output' ? route.origin.owner : undefined;
     if (owner) this.deadLetterCounts[this.participant.graph.actorIndex('A flow', owner)]++;
     else if (route.origin.kind !== 'output') this.countSourceDeadLetter(route.origin.name);
-    this.reportDeadLetter(originName(route), undefined, record, error, origin);
+    this.reportDeadLetter({ kind: 'record', from: originName(route), key: undefined, message: record }, error, origin);
   }
 
   /** Restored mail may name a source that the app no longer has. */
@@ -96,15 +97,15 @@ export class Outputs implements RouteEnds {
     if (source >= 0) this.sourceDeadLetterCounts[source]++;
   }
 
-  reportDeadLetter(from: string, key: string | undefined, message: unknown, error: unknown, origin: number): void {
-    this.publishDeadLetter(makeDeadLetter(this.participant.codec.stored, from, key, message, error), origin);
+  reportDeadLetter(mishap: Mishap, error: unknown, origin: number): void {
+    this.publishDeadLetter(this.participant.deadLetters.make(mishap, error), origin);
   }
 
   /** A letter that a dead letter led to skips the flows of dead letters, since it would go round forever. */
   publishDeadLetter(letter: DeadLetter, origin: number): void {
-    const { mailer, mesh, graph, clock } = this.participant;
+    const { mailer, mesh, graph } = this.participant;
     this.deadLetterTotal++;
-    if (this.deadLetterNotes.push(noteOf(letter, clock.now())) > RECENT_DEAD_LETTERS) this.deadLetterNotes.shift();
+    if (this.deadLetterNotes.push(noteOf(letter)) > RECENT_DEAD_LETTERS) this.deadLetterNotes.shift();
     const isRouted = this.routes[DEAD_LETTERS].length > 0 && !(origin & FROM_DEAD_LETTER);
     if (isRouted || this.isSubscribed(DEAD_LETTERS)) {
       const writer = new ByteWriter(256);

@@ -2,18 +2,34 @@
 import type { Graph } from '../../actors/graph.js';
 import type { WireCodec } from '../codec/wire/wire-codec.js';
 import type { Clock } from '../time/clock.js';
+import { FreeTime } from '../time/free-time.js';
 import { ALL_CAUSES, type Causes } from '../transport/causes.js';
 import { Mailer } from '../transport/mailer.js';
 import type { Mesh } from '../transport/mesh.js';
 import type { OutboxObserver } from '../transport/outbox.js';
+import { DeadLetterMaker } from './dead-letter.js';
 
 /** Something with a new watermark to send. */
 export interface Announcer {
   announce(): void;
 }
 
+/** The same for all participants of a run. */
+export interface RunTraits {
+  /** Letters and digits that no other run has. */
+  readonly token: string;
+  /** Whether a flow without `maxAhead` spares stray timestamps. */
+  readonly sparesStrays: boolean;
+}
+
 export class Participant {
   readonly mailer: Mailer;
+  readonly deadLetters: DeadLetterMaker;
+  readonly freeTime: FreeTime;
+  /** By actor: how many records for it were too far ahead to move the watermark. */
+  readonly recordsAhead: number[];
+  /** The steady time at which its current step began. */
+  steppedAt: number;
   /** By set of causes: the credits to return once the mail written so far is sealed. */
   private readonly finished = new Int32Array(ALL_CAUSES + 1);
   private hasFinished = false;
@@ -25,9 +41,22 @@ export class Participant {
     readonly mesh: Mesh,
     readonly codec: WireCodec,
     readonly clock: Clock,
+    readonly traits: RunTraits,
     observer: OutboxObserver,
   ) {
     this.mailer = new Mailer(mesh, self, codec, observer);
+    this.deadLetters = new DeadLetterMaker(`${traits.token}-${self}`, codec.stored, clock);
+    this.recordsAhead = graph.actors.all.map(() => 0);
+    this.freeTime = new FreeTime(clock);
+    this.steppedAt = clock.steady.now();
+  }
+
+  /** With `wasHeldBack`, the runtime has kept it from working since its last step. */
+  beginStep(wasHeldBack: boolean): void {
+    const now = this.clock.steady.now();
+    const heldMs = this.freeTime.tick();
+    this.mesh.holdUps.add(this.self, wasHeldBack ? now - this.steppedAt : heldMs);
+    this.steppedAt = now;
   }
 
   get causes(): Causes {

@@ -1,10 +1,11 @@
 /** Takes records through the steps of one route, and hands them to its target. */
 import { checkTimestamp } from '../../actors/checks/duration.js';
-import { isKeyloomError, KeyloomError } from '../../actors/checks/errors.js';
+import { isKeyloomError, KeyloomError, show } from '../../actors/checks/errors.js';
 import type { Step } from '../../actors/flow.js';
 import type { RouteNode } from '../../actors/graph.js';
 import { keyText } from '../../actors/keys.js';
 import { KeyBuffer } from '../codec/key.js';
+import { DEFAULT_MAX_AHEAD_MS } from '../time/split-time.js';
 import { Envelope, FROM_TIMER, Kind } from '../transport/frame.js';
 import { ownCell } from '../transport/mesh.js';
 import type { Participant } from './participant.js';
@@ -16,6 +17,7 @@ export interface RouteEnds {
   broadcast(actor: number, message: unknown): void;
   /** A callback threw, or gave something that cannot be sent. */
   deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void;
+  warn(message: string): void;
   /** Whether to throw for a record that cannot be stored, as there is a caller to tell. */
   readonly throwsIfUnstorable: boolean;
 }
@@ -52,8 +54,10 @@ export class RouteRunner {
           if (result instanceof Promise) throw asyncFilter(result);
           if (!result) return;
         } else {
-          timestamp = this.timestampOf(result, origin);
+          timestamp = timestampOf(result);
           lateBy = split.observe(timestamp);
+          if (split.strays > 0) this.countAhead(timestamp);
+          else if (timestamp > this.highestTimestamp[0] && !(origin & FROM_TIMER)) this.highestTimestamp[0] = timestamp;
         }
       }
     } catch (error) {
@@ -79,12 +83,21 @@ export class RouteRunner {
     }
   }
 
-  private timestampOf(result: unknown, origin: number): number {
-    const time = result instanceof Date ? result.getTime() : result;
-    const timestamp = checkTimestamp('The result of eventTime()', typeof time === 'number' ? Math.floor(time) : time);
-    if (timestamp > this.highestTimestamp[0] && !(origin & FROM_TIMER)) this.highestTimestamp[0] = timestamp;
-    return timestamp;
+  private countAhead(timestamp: number): void {
+    const { route, participant } = this;
+    if (++participant.recordsAhead[route.targetIndex] > 1) return;
+    const maxAheadMs = route.eventTime!.maxAheadMs ?? DEFAULT_MAX_AHEAD_MS;
+    this.ends.warn(
+      `A record from ${show(originName(route))} is stamped ${new Date(timestamp).toISOString()}, more than maxAhead ` +
+        `(${maxAheadMs} ms) past both the clock and the records before it. It is handled, but moves no watermark. ` +
+        'If such a record is sent on purpose, to flush windows, give eventTime() the option maxAhead: false.',
+    );
   }
+}
+
+function timestampOf(result: unknown): number {
+  const time = result instanceof Date ? result.getTime() : result;
+  return checkTimestamp('The result of eventTime()', typeof time === 'number' ? Math.floor(time) : time);
 }
 
 /** The name that dead letters give for where a route starts. */

@@ -1,6 +1,6 @@
 /** The watermark of one route on one participant: merged from its splits there, and announced to every thread. */
 import type { RouteNode } from '../../actors/graph.js';
-import { SplitTime } from '../time/split-time.js';
+import { type SplitMark, SplitTime } from '../time/split-time.js';
 import { Status, WatermarkMerge } from '../time/watermark-merge.js';
 import { BARE, Kind } from '../transport/frame.js';
 import type { Announcer, Participant } from './participant.js';
@@ -17,10 +17,10 @@ export class RouteTime implements Announcer {
     private readonly participant: Participant,
   ) {}
 
-  addSplit(watermark = -Infinity): RouteSplit {
-    const split = new RouteSplit(this.route, this, watermark);
+  addSplit(mark?: SplitMark): RouteSplit {
+    const split = new RouteSplit(this.route, this, this.participant, mark);
     this.splits.push(split);
-    this.merge.add(split.status, watermark);
+    this.merge.add(split.status, split.watermark);
     this.changed();
     return split;
   }
@@ -48,17 +48,21 @@ export class RouteTime implements Announcer {
 export class RouteSplit extends SplitTime {
   status: Status;
   isAnnounced = false;
-  /** Whether a record has come since `countQuiet`. */
+  /** Whether a record has come since `takeActivity`. */
   private hasRecords = false;
   private quietMs = 0;
   readonly idleAfterMs: number;
 
   constructor(
-    { eventTime }: RouteNode,
+    { eventTime, target }: RouteNode,
     private readonly time: RouteTime,
-    watermark: number,
+    { clock, traits }: Participant,
+    mark: SplitMark | undefined,
   ) {
-    super(eventTime?.outOfOrderMs ?? 0, watermark);
+    const byDefault = traits.sparesStrays ? undefined : Infinity;
+    // Only an actor has a watermark to spare.
+    const maxAheadMs = target.kind === 'keyed' ? (eventTime?.maxAheadMs ?? byDefault) : Infinity;
+    super({ outOfOrderMs: eventTime?.outOfOrderMs ?? 0, maxAheadMs }, clock, mark);
     // A flow without event time holds no watermark back, as if it were always idle.
     this.status = eventTime ? Status.active : Status.idle;
     this.idleAfterMs = eventTime?.idleAfterMs ?? Infinity;
@@ -89,10 +93,16 @@ export class RouteSplit extends SplitTime {
     this.noteChange();
   }
 
+  /** Whether a record has come since the last call. */
+  takeActivity(): boolean {
+    const { hasRecords } = this;
+    this.hasRecords = false;
+    return hasRecords;
+  }
+
   /** Counts `ms` since the last call in which it could have given a record. If it did give one, it starts afresh. */
   countQuiet(ms: number): void {
-    this.quietMs = this.hasRecords ? 0 : this.quietMs + ms;
-    this.hasRecords = false;
+    this.quietMs = this.takeActivity() ? 0 : this.quietMs + ms;
     if (this.msUntilIdle <= 0) this.set(this.watermark, Status.idle);
   }
 

@@ -1,15 +1,67 @@
 /** A clock that moves only when told to. */
-import type { Clock } from '../time/clock.js';
+import { type Clock, followWall, type Timeline } from '../time/clock.js';
 import type { Random } from './random.js';
 
 export class SimulatedClock implements Clock {
-  private elapsedMs = 0;
-  private readonly alarms = new Set<{ readonly timestamp: number; readonly callback: () => void }>();
+  readonly steady: SimulatedTimeline;
+  private readonly wall: SimulatedTimeline;
+  private latest: number;
+  private heldMs = 0;
+  private workedMs = 0;
+
+  constructor(
+    now: number,
+    private readonly random: Random,
+    /** Runs a callback later, at a moment drawn from the seed. */
+    defer: (callback: () => void) => void,
+  ) {
+    this.steady = new SimulatedTimeline(0, defer);
+    this.wall = new SimulatedTimeline(now, defer);
+    this.latest = now;
+  }
+
+  now(): number {
+    return (this.latest = followWall(this.latest, this.wall.now()));
+  }
+
+  at(timestamp: number, callback: () => void): () => void {
+    return this.wall.at(timestamp, callback);
+  }
+
+  idleMs(): number {
+    return this.steady.now() - this.heldMs;
+  }
+
+  /** Work seems to take a random time, so slices of it end at different places from seed to seed. */
+  stopwatch(): number {
+    return (this.workedMs += 0.4 * this.random.next() ** 4);
+  }
+
+  advance(ms: number): void {
+    this.steady.move(ms);
+    this.wall.move(ms);
+    this.steady.ring();
+    this.wall.ring();
+  }
+
+  /** Time passes while the running code holds the one real thread, and so every simulated one. */
+  hold(ms: number): void {
+    this.heldMs += ms;
+    this.advance(ms);
+  }
+
+  /** Sets the wall clock forward or back, while no time passes. */
+  stepWall(ms: number): void {
+    this.wall.move(ms);
+    this.wall.ring();
+  }
+}
+
+class SimulatedTimeline implements Timeline {
+  private readonly alarms = new Set<{ readonly time: number; readonly callback: () => void }>();
 
   constructor(
     private time: number,
-    private readonly random: Random,
-    /** Runs a callback later, at a moment drawn from the seed. */
     private readonly defer: (callback: () => void) => void,
   ) {}
 
@@ -17,23 +69,19 @@ export class SimulatedClock implements Clock {
     return this.time;
   }
 
-  /** Work seems to take a random time, so slices of it end at different places from seed to seed. */
-  stopwatch(): number {
-    return (this.elapsedMs += 0.4 * this.random.next() ** 4);
-  }
-
-  at(timestamp: number, callback: () => void): () => void {
-    const alarm = { timestamp, callback };
+  at(time: number, callback: () => void): () => void {
+    const alarm = { time, callback };
     this.alarms.add(alarm);
-    if (timestamp <= this.time) this.defer(() => this.alarms.delete(alarm) && callback());
+    if (time <= this.time) this.defer(() => this.alarms.delete(alarm) && callback());
     return () => void this.alarms.delete(alarm);
   }
 
-  advance(ms: number): void {
+  move(ms: number): void {
     this.time += ms;
-    const due = [...this.alarms]
-      .filter(({ timestamp }) => timestamp <= this.time)
-      .sort((a, b) => a.timestamp - b.timestamp);
+  }
+
+  ring(): void {
+    const due = [...this.alarms].filter(({ time }) => time <= this.time).sort((a, b) => a.time - b.time);
     for (const alarm of due) if (this.alarms.delete(alarm)) alarm.callback();
   }
 }

@@ -4,10 +4,10 @@ import { KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
 import type { Folder } from '../checkpoint/folder/folder.js';
 import { warn } from '../platform/node/node-platform.js';
-import type { Crew, CrewListener, Loop, Platform, Scratch, Tuning } from '../platform/platform.js';
 import { ScratchFolder } from '../platform/node/scratch-folder.js';
-import type { Doorbell } from '../transport/doorbell.js';
+import type { Crew, CrewListener, Loop, Platform, Scratch, Tuning } from '../platform/platform.js';
 import type { ThreadSetup } from '../protocol/messages.js';
+import type { Doorbell } from '../transport/doorbell.js';
 import { Random } from './random.js';
 import { Scheduler } from './scheduler.js';
 import { SimulatedClock } from './simulated-clock.js';
@@ -20,6 +20,7 @@ const TUNING: Tuning = {
   blocksPerStep: 16,
   replayBytes: 2 ** 24,
   checksWrites: true,
+  sparesStrays: false,
 };
 
 /** Run ids end up in the names of real files, so they must differ between tests even when the seeds do not. */
@@ -52,6 +53,10 @@ export class SimulatedPlatform implements Platform {
 
   newId(): string {
     return `${this.world}r${String(++this.ids).padStart(6, '0')}`;
+  }
+
+  newToken(): string {
+    return `test${++this.ids}`;
   }
 
   newSeed(): number {

@@ -1,19 +1,62 @@
 /** The event time of one split, as one route reads it. */
+import type { Timeline } from './clock.js';
+
+export const DEFAULT_MAX_AHEAD_MS = 86_400_000;
+/** Unless `maxAhead` is given, this many records in a row that are far ahead show that time has really moved. */
+const CONVINCING_RECORDS = 3;
+
+export interface TimeRules {
+  readonly outOfOrderMs: number;
+  /** Undefined spares only strays. */
+  readonly maxAheadMs: number | undefined;
+}
+
+/** Where a split stands, as it is stored. `strays` counts the latest records in a row that were far ahead. */
+export type SplitMark = readonly [watermark: number, strays?: number];
+
 export class SplitTime {
+  watermark: number;
+  /** 0 if the last record was not spared. */
+  strays: number;
+  private readonly outOfOrderMs: number;
+  private readonly maxAheadMs: number;
+  private readonly sparesOnlyStrays: boolean;
+
   constructor(
-    private readonly outOfOrderMs: number,
-    public watermark = -Infinity,
-  ) {}
+    { outOfOrderMs, maxAheadMs }: TimeRules,
+    private readonly clock: Pick<Timeline, 'now'>,
+    [watermark, strays = 0]: SplitMark = [-Infinity],
+  ) {
+    this.watermark = watermark;
+    this.strays = strays;
+    this.outOfOrderMs = outOfOrderMs;
+    this.maxAheadMs = maxAheadMs ?? DEFAULT_MAX_AHEAD_MS;
+    this.sparesOnlyStrays = maxAheadMs === undefined;
+  }
+
+  get mark(): SplitMark {
+    return this.strays === 0 ? [this.watermark] : [this.watermark, this.strays];
+  }
 
   /** Takes in a record's timestamp, and returns how late that record is. */
   observe(timestamp: number): number {
     const lateBy = lateness(timestamp, this.watermark);
-    this.advance(timestamp - this.outOfOrderMs - 1);
+    const watermark = timestamp - this.outOfOrderMs - 1;
+    if (watermark - this.watermark > this.maxAheadMs && this.spares(timestamp)) this.strays++;
+    else {
+      this.strays = 0;
+      this.advance(watermark);
+    }
     return lateBy;
   }
 
   advance(watermark: number): void {
     if (watermark > this.watermark) this.watermark = watermark;
+  }
+
+  private spares(timestamp: number): boolean {
+    if (timestamp - this.clock.now() <= this.maxAheadMs) return false;
+    return !this.sparesOnlyStrays || (this.watermark > -Infinity && this.strays + 1 < CONVINCING_RECORDS);
   }
 }
 

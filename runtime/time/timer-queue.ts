@@ -10,7 +10,7 @@ const OVERDUE = -1;
 export const MAX_SPINS = 1000;
 
 export class TimerQueue {
-  private readonly wheel: TimerWheel;
+  private wheel: TimerWheel;
   /** By slot, in the order of their turns. Each list is sorted by timestamp. */
   private readonly overdue = new Map<number, number[]>();
   private isWheelsTurn = false;
@@ -29,6 +29,15 @@ export class TimerQueue {
     if (this.wheel.earliest <= now && this.wheel.earliest < Infinity) return true;
     for (const [first] of this.overdue.values()) if (this.records.get(first, SPINS) < MAX_SPINS) return true;
     return false;
+  }
+
+  /** Call it before inserting a timer, if time can go back. When it has, this costs by all timers. */
+  follow(now: number): void {
+    if (now >= this.wheel.elapsed) return;
+    const timers = [...[...this.overdue.values()].flat(), ...this.wheel.all()];
+    this.overdue.clear();
+    this.wheel = new TimerWheel(this.records);
+    for (const timer of timers) this.insert(timer);
   }
 
   /** Call it before inserting a timer that is due at `now`, so that its key takes turns with the others. */
@@ -64,7 +73,7 @@ export class TimerQueue {
     if (timers.length === 0) this.overdue.delete(slot);
   }
 
-  /** Removes and returns a timer at or before `now`, or else `NONE_DUE` or `POLL_AGAIN`. `now` must never go back. */
+  /** Removes and returns a timer at or before `now`, or else `NONE_DUE` or `POLL_AGAIN`. */
   poll(now: number): number {
     if (this.overdue.size === 0) return this.wheel.poll(now);
     this.isWheelsTurn = !this.isWheelsTurn;

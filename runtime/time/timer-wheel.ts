@@ -99,6 +99,19 @@ export class TimerWheel {
     return count;
   }
 
+  /** Every timer in it. Those with one timestamp keep their order. */
+  all(): number[] {
+    const timers: number[] = [];
+    for (const head of this.heads) {
+      for (let timer = head; timer !== 0;) {
+        timers.push(timer);
+        timer = this.records.get(timer, NEXT);
+        if (timer === head) break;
+      }
+    }
+    return timers;
+  }
+
   /** Turns to `now`, if no timer is due by then. */
   catchUp(now: number): void {
     if (now >= this.earliestTime || now <= this.elapsed) return;

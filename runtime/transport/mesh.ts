@@ -6,6 +6,7 @@ import { Credits } from './causes.js';
 import { Congestion } from './congestion.js';
 import { CutSignal } from './cut-signal.js';
 import { Doorbell } from './doorbell.js';
+import { HoldUps } from './hold-ups.js';
 import { Ring, type RingSize } from './ring.js';
 
 export interface MeshLayout {
@@ -41,6 +42,7 @@ export class Mesh {
   readonly credits: Credits;
   readonly congestion: Congestion;
   readonly cutSignal: CutSignal;
+  readonly holdUps: HoldUps;
   /** By output. Owned by the host: 1 while it has a subscriber. */
   readonly subscribed: Int32Array;
   /** The highest event time that each participant has read, in its `ownCell`. The cells between stay -Infinity. */
@@ -64,6 +66,7 @@ export class Mesh {
       credits: place(Credits.BYTES),
       congestion: place(Congestion.BYTES),
       cutSignal: place(CutSignal.BYTES),
+      holdUps: place(HoldUps.bytesFor(participants)),
       subscribed: place(4 * outputs),
       highestTimestamps: place(8 * CELLS_PER_LINE * participants),
       slowestSplits: place(8 * routes * threads),
@@ -78,6 +81,7 @@ export class Mesh {
     this.credits = new Credits(shared, at.credits, this.bells[this.host]);
     this.congestion = new Congestion(shared, at.congestion, ring.slabs * ring.slabBytes * threads, this.bells);
     this.cutSignal = new CutSignal(shared, at.cutSignal);
+    this.holdUps = new HoldUps(shared, at.holdUps, this.bells);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);
     this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, CELLS_PER_LINE * participants);
     this.slowestSplits = new Float64Array(shared, at.slowestSplits, routes * threads);

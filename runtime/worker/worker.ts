@@ -29,7 +29,9 @@ export class Worker implements ThreadCalls {
   private readonly services: ThreadServices;
   private readonly stages: Stages;
   private readonly reader: MailReader;
-  private readonly alarm: Alarm;
+  /** For processing-time timers and TTL, and for timeouts and idleness. */
+  private readonly wallAlarm: Alarm;
+  private readonly freeAlarm: Alarm;
   private readonly reporter: Reporter;
   /** Both are made by `load`. */
   private storage!: ThreadStorage;
@@ -37,6 +39,8 @@ export class Worker implements ThreadCalls {
   private phase: Phase = 'loading';
   private isChanged = false;
   private isPaused = false;
+  /** Whether its last step left it unable to read sources or to run turns. */
+  private isHeldBack = true;
   private isRestoredCommitted = false;
   /** Continues `runToEnd`. */
   private onStep: (() => void) | undefined = undefined;
@@ -50,18 +54,27 @@ export class Worker implements ThreadCalls {
     const mesh = new Mesh(setup.layout, setup.memory);
     const codec = new WireCodec(new StoredCodec(graph.classes), setup.shapes);
     const onSpill = (bytes: number): void => this.countSpill(bytes);
-    const participant = (this.participant = new Participant(setup.thread, graph, mesh, codec, driver.clock, {
-      onSpill,
-    }));
+    const participant = (this.participant = new Participant(
+      setup.thread,
+      graph,
+      mesh,
+      codec,
+      driver.clock,
+      setup.traits,
+      {
+        onSpill,
+      },
+    ));
     // The first watermarks must be in place before anything counts as settled.
     participant.causedBy(ALL_CAUSES);
     const markChanged = (): void => void (this.isChanged = true);
-    const scoreboard = new Scoreboard(graph, driver.clock, setup.scoreboards[setup.thread]);
+    const scoreboard = new Scoreboard(graph, driver.clock.steady, setup.scoreboards[setup.thread]);
     this.services = { setup, participant, driver, scoreboard, markChanged, fail: this.fail.bind(this) };
     this.stages = new Stages(this.services);
     this.reporter = new Reporter(this.services, this.stages);
     this.reader = new MailReader(participant, this.stages, this.reporter.sampler);
-    this.alarm = new Alarm(driver.clock, driver.wake);
+    this.wallAlarm = new Alarm(driver.clock, driver.wake);
+    this.freeAlarm = new Alarm(participant.freeTime, driver.wake);
   }
 
   /** Returns whether there may be more to do at once. */
@@ -73,6 +86,8 @@ export class Worker implements ThreadCalls {
     let now = start;
     let hasWorked = false;
     this.reporter.beginStep();
+    this.participant.beginStep(this.isHeldBack);
+    this.stages.beginStep();
     try {
       while (now - start < STEP_MS && (hasWorked = this.round())) now = clock.stopwatch();
       this.publishChanged();
@@ -87,8 +102,7 @@ export class Worker implements ThreadCalls {
     } finally {
       this.reporter.endStep();
     }
-    if (!hasWorked && this.phase === 'running' && !this.storage.isBlocked)
-      this.alarm.ringBy(this.stages.nextDueAt(this.isPaused));
+    this.endStep(hasWorked);
     return hasWorked;
   }
 
@@ -186,7 +200,8 @@ export class Worker implements ThreadCalls {
   /** Stops all work at once, and tells no one. */
   abandon(): void {
     this.phase = 'closed';
-    this.alarm.clear();
+    this.wallAlarm.clear();
+    this.freeAlarm.clear();
     for (const source of this.stages.sources) source.abandon();
   }
 
@@ -194,6 +209,16 @@ export class Worker implements ThreadCalls {
   async dispose(): Promise<void> {
     this.abandon();
     await this.storage?.backend?.close();
+  }
+
+  private endStep(hasWorked: boolean): void {
+    const { stages } = this;
+    const runsTurns = this.phase === 'running' && !this.storage.isBlocked && !this.checkpoint.pausesTurns;
+    this.isHeldBack = !runsTurns || this.isPaused || stages.sources.some((source) => source.isStarting);
+    stages.endStep();
+    if (hasWorked || !runsTurns) return;
+    this.wallAlarm.ringBy(stages.nextDueAt(this.isPaused));
+    this.freeAlarm.ringBy(stages.nextCheckAt);
   }
 
   private round(): boolean {

@@ -4,9 +4,13 @@ import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
 import { privatePackr } from '../../codec/stored/private-packr.js';
+import type { SplitMark } from '../../time/split-time.js';
 
 /** What is written. Every earlier format is read too. */
 export const FORMAT_VERSION = 2;
+
+/** Where one split of a route stands. */
+export type RouteMark = readonly [route: string, ...mark: SplitMark];
 
 /** A run of whole chunks in a segment. */
 export interface Span {
@@ -63,7 +67,7 @@ export interface Checkpoint {
   readonly host: {
     readonly mail: readonly Span[];
     /** The watermark of each route from an input, by route id. */
-    readonly watermarks: readonly (readonly [string, number])[];
+    readonly watermarks: readonly RouteMark[];
     readonly highestTimestamp: number;
     /** How many broadcasts there have been, those in `mail` included. */
     readonly broadcasts: number;
@@ -77,7 +81,7 @@ export interface StoredSplit {
   readonly split: string;
   /** In the stored encoding of values, as are all bytes below. */
   readonly position: Uint8Array;
-  readonly watermarks: readonly (readonly [route: string, watermark: number])[];
+  readonly watermarks: readonly RouteMark[];
 }
 
 /** Where a thread stood at its cut. */
@@ -85,7 +89,7 @@ export interface Ledger {
   /** For each actor, its watermark in runs of key groups. */
   readonly floors: readonly (readonly [actor: string, from: number, to: number, watermark: number])[];
   /** The watermarks of routes that give the records of an output a new event time. */
-  readonly watermarks: readonly (readonly [route: string, watermark: number])[];
+  readonly watermarks: readonly RouteMark[];
   readonly splits: readonly StoredSplit[];
   readonly prepared: readonly (readonly [sink: string, prepared: Uint8Array])[];
   /** How many broadcasts it had handled. */
@@ -122,4 +126,9 @@ export function checkFormatVersion(path: string, version: number): void {
     'FORMAT_TOO_NEW',
     `${path} is in format ${version}, and this Keyloom reads formats up to ${FORMAT_VERSION}. Upgrade Keyloom to open it.`,
   );
+}
+
+export function markOf(marks: readonly RouteMark[] | undefined, route: string): SplitMark | undefined {
+  const found = marks?.find(([id]) => id === route);
+  return found && [found[1], found[2]];
 }

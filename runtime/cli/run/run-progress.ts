@@ -3,9 +3,9 @@ import { setTimeout } from 'node:timers/promises';
 import type { System } from '../../host/system.js';
 import { healthOf } from '../../observe/health.js';
 import { type CheckpointsStatus, type SourceStatus, type Status, statusOf } from '../../observe/status.js';
+import type { Terminal } from '../command/terminal.js';
 import { bar, bytesText, counted, countText, durationText, timeText } from '../text/figures.js';
 import { table } from '../text/table.js';
-import type { Terminal } from '../command/terminal.js';
 
 const LIVE_EVERY_MS = 250;
 const UNSEEN_EVERY_MS = 1000;
@@ -43,10 +43,10 @@ export class RunProgress {
 /** Rates count from `before`. */
 function progressLines(now: Status, before: Status): string[] {
   const rate = (count: number, earlier: number): string =>
-    now.at > before.at ? countText((1000 * (count - earlier)) / (now.at - before.at)) : '-';
+    now.uptimeMs > before.uptimeMs ? countText((1000 * (count - earlier)) / (now.uptimeMs - before.uptimeMs)) : '-';
   const phase = now.phase[0].toUpperCase() + now.phase.slice(1);
   return [
-    `${phase}, ${durationText(now.at - now.startedAt)}. ${checkpointText(now.checkpoints, now.at)}`,
+    `${phase}, ${durationText(now.uptimeMs)}. ${checkpointText(now.checkpoints, now.at)}`,
     ...stuckIn(now).map(({ message }) => message),
     ...table(
       ['source', '>records', '>per second', ''],

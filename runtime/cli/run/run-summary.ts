@@ -1,8 +1,8 @@
 /** What `keyloom run` reports at its end. */
 import { printable } from '../../../actors/checks/printable.js';
 import type { ActorFigures, Status } from '../../observe/status.js';
-import { counted, countText, durationText, timeText } from '../text/figures.js';
 import type { StopSignal } from '../command/stop-signals.js';
+import { counted, countText, durationText, timeText } from '../text/figures.js';
 import { table } from '../text/table.js';
 
 /** Counts are those of this run. */
@@ -32,7 +32,7 @@ export function summaryOf(status: Status, endedBy: Summary['endedBy']): Summary 
   const total = (field: 'messages' | 'late'): number => status.actors.reduce((sum, actor) => sum + actor[field], 0);
   return {
     endedBy,
-    durationMs: status.at - status.startedAt,
+    durationMs: status.uptimeMs,
     messages: total('messages'),
     late: total('late'),
     deadLetters: status.deadLetters.total,
@@ -40,10 +40,10 @@ export function summaryOf(status: Status, endedBy: Summary['endedBy']): Summary 
     checkpoints: isDurable ? { completed, failed, lastId: last?.id } : undefined,
     sources: status.sources.map(({ name, records, deadLetters }) => ({ name, records, deadLetters })),
     actors: status.actors.map((actor) => {
-      const { name, messages, keys, timers, late, deadLetters, droppedTimers, counters, gauges } = actor;
+      const { name, messages, keys, timers, late, ahead, deadLetters, droppedTimers, counters, gauges } = actor;
       const watermark = Number.isFinite(actor.watermark) ? actor.watermark : undefined;
       const metrics = Object.fromEntries([...counters, ...gauges]);
-      return { name, messages, keys, timers, late, deadLetters, droppedTimers, watermark, metrics };
+      return { name, messages, keys, timers, late, ahead, deadLetters, droppedTimers, watermark, metrics };
     }),
     sinks: status.sinks.map(({ name, records }) => ({ name, records })),
   };

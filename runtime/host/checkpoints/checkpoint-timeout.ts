@@ -1,6 +1,6 @@
 /** Watches how long one checkpoint takes. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
-import type { Clock } from '../../time/clock.js';
+import type { Timeline } from '../../time/clock.js';
 import type { Cut } from './cut.js';
 
 /** The next cut must wait until every thread is done with this one, so it goes on ringing, once per timeout. */
@@ -12,7 +12,7 @@ export class CheckpointTimeout {
   constructor(
     private readonly cut: Cut,
     private readonly timeoutMs: number,
-    private readonly clock: Clock,
+    private readonly clock: Timeline,
     private readonly onTimeout: (error: KeyloomError) => void,
   ) {
     this.cancel = this.arm();

@@ -87,7 +87,7 @@ export class Coordinator {
   attach(run: Run): void {
     this.run = run;
     this.isHalted = false;
-    this.scheduleTick(this.platform.clock.now() + this.settings.intervalMs);
+    this.scheduleTick(this.platform.clock.steady.now() + this.settings.intervalMs);
   }
 
   /** Resolves when no checkpoint of the last run is being taken any more. */
@@ -147,7 +147,7 @@ export class Coordinator {
     const startedAt = clock.stopwatch();
     const cut = this.cut(run, wish);
     const { id, stores, publish, halts } = cut.request;
-    const timeout = new CheckpointTimeout(cut, this.settings.timeoutMs, clock, (error) => {
+    const timeout = new CheckpointTimeout(cut, this.settings.timeoutMs, clock.steady, (error) => {
       this.countFailure(error);
       taken?.reject(error);
     });
@@ -238,7 +238,7 @@ export class Coordinator {
 
   /** An idle system takes no checkpoints, so its folder does not grow. */
   private scheduleTick(at: number): void {
-    const { clock } = this.platform;
+    const clock = this.platform.clock.steady;
     const { run, settings } = this;
     this.cancelTick?.();
     this.cancelTick = clock.at(at, () => {

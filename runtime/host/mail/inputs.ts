@@ -3,13 +3,13 @@ import { checkTimestamp } from '../../../actors/checks/duration.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { RouteNode } from '../../../actors/graph.js';
 import type { SourceSpec } from '../../../actors/source.js';
-import { Status } from '../../time/watermark-merge.js';
-import { BARE, Kind } from '../../transport/frame.js';
-import { makeDeadLetter } from '../../routing/dead-letter.js';
+import { markOf, type RouteMark } from '../../checkpoint/log/format.js';
 import { IdleSplits } from '../../routing/idle-splits.js';
 import type { Participant } from '../../routing/participant.js';
 import { originName, type RouteEnds, RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
+import { Status } from '../../time/watermark-merge.js';
+import { BARE, Kind } from '../../transport/frame.js';
 
 /** A long loop of pushes still lets the watermark move, about once a slab. A power of two. */
 const RECORDS_PER_WATERMARK = 1024;
@@ -32,23 +32,24 @@ export class Inputs implements RouteEnds {
 
   constructor(
     private readonly participant: Participant,
-    watermarks: ReadonlyMap<string, number>,
+    watermarks: readonly RouteMark[],
     readonly broadcast: (actor: number, message: unknown) => void,
+    readonly warn: (message: string) => void,
   ) {
     const { graph } = participant;
     for (const source of graph.sources.all.filter(({ kind }) => kind === 'input')) {
       const runners = graph.routesFrom(source).map((route) => new RouteRunner(route, participant, this));
       const routes = runners.map((runner) => ({
         runner,
-        split: runner.time.addSplit(watermarks.get(runner.route.id)),
+        split: runner.time.addSplit(markOf(watermarks, runner.route.id)),
       }));
       this.entrances.set(source.name, { routes, pushes: 0 });
     }
-    this.idleSplits = new IdleSplits(this.all, participant.clock);
+    this.idleSplits = new IdleSplits(this.all, participant, 'itself');
   }
 
-  get watermarks(): [string, number][] {
-    return this.all.map(({ runner, split }) => [runner.route.id, split.watermark]);
+  get watermarks(): RouteMark[] {
+    return this.all.map(({ runner, split }) => [runner.route.id, ...split.mark]);
   }
 
   /** 0 for a source that is not an input. */
@@ -89,8 +90,12 @@ export class Inputs implements RouteEnds {
   }
 
   deadLetter(route: RouteNode, record: unknown, error: unknown): void {
-    const { mailer, codec } = this.participant;
-    mailer.post(0, Kind.deadLetter, 0, makeDeadLetter(codec.stored, originName(route), undefined, record, error), BARE);
+    const { mailer, deadLetters } = this.participant;
+    const letter = deadLetters.make(
+      { kind: 'record', from: originName(route), key: undefined, message: record },
+      error,
+    );
+    mailer.post(0, Kind.deadLetter, 0, letter, BARE);
   }
 
   private get all(): InputRoute[] {

@@ -1,19 +1,20 @@
 /** The host's end of the mesh of one run: it sends, takes in what threads send, and knows when work has finished. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
-import type { Graph } from '../../../actors/graph.js';
 import { MAX_QUEUED_BYTES } from '../../../actors/checks/limits.js';
+import type { Graph } from '../../../actors/graph.js';
+import type { RouteMark } from '../../checkpoint/log/format.js';
 import type { Bytes, ByteWriter } from '../../codec/bytes.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import type { Loop, Platform } from '../../platform/platform.js';
+import { Participant, type RunTraits } from '../../routing/participant.js';
 import { Alarm } from '../../time/clock.js';
 import { ALL_CAUSES, ANY, type Causes, HOST_EVEN } from '../../transport/causes.js';
 import { BARE, Envelope, Frame, Kind, RELAYED } from '../../transport/frame.js';
 import { Inbox } from '../../transport/inbox.js';
 import type { Mailer } from '../../transport/mailer.js';
 import type { Mesh } from '../../transport/mesh.js';
-import { Participant } from '../../routing/participant.js';
 import { Deferred } from '../deferred.js';
 import { Inputs } from './inputs.js';
-import type { Loop, Platform } from '../../platform/platform.js';
 import type { ReplayLog } from './replay-log.js';
 
 /** How many slabs per thread may wait on the host before `send` says false. */
@@ -26,6 +27,7 @@ export interface PortListener {
   onFrame(frame: Frame): void;
   /** After each step. */
   onStep(): void;
+  readonly onWarning: (message: string) => void;
   readonly expectsMail: boolean;
 }
 
@@ -51,32 +53,46 @@ export class Port {
   private readonly idleAlarm: Alarm;
   private bytesSinceStep = 0;
   private isWoken = false;
+  /** False while the threads start or restore. */
+  private hasBegun = false;
   private waits: { readonly cause: Causes; readonly isOver: () => boolean; readonly over: Deferred }[] = [];
 
   constructor(
     graph: Graph,
     readonly mesh: Mesh,
     codec: WireCodec,
+    traits: RunTraits,
     private readonly platform: Platform,
     private readonly replay: ReplayLog,
     private readonly listener: PortListener,
-    restored: { readonly watermarks: ReadonlyMap<string, number>; readonly broadcasts: number },
+    restored: { readonly watermarks: readonly RouteMark[]; readonly broadcasts: number },
   ) {
-    this.participant = new Participant(mesh.host, graph, mesh, codec, platform.clock, {
+    this.participant = new Participant(mesh.host, graph, mesh, codec, platform.clock, traits, {
       onSpill: (bytes) => this.countSpill(bytes),
       onSeal: (batch, to) => this.keep(batch, to),
     });
     this.mailer = this.participant.mailer;
     this.participant.causedBy(ALL_CAUSES);
     this.broadcasts = restored.broadcasts;
-    this.inputs = new Inputs(this.participant, restored.watermarks, (actor, message) => this.broadcast(actor, message));
+    this.inputs = new Inputs(
+      this.participant,
+      restored.watermarks,
+      (actor, message) => this.broadcast(actor, message),
+      listener.onWarning,
+    );
     this.inboxes = mesh.bells.slice(0, mesh.host).map((bell, thread) => new Inbox(mesh.ring(thread, mesh.host), bell));
     this.loop = platform.drive(
       () => this.step(),
       mesh.bells[mesh.host],
       () => listener.expectsMail,
     );
-    this.idleAlarm = new Alarm(platform.clock, () => this.wake());
+    this.idleAlarm = new Alarm(this.participant.freeTime, () => this.wake());
+  }
+
+  /** The threads are up, so the silence of inputs counts from now on. */
+  begin(): void {
+    this.checkIdle();
+    this.hasBegun = true;
   }
 
   /** Sets the causes of the host's sends from now on. */
@@ -156,7 +172,8 @@ export class Port {
   }
 
   private checkIdle(): void {
-    this.idleAlarm.ringBy(this.inputs.idleSplits.check(!this.isOpen));
+    this.participant.beginStep(!this.isOpen || !this.hasBegun);
+    this.idleAlarm.ringBy(this.inputs.idleSplits.check());
   }
 
   private wait(cause: Causes, isOver: () => boolean): Promise<void> {

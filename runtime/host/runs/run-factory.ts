@@ -3,20 +3,20 @@ import { join } from 'node:path';
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetter } from '../../../actors/output.js';
 import type { Checkpoint } from '../../checkpoint/log/format.js';
-import { ShapeRegistry } from '../../codec/wire/shape-registry.js';
 import { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { ShapeRegistry } from '../../codec/wire/shape-registry.js';
 import { WireCodec } from '../../codec/wire/wire-codec.js';
+import { DEAD_LETTER_FOLDER } from '../../platform/node/dead-letter-sink.js';
+import type { Platform, Scratch } from '../../platform/platform.js';
 import { ANY, type Causes, HOST_EVEN } from '../../transport/causes.js';
 import { type Frame, Kind } from '../../transport/frame.js';
 import { Mesh, ownCell } from '../../transport/mesh.js';
 import { Calls } from '../mail/calls.js';
-import { DEAD_LETTER_FOLDER } from '../../platform/node/dead-letter-sink.js';
-import type { Platform, Scratch } from '../../platform/platform.js';
 import { Port } from '../mail/port.js';
 import { ReplayLog } from '../mail/replay-log.js';
-import { Run, type RunListener } from './run.js';
-import type { Settings } from '../settings.js';
 import type { Subscriptions } from '../mail/subscriptions.js';
+import type { Settings } from '../settings.js';
+import { Run, type RunListener } from './run.js';
 import { ThreadWatch } from './thread-watch.js';
 
 export class RunFactory {
@@ -67,18 +67,21 @@ export class RunFactory {
 
     previous?.port.participant.flush();
     const restored = {
-      watermarks: new Map(previous?.port.inputs.watermarks ?? checkpoint?.host.watermarks),
+      watermarks: previous?.port.inputs.watermarks ?? checkpoint?.host.watermarks ?? [],
       broadcasts: checkpoint?.host.broadcasts ?? 0,
     };
+    const traits = { token: platform.newToken(), sparesStrays: tuning.sparesStrays };
     const port = new Port(
       graph,
       mesh,
       this.codec,
+      traits,
       platform,
       replay,
       {
         onFrame: (frame) => this.receive(frame),
         onStep: () => this.listener.onStep(),
+        onWarning: (message) => this.listener.onWarning(message),
         get expectsMail() {
           return calls.expectsMail;
         },
@@ -91,9 +94,10 @@ export class RunFactory {
     port.sendAs(ANY | this.hostCause);
     port.wake();
 
-    const watches = Array.from({ length: threads }, () => new ThreadWatch(graph, platform.clock));
+    const watches = Array.from({ length: threads }, () => new ThreadWatch(graph, platform.clock.steady));
     const setup = {
       runId: id,
+      traits,
       args: settings.args,
       outline: graph.outline,
       layout,

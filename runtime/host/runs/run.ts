@@ -3,11 +3,11 @@ import type { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { reviveError } from '../../codec/stored/error-record.js';
+import type { Crew, Platform } from '../../platform/platform.js';
+import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
 import { ANY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
-import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
 import { Deferred } from '../deferred.js';
-import type { Crew, Platform } from '../../platform/platform.js';
 import type { Port } from '../mail/port.js';
 import { SplitDiscovery } from './split-discovery.js';
 import type { ThreadWatch } from './thread-watch.js';
@@ -70,7 +70,8 @@ export class Run {
   /** Lets the threads run turns and, unless told not to, read the sources. */
   begin(readsSources: boolean): void {
     const { threads } = this;
-    for (let thread = 0; thread < threads; thread++) this.tell(thread, 'begin');
+    this.port.begin();
+    this.tellAll('begin');
     for (const [source, finder] of this.finders.entries()) {
       if (!finder) continue;
       // Each thread returns one when its share of the source has ended.

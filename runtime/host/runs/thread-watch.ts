@@ -2,10 +2,10 @@
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetterNote } from '../../../actors/output.js';
 import { type Stage, type Stuck, STUCK_MS } from '../../observe/status.js';
-import type { Clock } from '../../time/clock.js';
-import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
 import type { ThreadReport } from '../../protocol/messages.js';
 import { ActorCell, Doing, Scoreboard, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
+import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
+import type { Timeline } from '../../time/clock.js';
 import { Deferred } from '../deferred.js';
 
 export class ThreadWatch {
@@ -20,7 +20,7 @@ export class ThreadWatch {
 
   constructor(
     private readonly graph: Graph,
-    private readonly clock: Clock,
+    private readonly clock: Timeline,
   ) {
     this.scoreboard = new Scoreboard(graph, clock);
   }

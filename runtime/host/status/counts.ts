@@ -1,13 +1,15 @@
 /** The counts of a system, which only grow. Each run starts from 0, so those of the runs that have ended are added. */
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetterNote } from '../../../actors/output.js';
-import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
 import { ActorCell, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
+import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
 import type { Run } from '../runs/run.js';
 
 export interface ActorCounts {
   messages: number;
   late: number;
+  /** Records for it that were too far ahead to move the watermark. */
+  ahead: number;
   deadLetters: number;
   /** Event-time timers that were dropped so that the drain could end. */
   droppedTimers: number;
@@ -26,7 +28,7 @@ export interface Counts {
   readonly deadLetters: { total: number; recent: DeadLetterNote[] };
 }
 
-const ACTOR_COUNTS = ['messages', 'late', 'deadLetters', 'droppedTimers'] as const;
+const ACTOR_COUNTS = ['messages', 'late', 'ahead', 'deadLetters', 'droppedTimers'] as const;
 
 export function noCounts({ actors, sources, sinks }: Graph): Counts {
   return {
@@ -44,7 +46,7 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
   const { actors, sources, sinks, busyMs, deadLetters } = counts;
   for (const [thread, { scoreboard, report, deadLetters: notes }] of run.watches.entries()) {
     for (const [index, { byThread, counters, sendsTo }] of actors.entries()) {
-      byThread[thread] ??= { messages: 0, late: 0, deadLetters: 0, droppedTimers: 0 };
+      byThread[thread] ??= { messages: 0, late: 0, ahead: 0, deadLetters: 0, droppedTimers: 0 };
       const row = scoreboard.actors[index].slice();
       for (const name of ACTOR_COUNTS) byThread[thread][name] += row[ActorCell[name]];
       deadLetters.total += row[ActorCell.deadLetters];
@@ -64,6 +66,7 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
   }
   for (const [index, { name }] of graph.sources.all.entries())
     sources[index].records += run.port.inputs.pushesInto(name);
+  for (const [index, { byThread }] of actors.entries()) byThread[0].ahead += run.port.participant.recordsAhead[index];
   deadLetters.recent = deadLetters.recent.sort((a, b) => a.at - b.at).slice(-RECENT_DEAD_LETTERS);
   return counts;
 }

@@ -3,8 +3,8 @@ import type { Graph } from '../../../actors/graph.js';
 import type { CheckpointNote, Incident } from '../../observe/status.js';
 import type { Clock } from '../../time/clock.js';
 import type { CheckpointInfo } from '../checkpoints/coordinator.js';
-import { type Counts, noCounts, withRun } from './counts.js';
 import type { Run } from '../runs/run.js';
+import { type Counts, noCounts, withRun } from './counts.js';
 
 const KEPT_CHECKPOINTS = 60;
 const MAX_ERROR_CHARS = 1000;
@@ -24,14 +24,20 @@ export class History {
   /** By actor: 1 once the host has sent to it. */
   readonly isAddressed: Uint8Array;
   private retired: Counts;
+  private readonly steadyStart: number;
 
   constructor(
     private readonly graph: Graph,
     private readonly clock: Clock,
   ) {
     this.startedAt = clock.now();
+    this.steadyStart = clock.steady.now();
     this.isAddressed = new Uint8Array(graph.actors.all.length);
     this.retired = noCounts(graph);
+  }
+
+  get uptimeMs(): number {
+    return Math.round(this.clock.steady.now() - this.steadyStart);
   }
 
   countsWith(current: Run): Counts {

@@ -25,9 +25,9 @@ export async function metricsOf(system: Watched): Promise<Metrics> {
   const { actors, threads } = snapshot(system);
   return {
     actors: Object.fromEntries(
-      actors.map(({ name, messages, keys, timers, late, deadLetters, droppedTimers, watermark }) => [
+      actors.map(({ name, messages, keys, timers, late, ahead, deadLetters, droppedTimers, watermark }) => [
         name,
-        { messages, keys, timers, late, deadLetters, droppedTimers, watermark },
+        { messages, keys, timers, late, ahead, deadLetters, droppedTimers, watermark },
       ]),
     ),
     threads: threads.map(({ messages, busy, queuedBytes, heapBytes }) => ({ messages, busy, queuedBytes, heapBytes })),

@@ -38,6 +38,7 @@ export function snapshot(system: Watched): Status {
   return {
     at: system.platform.clock.now(),
     startedAt: history.startedAt,
+    uptimeMs: history.uptimeMs,
     phase,
     actors,
     threads: run.watches.map(({ scoreboard, report, stuck }, thread) => ({
@@ -90,6 +91,7 @@ function actorStatus({ graph, run, history }: Watched, counts: Counts, index: nu
     name: graph.actors.all[index].name,
     messages: total('messages'),
     late: total('late'),
+    ahead: total('ahead'),
     deadLetters: total('deadLetters'),
     droppedTimers: total('droppedTimers'),
     keys: total('keys'),

@@ -4,7 +4,7 @@ export interface Overview {
   readonly title: string;
   readonly backend: 'heap' | 'lmdb';
   readonly at: number;
-  readonly startedAt: number;
+  readonly uptimeMs: number;
   readonly phase: 'starting' | 'running' | 'restarting' | 'stopping' | 'ended';
   readonly problems: readonly string[];
   readonly throughput: {

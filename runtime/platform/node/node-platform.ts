@@ -9,10 +9,10 @@ import { DiskFolder } from '../../checkpoint/folder/disk-folder.js';
 import { lockFolder } from '../../checkpoint/folder/folder-lock.js';
 import { SystemClock } from '../../time/clock.js';
 import { ringSizeFor } from '../../transport/mesh.js';
+import type { Platform } from '../platform.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
 import { EventLoop } from './event-loop.js';
 import { PiscinaCrew } from './piscina-crew.js';
-import type { Platform } from '../platform.js';
 import { ScratchFolder } from './scratch-folder.js';
 
 /** `module` is the URL from which threads import the app. */
@@ -27,8 +27,10 @@ export function nodePlatform(module: string, threadHeapMb: number | undefined): 
       blocksPerStep: 4,
       replayBytes: 2 ** 28,
       checksWrites: false,
+      sparesStrays: true,
     },
     newId: () => Date.now().toString(36) + randomBytes(5).toString('hex'),
+    newToken: () => randomBytes(10).toString('hex'),
     newSeed: () => randomInt(2 ** 31),
     resolve,
     folder: (path) => new DiskFolder(path),

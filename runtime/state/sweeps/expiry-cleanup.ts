@@ -1,9 +1,9 @@
 /** Removes the expired entries that no one reads, in passes over all keys of an actor. */
 import type { TtlSpec } from '../../../actors/state/ttl.js';
+import type { KeyedState } from '../keyed-state.js';
 import type { Column } from '../rows/column.js';
 import type { Expiry } from '../rows/expiry.js';
 import { KeyWalk } from './key-walk.js';
-import type { KeyedState } from '../keyed-state.js';
 
 /** A pass costs by all keys, so one is started at most this often in the life of an entry. */
 const PASSES_PER_LIFETIME = 4;
@@ -133,5 +133,7 @@ function dueAt({ expiry, lastPassAt }: Expiring): number {
 /** Before the first watermark, nothing expires by event time. */
 function isDue(state: Expiring): boolean {
   const { now } = state.expiry;
+  // The wall clock has been set back.
+  if (state.lastPassAt > now) state.lastPassAt = -Infinity;
   return now > -Infinity && dueAt(state) <= now;
 }

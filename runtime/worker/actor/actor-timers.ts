@@ -95,6 +95,7 @@ export class ActorTimers {
       return;
     }
     const now = domain === EVENT ? time.watermark : time.now;
+    if (domain === PROCESSING) table.queues[domain].follow(now);
     let spins = 0;
     if (timestamp <= now) {
       if (domain === PROCESSING) table.queues[domain].catchUp(now);

@@ -2,6 +2,7 @@
 import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { Timer } from '../../../actors/context.js';
+import type { DeadLetter } from '../../../actors/output.js';
 import { recordError } from '../../codec/stored/error-record.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
@@ -24,15 +25,15 @@ export class Failures {
     }
     // The key may have given its slot back.
     frame.slot = -1;
-    this.report(frame.key(), this.messageIn(frame), error, frame.origin);
+    this.report('message', frame.key(), this.messageIn(frame), error, frame.origin);
   }
 
   ofTimer(key: string, timer: Timer, error: unknown): void {
-    this.report(key, timer, error, 0);
+    this.report('timer', key, timer, error, 0);
   }
 
   ofBroadcast(frame: Frame, error: unknown): void {
-    this.report(undefined, this.messageIn(frame), error, frame.origin);
+    this.report('broadcast', undefined, this.messageIn(frame), error, frame.origin);
   }
 
   /** Decoded again, since the handler may have changed its copy. */
@@ -42,7 +43,13 @@ export class Failures {
   }
 
   /** With `onError: 'fail'` it throws, which ends the worker. */
-  private report(key: string | undefined, message: unknown, error: unknown, origin: number): void {
+  private report(
+    kind: DeadLetter['kind'],
+    key: string | undefined,
+    message: unknown,
+    error: unknown,
+    origin: number,
+  ): void {
     const { name, definition } = this.spec;
     if (definition.onError === 'fail') {
       const where = key === undefined ? 'in a broadcast' : `for key ${show(key)}`;
@@ -50,6 +57,6 @@ export class Failures {
       throw new KeyloomError('ACTOR_FAILED', text, { cause: error });
     }
     this.outputs.deadLetterCounts[this.index]++;
-    this.outputs.reportDeadLetter(name, key, message, error, origin);
+    this.outputs.reportDeadLetter({ kind, from: name, key, message }, error, origin);
   }
 }

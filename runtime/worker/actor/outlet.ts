@@ -5,7 +5,6 @@ import type { ByteWriter } from '../../codec/bytes.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
-import type { ThreadServices } from '../thread-services.js';
 
 export class Outlet {
   /** The outputs that it has declared. */
@@ -15,7 +14,6 @@ export class Outlet {
   sentBytes = 0;
   late = 0;
   private readonly lateOutput: number;
-  private readonly participant: Participant;
   private readonly envelope = new Envelope();
   private lastRecipient: unknown = undefined;
   private lastRecipientIndex = -1;
@@ -23,9 +21,9 @@ export class Outlet {
   constructor(
     private readonly spec: ActorSpec,
     private readonly outputs: Outputs,
-    private readonly services: Pick<ThreadServices, 'participant' | 'driver'>,
+    private readonly participant: Participant,
   ) {
-    const { graph } = (this.participant = services.participant);
+    const { graph } = participant;
     this.named = Object.entries(spec.outputs).map(([name, { id }]) => [name, graph.outputs.indexOf(id)]);
     this.lateOutput = graph.outputs.indexOf(spec.late.id);
     this.hasSentTo = new Uint8Array(graph.actors.all.length);
@@ -79,7 +77,7 @@ export class Outlet {
       const message =
         `Actor ${show(this.spec.name)} has left out records that came too late. ` +
         'Raise outOfOrder in eventTime() or allowedLateness, or consume its late output.';
-      this.services.driver.tellHost({ kind: 'warning', message });
+      this.outputs.warn(message);
     }
     this.late += count;
   }

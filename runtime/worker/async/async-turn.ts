@@ -1,7 +1,7 @@
 /** One turn of an async actor, from the call of its handler until it is committed or undone. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { PrivateRow } from '../../state/private-row.js';
-import type { Clock } from '../../time/clock.js';
+import type { Timeline } from '../../time/clock.js';
 import { EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
 import type { Firing } from '../actor/actor-timers.js';
@@ -14,6 +14,8 @@ type Outcome = { readonly result: unknown } | { readonly error: unknown };
 export class AsyncTurn {
   /** Undefined while the handler is pending. */
   private outcome: Outcome | undefined = undefined;
+  /** In free time. */
+  private settledAt = NaN;
   private readonly row: PrivateRow;
   private readonly turn: Turn;
   private readonly listWrites: (() => void)[] = [];
@@ -22,11 +24,12 @@ export class AsyncTurn {
   /** It handles `frame` if there is one, and else `firing`. `onSettled` is called once, and maybe at once. */
   constructor(
     private readonly actor: TurnSetting,
-    private readonly clock: Clock,
+    private readonly freeTime: Timeline,
     private readonly slot: number,
     private readonly frame: Frame | undefined,
     private readonly firing: Firing | undefined,
-    readonly deadline: number,
+    /** In free time. */
+    public deadline: number,
     private readonly onSettled: () => void,
   ) {
     const isEventTimer = !frame && firing!.domain === EVENT;
@@ -40,7 +43,7 @@ export class AsyncTurn {
     turn.firing = frame ? undefined : firing;
   }
 
-  start(lateBy: number, watermarkOnArrival: number): void {
+  start(lateBy: number, watermarkOnArrival: number): this {
     const { actor, turn, frame } = this;
     const { definition } = actor.spec;
     const handles = [...this.row.handles.named(), ...actor.threadState.deferredHandles(turn, this.listWrites)];
@@ -52,30 +55,30 @@ export class AsyncTurn {
     try {
       const result = frame ? definition.receive(message, context) : definition.onTimer!(timerOf(this.firing!), context);
       Promise.resolve(result).then(
-        (value) => this.succeed(value),
+        (result) => this.settle({ result }),
         (error: unknown) => this.settle({ error }),
       );
     } catch (error) {
       this.settle({ error });
     }
+    return this;
+  }
+
+  /** Free time has stood still for that long because of the turn's own code. */
+  charge(ms: number): void {
+    this.deadline -= ms;
   }
 
   expire(): void {
-    if (this.outcome) return;
-    const { name, async } = this.actor.spec;
-    const error = new KeyloomError(
-      'TURN_TIMEOUT',
-      `A turn of actor ${show(name)} took longer than its timeout of ${async!.timeoutMs} ms, and was undone. ` +
-        'Raise timeout, or pass ctx.signal to what it waits for.',
-    );
-    this.settle({ error });
-    (this.abort ??= new AbortController()).abort(error);
+    if (!this.outcome) this.timeOut();
   }
 
   /** Commits or undoes it. It must have settled. */
   finish(): void {
     const { actor, turn, frame, firing } = this;
     const { state } = actor;
+    // A handler that keeps its thread busy can pass its deadline before any alarm rings.
+    if (this.settledAt >= this.deadline && 'result' in this.outcome!) this.timeOut();
     let outcome = this.outcome!;
     try {
       if ('result' in outcome && frame?.callId) turn.reply(frame.callId, outcome.result);
@@ -95,15 +98,22 @@ export class AsyncTurn {
     else actor.failures.ofTimer(state.table.textOf(this.slot), timerOf(firing!), outcome.error);
   }
 
-  /** A handler that keeps its thread busy can pass its deadline before any alarm rings. */
-  private succeed(result: unknown): void {
-    if (this.clock.now() >= this.deadline) this.expire();
-    else this.settle({ result });
+  private timeOut(): void {
+    const { name, async } = this.actor.spec;
+    const error = new KeyloomError(
+      'TURN_TIMEOUT',
+      `A turn of actor ${show(name)} took longer than its timeout of ${async!.timeoutMs} ms, and was undone. ` +
+        'Raise timeout, or pass ctx.signal to what it waits for.',
+    );
+    this.settle({ error });
+    this.outcome = { error };
+    (this.abort ??= new AbortController()).abort(error);
   }
 
   private settle(outcome: Outcome): void {
     if (this.outcome) return;
     this.outcome = outcome;
+    this.settledAt = this.freeTime.now();
     this.row.close();
     this.onSettled();
   }

@@ -11,12 +11,14 @@ import { RELEASE_TAG } from '../actor/waiting-mail.js';
 import type { ThreadServices } from '../thread-services.js';
 import { firingOf, type Turns, type TurnSetting } from '../turns/turns.js';
 import { AsyncTurn } from './async-turn.js';
-import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
+import { type DueTimer, Mailbox } from './mailbox.js';
 import { WatermarkGate } from './watermark-gate.js';
 
 /** What a letter costs in memory beyond its bytes, roughly. */
 const LETTER_OVERHEAD_BYTES = 200;
 const TURNS_PER_STEP = 64;
+/** Once starting turns has taken this long, those that are pending get the thread. */
+const STARTING_MS = 1;
 
 interface Job {
   readonly mailbox: Mailbox;
@@ -35,7 +37,7 @@ export class AsyncTurns implements Turns {
   private readonly mailboxes = new Map<number, Mailbox>();
   /** The mailboxes that have something to run, and no turn pending. */
   private readonly ready = new Queue<Mailbox>();
-  /** In the order of their deadlines. */
+  /** In the order of their deadlines, give or take the time for which each has held the thread. */
   private readonly pending = new Set<Job>();
   private readonly settled = new Queue<Job>();
   private readonly participant: Participant;
@@ -100,7 +102,12 @@ export class AsyncTurns implements Turns {
     return letters.length === 0 ? [] : [Buffer.concat(letters.map(({ bytes }) => bytes)) as Bytes];
   }
 
-  expireOverdue(now: number): void {
+  chargePending(ms: number): void {
+    for (const { turn } of this.pending) turn.charge(ms);
+  }
+
+  expireOverdue(): void {
+    const now = this.participant.freeTime.now();
     for (const job of this.pending) {
       if (job.turn.deadline > now) break;
       job.turn.expire();
@@ -112,7 +119,7 @@ export class AsyncTurns implements Turns {
     const { settled, ready, pending } = this;
     let work = 0;
     this.services.scoreboard.mark(Doing.turn, this.index);
-    if (pending.size > 0) this.expireOverdue(this.participant.clock.now());
+    if (pending.size > 0) this.expireOverdue();
     for (; settled.length > 0 && work < TURNS_PER_STEP; work++) {
       const job = settled.shift()!;
       pending.delete(job);
@@ -122,13 +129,27 @@ export class AsyncTurns implements Turns {
       this.release(job.mailbox);
     }
     if (ready.length === 0 || this.yieldsToEventTime) return work > 0;
-    for (; ready.length > 0 && pending.size < this.concurrency && work < 2 * TURNS_PER_STEP; work++) {
+    return this.startTurns() || work > 0;
+  }
+
+  /** Returns whether it started any. */
+  private startTurns(): boolean {
+    const { ready, pending } = this;
+    const { clock, freeTime } = this.participant;
+    const deadline = freeTime.now() + this.timeoutMs;
+    const first = clock.steady.now();
+    let count = 0;
+    for (let now = first; now - first < STARTING_MS && count < 2 * TURNS_PER_STEP; count++) {
+      if (ready.length === 0 || pending.size >= this.concurrency) break;
       const mailbox = ready.shift()!;
       const timer = mailbox.takeTimer();
-      if (!(timer ? this.startTimer(mailbox, timer) : this.startLetter(mailbox, mailbox.letters.first!)))
-        this.release(mailbox);
+      const turn = timer ? this.startTimer(mailbox, timer, deadline) : this.startLetter(mailbox, deadline);
+      const before = now;
+      now = clock.steady.now();
+      if (turn) turn.charge(now - before);
+      else this.release(mailbox);
     }
-    return work > 0;
+    return count > 0;
   }
 
   /**
@@ -144,9 +165,10 @@ export class AsyncTurns implements Turns {
     return this.coveredTimers === 0 && this.gate.hasFreeWatermark;
   }
 
-  /** Returns whether a turn is now pending, as does `startTimer`. */
-  private startLetter(mailbox: Mailbox, letter: Letter): boolean {
+  /** Returns the turn that is now pending, if any, as does `startTimer`. */
+  private startLetter(mailbox: Mailbox, deadline: number): AsyncTurn | undefined {
     const { participant } = this;
+    const letter = mailbox.letters.first!;
     const frame = new Frame().open(letter.bytes);
     const done = (): void => {
       mailbox.letters.shift();
@@ -156,16 +178,18 @@ export class AsyncTurns implements Turns {
     };
     frame.advance();
     if (frame.kind === Kind.message) {
-      this.launch(mailbox, frame, undefined, letter.causes, done).start(letter.lateBy, letter.watermark);
-      return true;
+      return this.launch(mailbox, frame, undefined, letter.causes, done, deadline).start(
+        letter.lateBy,
+        letter.watermark,
+      );
     }
     participant.causedBy(letter.causes);
     this.queries.answerState(frame);
     done();
-    return false;
+    return undefined;
   }
 
-  private startTimer(mailbox: Mailbox, due: DueTimer): boolean {
+  private startTimer(mailbox: Mailbox, due: DueTimer, deadline: number): AsyncTurn | undefined {
     const { state, timers, waiting } = this.actor;
     const { slot } = mailbox;
     const done = (): void => {
@@ -182,18 +206,16 @@ export class AsyncTurns implements Turns {
         waiting!.removeFirst(slot, due.timestamp);
         mailbox.addTimer(due);
       };
-      this.launch(mailbox, frame, undefined, due.causes, after).start(0, -Infinity);
-      return true;
+      return this.launch(mailbox, frame, undefined, due.causes, after, deadline).start(0, -Infinity);
     }
     if (isStillDue && !isOvertaken && due.tag !== RELEASE_TAG) {
-      this.launch(mailbox, undefined, due, due.causes, done).start(0, -Infinity);
-      return true;
+      return this.launch(mailbox, undefined, due, due.causes, done, deadline).start(0, -Infinity);
     }
     this.participant.causedBy(due.causes);
     if (isOvertaken) state.timers.putBack(timer);
     else if (isStillDue) state.within(slot, () => timers.remove(due));
     done();
-    return false;
+    return undefined;
   }
 
   private launch(
@@ -202,10 +224,10 @@ export class AsyncTurns implements Turns {
     timer: DueTimer | undefined,
     causes: number,
     after: () => void,
+    deadline: number,
   ): AsyncTurn {
     const { actor } = this;
-    const deadline = this.participant.clock.now() + this.timeoutMs;
-    const turn = new AsyncTurn(actor, this.participant.clock, mailbox.slot, frame, timer, deadline, () => {
+    const turn = new AsyncTurn(actor, this.participant.freeTime, mailbox.slot, frame, timer, deadline, () => {
       this.settled.push(job);
       this.services.driver.wake();
     });

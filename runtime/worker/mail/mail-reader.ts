@@ -147,7 +147,7 @@ export class MailReader {
       stages.markChanged();
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
       else if (kind === Kind.deadLetter) {
-        const letter = codec.read(frame) as DeadLetter;
+        const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<DeadLetter>);
         stages.outputs.countSourceDeadLetter(letter.from);
         stages.outputs.publishDeadLetter(letter, frame.origin);
       } else if (kind === Kind.signal) stages.end(target === Signal.endInput);

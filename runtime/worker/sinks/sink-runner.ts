@@ -43,6 +43,11 @@ export class SinkRunner {
     private readonly services: ThreadServices,
   ) {}
 
+  /** Whether a call of the sink has yet to settle. */
+  get isCalling(): boolean {
+    return this.services.scoreboard.sinks[this.index][SinkCell.pending] > 0;
+  }
+
   restore(prepared: readonly Uint8Array[]): void {
     this.prepared = prepared.map((value) => ({ id: -1, value }));
   }

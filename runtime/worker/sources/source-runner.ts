@@ -1,22 +1,22 @@
 /** One source on one thread: the splits that it was dealt, and whose turn it is. */
+import { setMaxListeners } from 'node:events';
 import { messageOf, show } from '../../../actors/checks/errors.js';
 import type { SourceDefinition, SourceSpec } from '../../../actors/source.js';
-import { setMaxListeners } from 'node:events';
 import type { StoredSplit } from '../../checkpoint/log/format.js';
-import { Status } from '../../time/watermark-merge.js';
-import { ANY, SOURCES } from '../../transport/causes.js';
-import type { Outputs } from '../../routing/outputs.js';
-import { Pace } from '../pace.js';
 import type { SourceReport, SplitAssignment } from '../../protocol/messages.js';
+import { Doing } from '../../protocol/scoreboard.js';
+import type { Outputs } from '../../routing/outputs.js';
 import { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
-import { Doing } from '../../protocol/scoreboard.js';
+import { Status } from '../../time/watermark-merge.js';
+import { ANY, SOURCES } from '../../transport/causes.js';
+import { Pace } from '../pace.js';
+import type { ThreadServices } from '../thread-services.js';
 import { RECHECK_MS, SplitAlignment } from './split-alignment.js';
 import { SplitReader } from './split-reader.js';
-import type { ThreadServices } from '../thread-services.js';
 
 export class SourceRunner {
-  /** When `step` must run again, although nothing else happens. */
+  /** The free time at which `step` must run again, although nothing else happens. */
   nextCheckAt = Infinity;
   records = 0;
   private readonly index: number;
@@ -31,7 +31,7 @@ export class SourceRunner {
   /** Restored splits that the source has not listed in this run. Their positions are kept. */
   private readonly dormant = new Map<string, StoredSplit>();
   private readonly assignments: SplitAssignment[] = [];
-  private phase: 'discovering' | 'discovered' | 'ended' = 'discovering';
+  private phase: 'unassigned' | 'discovering' | 'discovered' | 'ended' = 'unassigned';
   private readonly abort = new AbortController();
   private readonly pace: Pace;
   /** The positions at the last two cuts, by checkpoint id. A cut can overtake the news that the one before is complete. */
@@ -73,7 +73,7 @@ export class SourceRunner {
     scoreboard.mark(Doing.flow, this.index);
     const hasNews = this.assignments.length > 0 || this.live.some(({ phase }) => phase === 'exhausted');
     if (hasNews) this.takeNews();
-    const now = participant.clock.now();
+    const now = participant.freeTime.now();
     const routing = isPaused ? undefined : this.live.find(({ phase }) => phase === 'routing');
     if (routing) this.route(routing);
     const hasStarted = !isPaused && this.startReads(now);
@@ -92,6 +92,11 @@ export class SourceRunner {
     if (!reader) return;
     this.services.participant.causedBy(ANY | SOURCES);
     this.records += this.services.scoreboard.during(Doing.flow, this.index, () => reader.route(Infinity));
+  }
+
+  /** Whether it has splits yet to be told of, or to open. */
+  get isStarting(): boolean {
+    return this.phase === 'unassigned' || this.live.some(({ isOpen }) => !isOpen);
   }
 
   get isPulling(): boolean {
@@ -172,7 +177,7 @@ export class SourceRunner {
         this.live.push(reader);
       }
       for (const split of this.undiscovered) split.set(-Infinity, Status.idle);
-      if (isFinal) this.phase = 'discovered';
+      this.phase = isFinal ? 'discovered' : 'discovering';
     }
     for (const reader of this.live) if (reader.phase === 'exhausted') reader.end();
     this.live = this.live.filter(({ phase }) => phase !== 'ended');

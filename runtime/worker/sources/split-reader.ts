@@ -2,13 +2,13 @@
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import type { SourceDefinition, SplitProgress } from '../../../actors/source.js';
-import type { StoredSplit } from '../../checkpoint/log/format.js';
-import { Status } from '../../time/watermark-merge.js';
+import { markOf, type StoredSplit } from '../../checkpoint/log/format.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
-import { SplitLead } from './split-lead.js';
+import { Status } from '../../time/watermark-merge.js';
 import type { ThreadServices } from '../thread-services.js';
+import { SplitLead } from './split-lead.js';
 
 interface Batch<Position = unknown> {
   readonly records: readonly unknown[];
@@ -43,7 +43,7 @@ export class SplitReader {
   private batch: Batch<Uint8Array> | undefined = undefined;
   private routed = 0;
   private deadLetters: [record: unknown, error: Error][] = [];
-  /** While pulling: since when the wait has not been counted. Afterwards: how much of it was left. */
+  /** While pulling: the free time since which the wait has not been counted. Afterwards: how much of it was left. */
   private quietSince = 0;
   private waitedMs = 0;
 
@@ -56,8 +56,7 @@ export class SplitReader {
     private readonly signal: AbortSignal,
     private readonly services: ThreadServices,
   ) {
-    const watermarks = new Map(stored?.watermarks);
-    this.times = routes.map(({ route, time }) => time.addSplit(watermarks.get(route.id)));
+    this.times = routes.map(({ route, time }) => time.addSplit(markOf(stored?.watermarks, route.id)));
     this.lead = new SplitLead(this.times.filter((_, index) => routes[index].route.eventTime)[0]);
     this.isKnown = stored !== undefined;
     this.position = stored?.position ?? this.encode(undefined);
@@ -66,7 +65,7 @@ export class SplitReader {
   /** Undefined while a checkpoint should not know of it. */
   snapshot(): StoredSplit | undefined {
     if (!this.isKnown && (this.phase === 'unopened' || this.phase === 'locating')) return undefined;
-    const watermarks = this.routes.map(({ route }, index) => [route.id, this.times[index].watermark] as const);
+    const watermarks = this.routes.map(({ route }, index) => [route.id, ...this.times[index].mark] as const);
     return { source: this.source.name, split: this.split, position: this.position, watermarks };
   }
 
@@ -88,7 +87,7 @@ export class SplitReader {
 
   pull(): void {
     this.phase = 'pulling';
-    this.quietSince = this.services.driver.clock.now();
+    this.quietSince = this.services.participant.freeTime.now();
     this.watch(async () => {
       const next = await (this.iterator ??= this.createIterator()).next();
       if (this.phase !== 'pulling') return;
@@ -101,7 +100,7 @@ export class SplitReader {
       this.batch = next.done ? undefined : this.accept(next.value);
       this.phase = next.done ? 'exhausted' : 'routing';
       this.routed = 0;
-      this.waitedMs = this.services.driver.clock.now() - this.quietSince;
+      this.waitedMs = this.services.participant.freeTime.now() - this.quietSince;
     });
   }
 
@@ -166,6 +165,10 @@ export class SplitReader {
     return records.length + this.deadLetters.length > 0 || Buffer.compare(position, this.position) !== 0;
   }
 
+  get isOpen(): boolean {
+    return this.phase !== 'unopened' && this.phase !== 'locating' && this.phase !== 'unstored';
+  }
+
   get isHalfRouted(): boolean {
     return this.phase === 'routing' && this.routed > 0;
   }
@@ -215,7 +218,11 @@ export class SplitReader {
   private reportDeadLetters(): void {
     for (const [record, error] of this.deadLetters) {
       this.outputs.countSourceDeadLetter(this.source.name);
-      this.outputs.reportDeadLetter(this.source.name, undefined, record, error, 0);
+      this.outputs.reportDeadLetter(
+        { kind: 'record', from: this.source.name, key: undefined, message: record },
+        error,
+        0,
+      );
     }
     this.deadLetters = [];
   }

@@ -61,7 +61,7 @@ export class ActorRunner {
     const participant = (this.participant = services.participant);
     const { codec, mesh, clock } = participant;
     const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
-    const outlet = (this.outlet = new Outlet(spec, outputs, services));
+    const outlet = (this.outlet = new Outlet(spec, outputs, participant));
     const time = (this.time = new ActorTime(spec, participant, groups, outlet.routes));
     const state = (this.state = new KeyedState(spec.name, keyedStatesOf(spec), time, {
       codec: codec.stored,
@@ -97,11 +97,11 @@ export class ActorRunner {
     );
   }
 
-  /** When `step` will have work, although nothing else happens. Timers that may not fire yet do not count. */
+  /** The processing time at which `step` will have work. Timers that may not fire yet do not count. */
   nextDueAt(mayFire: boolean): number {
     const fires = mayFire && Number.isNaN(this.stoppedAt) && (this.asyncTurns?.takesTimers ?? true);
     const timer = fires ? this.processingTimers.queue.earliest : Infinity;
-    return Math.min(timer, this.asyncTurns?.nextDeadline ?? Infinity, this.cleanup?.nextDueAt ?? Infinity);
+    return Math.min(timer, this.cleanup?.nextDueAt ?? Infinity);
   }
 
   /** Handles up to `limit` messages, as long as the frames that come next are messages for this actor. */
@@ -140,7 +140,7 @@ export class ActorRunner {
   /** Makes all that is due by now count as part of the current work. */
   probe(): void {
     this.time.forgetNow();
-    this.asyncTurns?.expireOverdue(this.participant.clock.now());
+    this.asyncTurns?.expireOverdue();
     this.adoptDueTimers();
   }
 
@@ -171,6 +171,7 @@ export class ActorRunner {
   publish(row: Float64Array): void {
     row[ActorCell.messages] = this.messages;
     row[ActorCell.late] = this.outlet.late;
+    row[ActorCell.ahead] = this.participant.recordsAhead[this.index];
     row[ActorCell.droppedTimers] = this.timers.dropped;
     row[ActorCell.keys] = this.state.liveKeys;
     row[ActorCell.timers] = this.state.timers.size;

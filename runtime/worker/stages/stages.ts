@@ -3,6 +3,7 @@ import type { Inheritance } from '../../checkpoint/loading/inheritance.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
 import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import { Outputs } from '../../routing/outputs.js';
+import type { AsyncTurns } from '../async/async-turns.js';
 import { Pace } from '../pace.js';
 import { SinkRunner } from '../sinks/sink-runner.js';
 import { SourceRunner } from '../sources/source-runner.js';
@@ -20,7 +21,9 @@ export class Stages {
   readonly pace: Pace;
   readonly markChanged: () => void;
   readonly scoreboard: Scoreboard;
+  private readonly asyncTurns: readonly AsyncTurns[];
   private idleCheckAt = Infinity;
+  private lone: { readonly turns: AsyncTurns; readonly busyMs: number } | undefined = undefined;
 
   constructor(private readonly services: ThreadServices) {
     const { participant } = services;
@@ -29,8 +32,11 @@ export class Stages {
     this.scoreboard = services.scoreboard;
     this.pace = new Pace(participant.clock);
     this.sinks = graph.sinks.all.map((spec, index) => new SinkRunner(index, spec, services));
-    this.outputs = new Outputs(participant, this.sinks);
+    this.outputs = new Outputs(participant, this.sinks, (message) =>
+      services.driver.tellHost({ kind: 'warning', message }),
+    );
     this.actors = graph.actors.all.map((spec, index) => new ActorRunner(index, spec, this.outputs, services));
+    this.asyncTurns = this.actors.flatMap(({ asyncTurns }) => asyncTurns ?? []);
     this.sourcesByIndex = graph.sources.all.map(
       (spec) => spec.definition && new SourceRunner(spec, this.outputs, services),
     );
@@ -41,12 +47,33 @@ export class Stages {
     return this.actors.some((actor) => actor.holdsUpMail);
   }
 
-  /** When `step` will have work, although nothing else happens. The end of a pause wakes the thread by itself. */
+  /** The processing time at which `step` will have work. The end of a pause wakes the thread by itself. */
   nextDueAt(isPaused: boolean): number {
+    return this.actors.reduce((at, actor) => Math.min(at, actor.nextDueAt(!isPaused)), Infinity);
+  }
+
+  /** The free time at which `step` will have work. */
+  get nextCheckAt(): number {
     let at = this.idleCheckAt;
     for (const source of this.sources) at = Math.min(at, source.nextCheckAt);
-    for (const actor of this.actors) at = Math.min(at, actor.nextDueAt(!isPaused));
+    for (const turns of this.asyncTurns) at = Math.min(at, turns.nextDeadline);
     return at;
+  }
+
+  beginStep(): void {
+    const { lone } = this;
+    lone?.turns.chargePending(this.services.participant.freeTime.busyMs() - lone.busyMs);
+  }
+
+  /** Between steps it is unknown whose code runs, unless one turn is all that is pending. */
+  endStep(): void {
+    const { asyncTurns, sources, sinks } = this;
+    const isLone =
+      asyncTurns.reduce((sum, { pendingTurns }) => sum + pendingTurns, 0) === 1 &&
+      !sources.some(({ isPulling }) => isPulling) &&
+      !sinks.some(({ isCalling }) => isCalling);
+    const turns = isLone ? asyncTurns.find(({ pendingTurns }) => pendingTurns > 0) : undefined;
+    this.lone = turns && { turns, busyMs: this.services.participant.freeTime.busyMs() };
   }
 
   /** Returns whether it did anything. While `isPaused`, no source is read and no timer fires. */
@@ -62,7 +89,7 @@ export class Stages {
 
   /** Makes all that the clock has brought about count as part of the current work. */
   probe(): void {
-    const now = this.services.participant.clock.now();
+    const now = this.services.participant.freeTime.now();
     for (const actor of this.actors) actor.probe();
     for (const source of this.sources) source.checkIdle(now);
     this.idleCheckAt = this.outputs.idleSplits.check();
@@ -89,10 +116,8 @@ export class Stages {
       sink.restore(inheritance.prepared.filter(([name]) => name === sink.spec.name).map(([, value]) => value));
     for (const { runner, split } of this.outputs.retimed) {
       // Its keys come from several threads, whose records so far are all behind the lowest of their watermarks.
-      const watermarks = inheritance.watermarks
-        .filter(([id]) => id === runner.route.id)
-        .map(([, watermark]) => watermark);
-      if (watermarks.length > 0) split.advance(Math.min(...watermarks));
+      const marks = inheritance.watermarks.filter(([id]) => id === runner.route.id);
+      if (marks.length > 0) split.advance(Math.min(...marks.map(([, watermark]) => watermark)));
     }
   }
 
@@ -100,7 +125,7 @@ export class Stages {
   snapshot(id: number): Pick<Ledger, 'floors' | 'watermarks' | 'splits'> {
     return {
       floors: this.actors.flatMap(({ time }) => time.snapshot()),
-      watermarks: this.outputs.retimed.map(({ runner, split }) => [runner.route.id, split.watermark]),
+      watermarks: this.outputs.retimed.map(({ runner, split }) => [runner.route.id, ...split.mark]),
       splits: this.sources.flatMap((source) => source.snapshot(id)),
     };
   }

@@ -252,7 +252,9 @@ describe('a turn that throws', () => {
     for (const ok of [true, false, true]) system.send(picky, 7, { ok });
     await system.settle();
     const error = { name: 'RangeError', message: 'not ok', stack: expect.stringContaining('turns.test.ts') };
-    expect(system.collected(deadLetters)).toEqual([{ from: 'picky', key: '7', message: { ok: false }, error }]);
+    expect(system.collected(deadLetters)).toEqual([
+      { id: expect.any(String), at: 0, kind: 'message', from: 'picky', key: '7', message: { ok: false }, error },
+    ]);
     expect(await system.state(picky, 7)).toEqual({ seen: 2 });
     expect((await system.metrics()).actors.picky).toMatchObject({ messages: 3, deadLetters: 1 });
   });

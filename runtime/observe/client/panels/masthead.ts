@@ -12,7 +12,7 @@ export function masthead(overview: Overview | undefined, isLive: boolean): Child
   const facts = overview && [
     counted(overview.threads.length, 'thread'),
     overview.backend === 'lmdb' ? 'state in LMDB' : 'state on the heap',
-    `up ${duration(1000 * Math.floor((overview.at - overview.startedAt) / 1000))}`,
+    `up ${duration(1000 * Math.floor(overview.uptimeMs / 1000))}`,
   ];
   return [
     html(
