@@ -33,10 +33,17 @@ export interface DiscoveryContext<Position> {
   readonly signal: AbortSignal;
   /** What was restored, by split. */
   readonly positions: ReadonlyMap<string, Position | undefined>;
+  /** Asks the threads where each split stands now, which may be past the last checkpoint. Only for `splits`. */
+  currentPositions(): Promise<ReadonlyMap<string, Position | undefined>>;
 }
 
-/** Names, each alone or with the position to read it from, which takes the place of a stored one. */
-export type Splits<Position> = readonly (string | { readonly split: string; readonly position: Position })[];
+/**
+ * Names, each alone or with the position to read it from, which takes the place of a stored one. `forget` stops a split
+ * and drops its position, so that the name is new if it is given again.
+ */
+export type Splits<Position> = readonly (
+  string | { readonly split: string; readonly position: Position } | { readonly split: string; readonly forget: true }
+)[];
 
 export interface SourceDefinition<T, Position> {
   name: string;

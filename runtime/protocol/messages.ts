@@ -51,7 +51,7 @@ export interface RestorePlan {
 export interface SplitAssignment {
   readonly source: number;
   /** A position, in the stored encoding, takes the place of the restored one. */
-  readonly splits: readonly { readonly split: string; readonly position?: Uint8Array }[];
+  readonly splits: readonly { readonly split: string; readonly position?: Uint8Array; readonly forget?: true }[];
   /** Whether the source will find no more. */
   readonly isFinal: boolean;
 }
@@ -94,6 +94,8 @@ export interface ThreadCalls {
   recovered(): Promise<void>;
   begin(): void;
   assign(assignment: SplitAssignment): void;
+  /** Of a source's splits on this thread, in the stored encoding. */
+  positions(source: number): [split: string, position: Uint8Array][];
   /** `isDurable` is false if the checkpoint stored nothing that outlives the process. Resolves once sinks have committed. */
   complete(id: number, isDurable: boolean): Promise<void>;
   /** Goes on after the cut of `epoch` halted it, unless a later cut has overtaken this call. */

@@ -160,6 +160,10 @@ export class Worker implements ThreadCalls {
     this.stages.sourcesByIndex[assignment.source]!.assign(assignment);
   }
 
+  positions(source: number): [split: string, position: Uint8Array][] {
+    return this.stages.sourcesByIndex[source]!.positions();
+  }
+
   async complete(id: number, isDurable: boolean): Promise<void> {
     const { actors, sinks, sources } = this.stages;
     for (const { hooks } of actors) hooks.notify('onCheckpointComplete', id);

@@ -1,6 +1,7 @@
 /** Source positions and the two-phase commit of sinks. */
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { defineSink, defineSource, fileSink, fileSource, from } from 'keyloom';
 import { expect, test } from 'vitest';
 import { tally } from './apps/tally.js';
@@ -120,6 +121,39 @@ test('keeps the position of a split that one run does not list', async () => {
   }
   await system.drained;
   expect(await sumsOf(system)).toEqual({ a: 1, b: 1, c: 1 });
+});
+
+test('tells a source where its splits stand, and reads a forgotten one as new', async () => {
+  const seen = [];
+  let step = 0;
+  const source = defineSource({
+    name: 'changing',
+    async *splits({ currentPositions }) {
+      if (step > 0) return;
+      const reach = async (expected) => {
+        let positions;
+        do positions = Object.fromEntries(await currentPositions());
+        while (!isDeepStrictEqual(positions, expected));
+        step++;
+      };
+      yield ['a', 'b', 'c'];
+      await reach({ a: 1, b: 1, c: 1 });
+      yield ['a', 'b'].map((split) => ({ split, forget: true }));
+      await reach({ c: 1 });
+      yield ['a'];
+      await reach({ a: 1, c: 1 });
+    },
+    open: ({ positions }) => void seen.push([...positions.keys()].sort()),
+    async *read(split, position = 0) {
+      yield { records: [{ key: split, add: 1 }], position: position + 1 };
+    },
+  });
+  const system = await simulate({ flows: [counted(source)] });
+  await system.drained;
+  await system.checkpoint();
+  await system.crash({ threads: 3 });
+  expect(await sumsOf(system)).toEqual({ a: 2, b: 1, c: 1 });
+  expect(seen).toEqual([[], ['a', 'c']]);
 });
 
 test('reads on in a file that has grown, and fails on one that was replaced', async () => {

@@ -57,7 +57,11 @@ export class Run {
     const inherited = setups.map(({ thread }) => plans?.[thread].inheritance.splits ?? []);
     const { stored } = this.port.participant.codec;
     this.finders = this.graph.sources.all.map(
-      ({ definition }) => definition && new SplitDiscovery(definition, inherited, stored, this.discovery.signal),
+      ({ definition }, source) =>
+        definition &&
+        new SplitDiscovery(definition, inherited, stored, this.discovery.signal, () =>
+          this.callAll('positions', source),
+        ),
     );
     this.crew = this.platform.launch(setups, {
       onMessage: (thread, message) => this.hear(thread, message),

@@ -9,8 +9,8 @@ type Share = SplitAssignment['splits'];
 
 export class SplitDiscovery {
   private readonly context: DiscoveryContext<unknown>;
-  /** The threads that have inherited splits. */
-  private readonly owners: ReadonlyMap<string, number>;
+  /** The thread that has inherited a split, or has been dealt it. */
+  private readonly owners: Map<string, number>;
   private readonly seen = new Set<string>();
   /** How many splits each thread has been dealt. */
   private readonly loads: number[];
@@ -21,6 +21,7 @@ export class SplitDiscovery {
     inherited: readonly (readonly StoredSplit[])[],
     private readonly codec: StoredCodec,
     signal: AbortSignal,
+    askThreads: () => Promise<[split: string, position: Uint8Array][][]>,
   ) {
     const own = inherited.map((splits) => splits.filter((stored) => stored.source === source.name));
     this.owners = new Map(own.flatMap((splits, thread) => splits.map(({ split }) => [split, thread])));
@@ -30,6 +31,13 @@ export class SplitDiscovery {
       signal,
       get positions() {
         return (positions ??= new Map(own.flat().map(({ split, position }) => [split, codec.decode(position)])));
+      },
+      currentPositions: async () => {
+        const current = new Map((await askThreads()).flat());
+        // A forgotten name stays with its thread until that has dropped it, so that no checkpoint holds it twice.
+        for (const split of this.owners.keys())
+          if (!this.seen.has(split) && !current.has(split)) this.owners.delete(split);
+        return new Map(Array.from(current, ([split, position]) => [split, codec.decode(position)]));
       },
     };
   }
@@ -68,10 +76,18 @@ export class SplitDiscovery {
     const order = loads.map((_, offset) => (firstThread + offset) % loads.length);
     const shares = loads.map((): Share[number][] => []);
     for (const found of splits.toSorted((a, b) => Number(owners.has(b.split)) - Number(owners.has(a.split)))) {
+      if (found.forget) {
+        const owner = owners.get(found.split);
+        if (owner === undefined) continue;
+        if (seen.delete(found.split)) loads[owner]--;
+        shares[owner].push(found);
+        continue;
+      }
       if (seen.has(found.split)) continue;
       const thread =
         owners.get(found.split) ?? order.reduce((best, other) => (loads[other] < loads[best] ? other : best));
       seen.add(found.split);
+      owners.set(found.split, thread);
       shares[thread].push(found);
       loads[thread]++;
     }
@@ -90,7 +106,9 @@ export class SplitDiscovery {
     return (splits as Splits<unknown>).map((found) =>
       typeof found === 'string'
         ? { split: found }
-        : { split: found.split, position: this.codec.encode(found.position, `the position of ${show(found.split)}`) },
+        : 'forget' in found
+          ? { split: found.split, forget: true }
+          : { split: found.split, position: this.codec.encode(found.position, `the position of ${show(found.split)}`) },
     );
   }
 

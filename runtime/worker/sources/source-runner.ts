@@ -25,7 +25,7 @@ export class SourceRunner {
   /** By route: stands for the splits that are yet to be found. */
   private readonly undiscovered: readonly RouteSplit[];
   private readonly alignment: SplitAlignment | undefined;
-  private readonly readers: SplitReader[] = [];
+  private readers: SplitReader[] = [];
   /** Those that have not ended, in the order of their turns. */
   private live: SplitReader[] = [];
   /** Restored splits that the source has not listed in this run. Their positions are kept. */
@@ -115,6 +115,11 @@ export class SourceRunner {
     };
   }
 
+  positions(): [split: string, position: Uint8Array][] {
+    const stored = [...this.dormant.values(), ...this.readers.flatMap((reader) => reader.snapshot() ?? [])];
+    return stored.map(({ split, position }) => [split, position]);
+  }
+
   snapshot(id: number): StoredSplit[] {
     const stored = this.readers.map((reader) => [reader, reader.snapshot()] as const).filter(([, split]) => split);
     const splits = new Map(stored.map(([reader, split]) => [reader, split!.position]));
@@ -160,7 +165,11 @@ export class SourceRunner {
     const { services } = this;
     services.participant.causedBy(ANY | SOURCES);
     for (const { splits, isFinal } of this.assignments.splice(0)) {
-      for (const { split, position } of splits) {
+      for (const { split, position, forget } of splits) {
+        if (forget) {
+          this.forget(split);
+          continue;
+        }
         const stored = this.dormant.get(split);
         const reader = new SplitReader(
           this.definition,
@@ -182,6 +191,18 @@ export class SourceRunner {
     for (const reader of this.live) if (reader.phase === 'exhausted') reader.end();
     this.live = this.live.filter(({ phase }) => phase !== 'ended');
     if (this.phase === 'discovered' && this.live.length === 0) this.end();
+  }
+
+  private forget(split: string): void {
+    this.dormant.delete(split);
+    this.services.markChanged();
+    const reader = this.readers.find((each) => each.split === split);
+    if (!reader) return;
+    if (reader.isHalfRouted) this.records += reader.route(Infinity);
+    reader.stop();
+    reader.end();
+    this.readers = this.readers.filter((each) => each !== reader);
+    this.reported.delete(reader);
   }
 
   /** A reader stays first in line until its batch is routed, so at most one is half-routed. */
