@@ -53,7 +53,7 @@ export class FileReader {
     };
     this.conventions = new Conventions(decisions, lookingAhead);
     this.parser = parserFor(position, declaredColumns(options, this.conventions));
-    this.content = new Content(path, chunkBytes);
+    this.content = new Content(path, chunkBytes, options.follow);
   }
 
   /** Throws `FileChanged` unless the file holds what was read before the position. */

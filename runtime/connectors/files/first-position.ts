@@ -18,7 +18,7 @@ export async function firstPosition(
   options: ReadOptions,
   growing: boolean,
 ): Promise<FilePosition | undefined> {
-  const content = new Content(path, SAMPLE_BYTES);
+  const content = new Content(path, SAMPLE_BYTES, options.follow);
   try {
     await content.open(options.encoding);
     const decoding = new TextDecoding(content.charset, undefined);

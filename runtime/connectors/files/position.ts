@@ -25,7 +25,7 @@ export interface FilePosition extends Decisions {
   readonly totals?: readonly number[];
   /** The size and time of a file that was read to its end, which spares a restart from unpacking it again. */
   readonly ended?: string;
-  /** A followed file was seen to be deleted or emptied, so whatever comes at its path is a new file. */
+  /** Only in format 1: a followed file was seen to be deleted or emptied, so whatever comes at its path is a new file. */
   readonly gone?: boolean;
 }
 

@@ -32,6 +32,8 @@ export class Content {
   constructor(
     path: string,
     private readonly chunkBytes: number,
+    /** A program that writes at its own offset leaves zeros at the start of a file that was emptied under it. */
+    private readonly skipsHole = false,
   ) {
     this.raw = new RawFile(path);
     this.chunks = () => this.raw.next(chunkBytes);
@@ -45,9 +47,14 @@ export class Content {
   async open(encodingOption: string | undefined): Promise<void> {
     let start = await this.raw.readAt(0, START_BYTES);
     this.gzipped = start[0] === 0x1f && start[1] === 0x8b;
+    if (this.skipsHole && isHole(start)) {
+      await this.raw.skipHole();
+      start = await this.raw.readAt(0, START_BYTES);
+    }
     if (this.gzipped) {
       this.chunks = this.gunzip();
       start = await this.take(START_BYTES);
+      if (this.skipsHole && isHole(start)) start = await this.takeAfterHole(start);
       this.unread = Buffer.concat([start, this.unread]);
       this.offset = 0;
     }
@@ -114,6 +121,13 @@ export class Content {
     await this.raw.close();
   }
 
+  private async takeAfterHole(chunk: Buffer): Promise<Buffer> {
+    while (chunk.length > 0 && chunk.equals(Buffer.alloc(chunk.length))) chunk = await this.next();
+    const filled = chunk.subarray(chunk.findIndex((byte) => byte !== 0));
+    this.unread = Buffer.concat([filled, this.unread]);
+    return this.take(START_BYTES);
+  }
+
   private gunzip(): Chunks {
     const stream = createGunzip({ chunkSize: Math.max(64, Math.min(this.chunkBytes, 64 * 1024)) });
     let closed = false;
@@ -166,6 +180,11 @@ export class Content {
       }
     };
   }
+}
+
+/** No encoding starts with four zeros. */
+function isHole(start: Buffer): boolean {
+  return start.length >= 4 && start.readUInt32LE(0) === 0;
 }
 
 /** The last `length` bytes of the two together, as a copy that keeps neither alive. */

@@ -6,6 +6,7 @@ const MAX_HELD = 32;
 const MAX_BRIEF = 8;
 /** Each read starts this far back, to see that what was read before is still there. */
 const OVERLAP_BYTES = 512;
+const HOLE_PROBE_BYTES = 4096;
 
 /** Each wait for a read leaves the thread idle for a moment, so a file that goes on is read in larger pieces. */
 const CHUNKS_AHEAD = 6;
@@ -22,6 +23,8 @@ export class RawFile {
   inode = '';
   /** How far `next` has come. */
   offset = 0;
+  /** The zeros at its start that `skipHole` found. Offsets count from their end. */
+  holeBytes = 0;
   private closed = false;
   private overlap: Buffer = Buffer.alloc(0);
   /** Where the budget allows, so that a file that is renamed or deleted can still be read to its end. */
@@ -58,7 +61,26 @@ export class RawFile {
     return chunk;
   }
 
+  /** Before the first `next` only, in a file that starts with a hole. O(log size), since text has no run of zeros. */
+  async skipHole(): Promise<void> {
+    const firstFilled = async (at: number): Promise<number> => {
+      const bytes = await this.readAt(at, HOLE_PROBE_BYTES);
+      const index = bytes.findIndex((byte) => byte !== 0);
+      return index < 0 && bytes.length < HOLE_PROBE_BYTES ? bytes.length : index;
+    };
+    let [low, high] = [0, HOLE_PROBE_BYTES];
+    while ((await firstFilled(high)) < 0) [low, high] = [high, high * 2];
+    while (high - low > HOLE_PROBE_BYTES) {
+      const middle = (low + high) / 2;
+      if ((await firstFilled(middle)) < 0) low = middle;
+      else high = middle;
+    }
+    const index = await firstFilled(low);
+    this.holeBytes = index < 0 ? high + Math.max(0, await firstFilled(high)) : low + index;
+  }
+
   async readAt(offset: number, maxBytes: number): Promise<Buffer> {
+    offset += this.holeBytes;
     if (this.handle) return readFrom(this.handle, offset, maxBytes);
     if (brief < MAX_BRIEF) brief++;
     else await new Promise<void>((resolve) => waiting.push(resolve));

@@ -1,43 +1,9 @@
 import { appendFileSync, copyFileSync, readFileSync, renameSync, rmSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { describe, test, vi } from 'vitest';
-import { fileSource } from '../../../runtime/connectors/files/file-source.js';
-import { newFolder, save } from './drive.js';
-
-const lines = (...numbers) => numbers.map((n) => `{"n":${n}}\n`).join('');
-const until = (condition) => vi.waitUntil(condition, { interval: 5, timeout: 20_000 });
-
-/** Follows as the runtime does. `after` waits for a count of records and gives them, or the code of an error. */
-function follow(paths, positions = new Map()) {
-  const { definition } = fileSource('test', paths, { follow: true, columns: { n: 'number' } });
-  const stopping = new AbortController();
-  const { signal } = stopping;
-  const state = { numbers: [], splits: undefined, error: undefined, positions };
-  const readers = [];
-  async function read(split) {
-    for await (const { records, position } of definition.read(split, positions.get(split), { signal })) {
-      state.numbers.push(...records.map(({ n }) => n));
-      positions.set(split, structuredClone(position));
-    }
-  }
-  const watching = (async () => {
-    for await (const splits of definition.splits({ signal })) {
-      state.splits = [...(state.splits ?? []), ...splits];
-      readers.push(...splits.map((split) => read(split).catch((error) => (state.error = error))));
-    }
-  })();
-  const stop = async () => {
-    stopping.abort();
-    await watching;
-    await Promise.all(readers);
-  };
-  const after = async (count) => {
-    await until(() => state.error || state.numbers.length >= count);
-    return state.error ? state.error.code : state.numbers;
-  };
-  return Object.assign(state, { stop, after, [Symbol.asyncDispose]: stop });
-}
+import { describe, test } from 'vitest';
+import { newFolder, save } from '../drive.js';
+import { follow, lines, until } from './following.js';
 
 const ROTATIONS = {
   'renaming it': (path) => renameSync(path, `${path}.1`),
@@ -158,7 +124,7 @@ describe.concurrent('follow', () => {
     appendFileSync(path, 'n;x\n2;a\n3;a\n');
     await source.after(3);
     remove(path);
-    await until(() => source.positions.get(path).gone);
+    await source.knows(path, ({ open }) => open[0].state === 'gone');
     await source.stop();
     appendFileSync(path, 'x,n\na,4\n');
     await using next = follow(path, source.positions);

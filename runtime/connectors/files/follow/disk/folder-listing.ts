@@ -1,0 +1,70 @@
+/** Lists folders. The logs of one folder share a listing, which is made again only when the folder has changed. */
+import type { BigIntStats } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { originsOf } from './names.js';
+
+/** A change within one tick of the file system's clock may leave a folder's time as it was. */
+const TICK_MS = 50;
+const COARSE_TICK_MS = 2000;
+const MAX_KEPT_LISTINGS = 1024;
+
+export interface Listing {
+  readonly paths: readonly string[];
+  /** By each of their origins. */
+  readonly kin: ReadonlyMap<string, readonly string[]>;
+}
+
+interface Kept {
+  readonly changedNs: bigint;
+  readonly listing: Promise<Listing>;
+}
+
+const kept = new Map<string, Kept>();
+const NOTHING: Listing = { paths: [], kin: new Map() };
+
+export async function listFolder(folder: string): Promise<Listing> {
+  const stats = await statIfThere(folder);
+  if (!stats) return NOTHING;
+  const changedNs = stats.ctimeNs;
+  const last = kept.get(folder);
+  if (last?.changedNs === changedNs) return last.listing;
+  const listing = read(folder);
+  const tickMs = changedNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS;
+  if (kept.size >= MAX_KEPT_LISTINGS) kept.clear();
+  if (Date.now() - Number(stats.ctimeMs) > tickMs) {
+    kept.set(folder, { changedNs, listing });
+    listing.catch(() => kept.delete(folder));
+  }
+  return listing;
+}
+
+async function read(folder: string): Promise<Listing> {
+  const names = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
+    // A file can be followed in a folder that may not be listed.
+    if (error.code === 'ENOENT' || error.code === 'EACCES') return [];
+    throw error;
+  });
+  const paths = names.map((name) => join(folder, name));
+  const kin = new Map<string, string[]>();
+  for (const path of paths) {
+    for (const origin of originsOf(path)) {
+      if (!kin.get(origin)?.push(path)) kin.set(origin, [path]);
+    }
+  }
+  return { paths, kin };
+}
+
+/** Whether the nearest folder above `path` is empty, as it is while its disk is not mounted. */
+export async function mayBeUnmounted(path: string): Promise<boolean> {
+  let folder = dirname(path);
+  while (dirname(folder) !== folder && !(await statIfThere(folder))) folder = dirname(folder);
+  return (await listFolder(folder)).paths.length === 0;
+}
+
+export function statIfThere(path: string): Promise<BigIntStats | undefined> {
+  return stat(path, { bigint: true }).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === 'ENOENT') return undefined;
+    throw error;
+  });
+}

@@ -1,0 +1,173 @@
+/** Finds, for each file that a log knows, the file on disk that has its content now: its home. */
+import { oldestFirst } from '../disk/age-order.js';
+import { isBackup } from '../disk/names.js';
+import type { Sighting } from '../disk/sighting.js';
+import { isDistinctive, isOpen, type KnownFile, type Log, type OpenFile, type PastFile } from './log-position.js';
+
+/** A copy of a growing file is begun a little before the last write that it takes in. */
+const COPYING_MS = 10_000;
+
+/** Whether a file under an unrelated name may be the known one, and not another log that starts alike. */
+export async function mayHaveBecome(known: KnownFile, file: Sighting): Promise<boolean> {
+  if (isBackup(file.path)) return false;
+  if (file.is(known)) return (known.length > 0 || known.bornMs > 0) && file.holds(known);
+  if (known.length === 0 || (file.bornMs > 0 && file.bornMs < known.modifiedMs - COPYING_MS)) return false;
+  return isOpen(known) || known.state === 'ignored' ? file.holds(known) : file.endsAt(known);
+}
+
+/** What a file's name says for it. */
+export interface Names {
+  isRotated(path: string): boolean;
+  isMatched(path: string): Promise<boolean>;
+}
+
+export class Homes {
+  readonly of = new Map<KnownFile, Sighting>();
+  /** The files that are no home. The live one is not among them. */
+  readonly free: Set<Sighting>;
+  readonly live: Sighting | undefined;
+  private liveIsTaken = false;
+
+  constructor(
+    private readonly log: Log,
+    private readonly path: string,
+    files: readonly Sighting[],
+    private readonly names: Names,
+  ) {
+    this.live = files.find((file) => file.path === path);
+    this.free = new Set(files.filter((file) => file !== this.live));
+  }
+
+  get homeless(): KnownFile[] {
+    const { past, open } = this.log;
+    return [...past, ...open].filter((known) => known.state !== 'copy' && !this.of.has(known));
+  }
+
+  /** Reads nothing of a past file that has not changed. */
+  async findAmongKin(): Promise<void> {
+    const byInode = new Map([...this.free].map((file) => [file.inode, file]));
+    for (const known of this.homeless) {
+      const file = byInode.get(known.inode);
+      if (!file?.is(known) || !this.free.has(file) || (isOpen(known) && isBackup(file.path))) continue;
+      // The file that was live may have been copied and emptied before it was renamed.
+      if (isOpen(known) && known.path === this.path && known.length > 0 && this.log.phase !== 'upgraded') continue;
+      if ((!isOpen(known) && known.stamp === file.stamp) || (await file.holds(known))) this.settle(known, file);
+    }
+    // The longer a mark, the fewer files can hold it by chance.
+    for (const known of this.homeless.sort((a, b) => b.length - a.length)) {
+      const file = await (isOpen(known) ? this.findOpen(known) : this.findPast(known));
+      if (file) this.settle(known, file);
+    }
+  }
+
+  /**
+   * Looks among `others` for those of `wanted` that have no home, and for a renamed file that a new one starts like. A
+   * header alone is looked for only in files that were made after `seenAtMs`, when its own file was still there.
+   */
+  async findAmongOthers(wanted: readonly KnownFile[], others: readonly Sighting[], seenAtMs: number): Promise<void> {
+    const taken = new Set([...this.of.values()].map(({ path }) => path));
+    const byBirth = others.toSorted((a, b) => a.bornMs - b.bornMs);
+    for (const known of wanted) {
+      const untaken = byBirth.filter(({ path, inode }) => !taken.has(path) && inode !== this.live?.inode);
+      const same = untaken.filter((file) => file.is(known));
+      const copies = this.of.has(known) ? [] : untaken.filter((file) => isDistinctive(known) || file.bornMs > seenAtMs);
+      for (const file of [...same, ...copies]) {
+        if (!(await mayHaveBecome(known, file))) continue;
+        this.settle(known, file);
+        taken.add(file.path);
+        break;
+      }
+    }
+  }
+
+  /** The known file whose home has all the content of `file`. */
+  async originalOf(file: Sighting): Promise<KnownFile | undefined> {
+    for (const [known, home] of this.of) if (await file.isWithin(home)) return known;
+    return undefined;
+  }
+
+  async knownCopy(file: Sighting): Promise<PastFile | undefined> {
+    const copies = this.log.past.filter(({ state }) => state === 'copy');
+    const unchanged = copies.find((copy) => file.is(copy) && copy.stamp === file.stamp);
+    if (unchanged) return unchanged;
+    for (const copy of copies) if (await file.endsAt(copy)) return copy;
+    return undefined;
+  }
+
+  /** The home of the last file that was rotated, as far as is known. */
+  newestRotated(): Sighting | undefined {
+    const known = [...this.log.past.filter(({ state }) => state === 'read'), ...this.log.open];
+    return known.map((each) => this.of.get(each)).findLast((file) => file && file !== this.live);
+  }
+
+  private settle(known: KnownFile, file: Sighting): void {
+    if (this.of.get(known) === this.live) this.liveIsTaken = false;
+    if (file === this.live) this.liveIsTaken = true;
+    this.of.set(known, file);
+    this.free.delete(file);
+  }
+
+  private async findPast(known: PastFile): Promise<Sighting | undefined> {
+    const holders = await this.holdersOf(known);
+    for (const file of holders) if (await file.endsAt(known)) return file;
+    return isDistinctive(known) ? this.fullest(known, holders) : undefined;
+  }
+
+  /**
+   * A live file that still holds a header may have been copied, emptied and given the same header again. The copy then has
+   * content that the live file lacks.
+   */
+  private async findOpen(known: OpenFile): Promise<Sighting | undefined> {
+    const mayBeLive = !this.liveIsTaken && (known.path === this.path || this.live?.is(known));
+    const live = mayBeLive && (await this.live?.holds(known)) ? this.live : undefined;
+    if (known.length === 0 || (this.log.phase === 'upgraded' && live?.is(known) && !isDistinctive(known))) return live;
+    const candidates: Sighting[] = [];
+    for (const file of await this.holdersOf(known)) {
+      const isLikely = file.is(known) || this.names.isRotated(file.path) || (await this.names.isMatched(file.path));
+      if (isBackup(file.path) || (!isLikely && (live || !isDistinctive(known)))) continue;
+      if (file.is(known)) {
+        candidates.push(file);
+        continue;
+      }
+      if (live && (live.is(known) || isDistinctive(known)) && (await file.isWithin(live))) continue;
+      const isLonger = (await file.whole()).length > known.length;
+      if ((isLonger || live) && (await this.knownCopy(file))) continue;
+      if (isLonger && (await this.originalOf(file))) continue;
+      candidates.push(file);
+    }
+    // A log that is emptied and starts again with its banner has not been saved again.
+    return (
+      (await this.fullest(known, candidates)) ?? (known.state === 'gone' && !isDistinctive(known) ? undefined : live)
+    );
+  }
+
+  private async holdersOf(known: KnownFile): Promise<Sighting[]> {
+    const holders: Sighting[] = [];
+    for (const file of this.free) if (await file.holds(known)) holders.push(file);
+    return holders;
+  }
+
+  /** The oldest of those that are no mere copy of another. */
+  private async fullest(known: KnownFile, files: readonly Sighting[]): Promise<Sighting | undefined> {
+    const rank = (file: Sighting): number => (file.is(known) ? 4 : rankOf(file, this.names));
+    return oldestFirst(this.path, await withoutCopies(files, rank), this.newestRotated())[0];
+  }
+}
+
+/** Leaves out each file whose content another has too. Of equal ones, that of the highest rank stays. */
+export async function withoutCopies(files: readonly Sighting[], rank: (file: Sighting) => number): Promise<Sighting[]> {
+  const distinct = new Set(files);
+  for (const file of files.toSorted((a, b) => rank(a) - rank(b))) {
+    for (const other of distinct) {
+      if (other === file || !(await file.isWithin(other))) continue;
+      distinct.delete(file);
+      break;
+    }
+  }
+  return [...distinct];
+}
+
+/** The name of a rotated file tells its age, and a plain file is whole before its gzip is. */
+export function rankOf(file: Sighting, names: Names): number {
+  return (names.isRotated(file.path) ? 2 : 0) + (file.gzipped ? 0 : 1);
+}

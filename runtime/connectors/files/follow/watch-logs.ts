@@ -1,0 +1,158 @@
+/** The host's side of a followed source: it names the logs, each new one as it appears, and lets go of those that are over. */
+import { normalize } from 'node:path';
+import { KeyloomError } from '../../../../actors/checks/errors.js';
+import type { DiscoveryContext, Splits } from '../../../../actors/source.js';
+import { findFiles } from '../find-files.js';
+import type { FilePosition } from '../position.js';
+import { statIfThere } from './disk/folder-listing.js';
+import { hasSuffixOf, liveNamedBy, originsOf } from './disk/names.js';
+import { Sighting } from './disk/sighting.js';
+import { isOpen, type Log, logAt, type LogPosition, pastFile, positionOf } from './log/log-position.js';
+import { Newcomers } from './newcomers.js';
+import { pause } from './pause.js';
+
+const SHORTEST_PAUSE_MS = 250;
+/** Keeps the listing of a large tree to a small share of the time. */
+const PAUSE_PER_LISTING_TIME = 50;
+/** While the listing stays the same, the threads are asked for their positions only this often. */
+const LISTINGS_PER_INQUIRY = 8;
+
+type Position = LogPosition | FilePosition;
+type Positions = DiscoveryContext<Position>['positions'];
+type Change = Splits<Position>[number];
+
+export async function* watchLogs(
+  source: string,
+  patterns: readonly string[],
+  encoding: string | undefined,
+  context: DiscoveryContext<Position>,
+): AsyncGenerator<Splits<Position>> {
+  const { signal } = context;
+  const logs = new Logs(patterns);
+  let last = '';
+  for (let round = 0; !signal.aborted; round++) {
+    const startMs = performance.now();
+    const paths = await findFiles(source, patterns, false);
+    const listingMs = performance.now() - startMs;
+    const listing = paths.join('\0');
+    const changes = round === 0 ? await logs.restore(context.positions, paths) : [];
+    if (round === 0 || listing !== last || round % LISTINGS_PER_INQUIRY === 0 || logs.hasNewcomers(paths)) {
+      const files = await Sighting.ofAll(paths, encoding);
+      // After the look at the files, so that a file which a thread had claimed by then is in its position.
+      const positions = round === 0 ? context.positions : await context.currentPositions();
+      changes.push(...(await logs.update(files, positions, round === 0 && positions.size === 0)));
+    }
+    last = listing;
+    if (round === 0 || changes.length > 0) yield changes;
+    await pause(Math.max(SHORTEST_PAUSE_MS, listingMs * PAUSE_PER_LISTING_TIME), signal);
+  }
+}
+
+class Logs {
+  private readonly lives = new Set<string>();
+  /** Restored logs whose file is there, but is not matched any more. They are not read, and keep their positions. */
+  private readonly dormant = new Set<string>();
+  /** A path that the source names itself is never taken for a rotated file. */
+  private readonly named: ReadonlySet<string>;
+  private readonly newcomers = new Newcomers();
+
+  constructor(patterns: readonly string[]) {
+    this.named = new Set(patterns.map((pattern) => normalize(pattern)));
+  }
+
+  async restore(positions: Positions, paths: readonly string[]): Promise<Change[]> {
+    const changes: Change[] = [];
+    const isSingle = (split: string): boolean => !('open' in (positions.get(split) ?? {}));
+    for (const split of positions.keys()) {
+      const isRotated = originsOf(split).some((origin) => positions.has(origin) && hasSuffixOf(origin, split));
+      const isOver = logAt(split, positions.get(split)).phase === 'over';
+      if (isOver || (isSingle(split) && isRotated && !this.named.has(split))) changes.push({ split, forget: true });
+      else this.lives.add(split);
+    }
+    const listed = new Set(paths.map((path) => this.ownerOf(path)));
+    const namedAfter = this.logsByOrigin();
+    for (const split of this.lives) {
+      const apart = isSingle(split) ? namedAfter.get(split) : undefined;
+      if (!listed.has(split) && (await statIfThere(split).catch(() => true))) this.dormant.add(split);
+      else if (!apart) changes.push(split);
+      else changes.push({ split, position: positionOf({ ...logAt(split, positions.get(split)), apart }) });
+    }
+    return changes;
+  }
+
+  hasNewcomers(paths: readonly string[]): boolean {
+    return paths.some((path) => this.ownerOf(path) === undefined);
+  }
+
+  /** At a source's first start, each file that is not named after another is a log, whatever it holds. */
+  async update(files: readonly Sighting[], positions: Positions, isFirstStart: boolean): Promise<Change[]> {
+    const changes: Change[] = [];
+    const logs = new Map<string, Log>();
+    for (const [split, position] of positions) {
+      const log = logAt(split, position);
+      if (!this.lives.has(split)) continue;
+      if (log.phase !== 'over') logs.set(split, log);
+      else if (this.lives.delete(split)) changes.push({ split, forget: true });
+    }
+    const owned = files.filter(({ path }) => this.ownerOf(path) !== undefined);
+    this.checkApart(owned, logs);
+    for (const { path } of owned) if (this.dormant.delete(this.ownerOf(path)!)) changes.push(this.ownerOf(path)!);
+
+    const unowned = files.filter(({ path }) => this.ownerOf(path) === undefined);
+    const { fresh, known } = await this.newcomers.sort(unowned, owned, [...logs.values()], isFirstStart);
+    const freshPaths = new Set(fresh.map(({ path }) => path));
+    const started = new Set(fresh.map(({ path }) => this.liveFor(path, freshPaths)));
+    for (const split of started) this.lives.add(split);
+    const namedAfter = this.logsByOrigin();
+    for (const split of started) {
+      const apart = namedAfter.get(split) ?? [];
+      const others = known.filter(({ file }) => file.path !== split && this.ownerOf(file.path) === split);
+      const past = others.map(({ file, mark }) => pastFile('ignored', mark, file));
+      const isPlain = apart.length + past.length === 0;
+      changes.push(isPlain ? split : { split, position: positionOf({ ...logAt(split, undefined), apart, past }) });
+    }
+    return changes;
+  }
+
+  /** The log whose thread looks at this path. */
+  private ownerOf(path: string): string | undefined {
+    if (this.lives.has(path)) return path;
+    const owner = [path, ...originsOf(path)].find((origin) => this.lives.has(origin) || this.named.has(origin));
+    return owner !== undefined && this.lives.has(owner) ? owner : undefined;
+  }
+
+  private liveFor(path: string, fresh: ReadonlySet<string>): string {
+    const chain = [path, ...originsOf(path)];
+    const isLive = (origin: string): boolean => fresh.has(origin);
+    const root = chain.find((origin) => this.named.has(origin)) ?? chain.findLast(isLive)!;
+    return this.named.has(root) ? root : (liveNamedBy(root) ?? root);
+  }
+
+  private logsByOrigin(): Map<string, string[]> {
+    const byOrigin = new Map<string, string[]>();
+    for (const live of this.lives) {
+      for (const origin of originsOf(live)) if (!byOrigin.get(origin)?.push(live)) byOrigin.set(origin, [live]);
+    }
+    return byOrigin;
+  }
+
+  /** Each of two logs would read a file that has gone from the one to the other. */
+  private checkApart(files: readonly Sighting[], logs: ReadonlyMap<string, Log>): void {
+    const byInode = new Map(files.map((file) => [file.inode, file]));
+    for (const [live, { open, past }] of logs) {
+      for (const known of [...open, ...past]) {
+        const file = byInode.get(known.inode);
+        const isRead = isOpen(known) ? known.state === 'present' && known.position : known.state === 'read';
+        if (!file?.is(known) || known.bornMs === 0 || !isRead) continue;
+        const owner = this.ownerOf(file.path)!;
+        const isIgnored = logs.get(owner)?.past.some((other) => other.state === 'ignored' && file.is(other)) ?? true;
+        if (owner === live || isIgnored) continue;
+        throw new KeyloomError(
+          'SOURCE_CANNOT_RESUME',
+          `${file.path} was read as a file of ${live}, and now has the name of one of ${owner}, which is followed too. ` +
+            `So it would be read twice. Leave ${owner} out of the source's paths, or move the file away.`,
+        );
+      }
+    }
+  }
+}
