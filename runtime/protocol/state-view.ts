@@ -2,6 +2,7 @@
 import type { ActorSpec } from '../../actors/actor.js';
 import { isKeyed } from '../../actors/state/descriptors.js';
 import type { ByteReader, ByteWriter } from '../codec/bytes.js';
+import { MAX_ENTRY_BYTES } from '../codec/stored/storable.js';
 import type { StoredCodec } from '../codec/stored/stored-codec.js';
 
 export type View = Record<string, unknown>;
@@ -17,7 +18,7 @@ export function writeView(writer: ByteWriter, actor: ActorSpec, view: View, code
           ? [...(value as Map<unknown, unknown>)].flat()
           : [value];
     writer.varint(values.length);
-    for (const item of values) codec.write(writer, item, `state.${name}`);
+    for (const item of values) codec.write(writer, item, `state.${name}`, 0, MAX_ENTRY_BYTES);
   }
 }
 

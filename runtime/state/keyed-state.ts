@@ -13,11 +13,13 @@ import { RowChunks } from './keys/row-chunks.js';
 import { SlotFlags } from './keys/slot-flags.js';
 import { type Column, layOutColumns, type NamedState } from './rows/column.js';
 import type { ExpiryTime } from './rows/expiry.js';
+import { StateFaults } from './rows/faults.js';
 import { CHANGED, type Keeping, LENT, LIVE, LOGGED, ON_DISK, OWED, TIMERS_CHANGED, UNLOADED } from './rows/flags.js';
 import { Row } from './rows/row.js';
 
 export interface StateSettings {
   readonly codec: StoredCodec;
+  /** Whether state may have to be stored, so that what turns write is checked and copied. */
   readonly checksWrites: boolean;
   /** Odd. See `orderOf`. */
   readonly seed: number;
@@ -40,6 +42,7 @@ export class KeyedState {
   readonly columns: readonly Column[];
   readonly row: Row;
   readonly handles: RowHandles;
+  readonly faults: StateFaults;
   readonly timers = new TimerTable();
   /** How many keys hold state or timers, in memory or not. */
   liveKeys = 0;
@@ -65,6 +68,7 @@ export class KeyedState {
     this.flags = new SlotFlags(this.chunks);
     this.row = new Row(this.chunks.numbers[0], this.chunks, settings.codec, settings.checksWrites);
     this.handles = new RowHandles(this.row, columns);
+    this.faults = new StateFaults(actor, settings.codec);
     this.before = new Float64Array(stride);
   }
 

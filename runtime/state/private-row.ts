@@ -7,6 +7,7 @@ import { ItemList, type ItemShelf } from './collections/item-list.js';
 import { RowHandles } from './handles/row-handles.js';
 import { setStampIn, stampIn } from './handles/scalar-handles.js';
 import type { KeyedState } from './keyed-state.js';
+import { entryStep } from '../codec/stored/storable.js';
 import type { Column } from './rows/column.js';
 import { HeldExpiry } from './rows/expiry.js';
 import { Row, type RowObjects } from './rows/row.js';
@@ -17,6 +18,8 @@ export class PrivateRow implements RowObjects {
   readonly handles: RowHandles;
   /** By cell: the objects that the turn has read or written. */
   private readonly objects = new Map<number, unknown>();
+  /** By cell: the real list or map that serves as a shelf. Mending may take it out of the real row meanwhile. */
+  private shelves: Map<number, ItemList | EntryMap> | undefined = undefined;
 
   /** The slot must stay pinned until `apply` or `discard`. */
   constructor(
@@ -82,11 +85,14 @@ export class PrivateRow implements RowObjects {
   }
 
   private copyOf(cell: number): unknown {
-    const { path, expiry } = this.state.columns.find((column) => column.cell === cell)!;
-    const copy = (value: unknown): unknown => this.row.codec.copy(value, path);
-    const real = this.state.chunks.objectAt(this.slot, cell);
+    const { columns, chunks, table, faults, settings } = this.state;
+    const { name, path, expiry, shape } = columns.find((column) => column.cell === cell)!;
+    const copy = (value: unknown, step: () => string): unknown =>
+      faults.copyForTurn(value, settings.checksWrites, () => ({ state: name, key: table.textOf(this.slot), path: path + step() }));
+    const real = chunks.objectAt(this.slot, cell);
+    if (real !== undefined && shape !== 'scalar') (this.shelves ??= new Map()).set(cell, real as ItemList | EntryMap);
     if (real instanceof ItemList) {
-      const shelf: ItemShelf = { itemAt: (at) => copy(real.itemAt(at)), stampAt: (at) => real.stampAt(at) };
+      const shelf: ItemShelf = { itemAt: (at) => copy(real.itemAt(at), () => `[${at - real.first}]`), stampAt: (at) => real.stampAt(at) };
       const draft = ItemList.onShelf(shelf, real.first, real.end, expiry !== undefined, real.disorder);
       // It stays so unless the turn is given objects, which it may change.
       draft.loggedEnd = real.end;
@@ -95,33 +101,34 @@ export class PrivateRow implements RowObjects {
     if (real instanceof EntryMap) {
       const shelf: EntryShelf = {
         stampOf: (key) => real.stampOf(key),
-        valueOf: (key) => copy(real.peek(key)),
+        valueOf: (key) => copy(real.peek(key), () => entryStep(key)),
         keys: () => real.keys(),
       };
       return EntryMap.onShelf(shelf, real.size, expiry !== undefined, real.oldest);
     }
-    return copy(real);
+    return copy(real, () => '');
   }
 
   private applyList(column: Column, list: ItemList): void {
     const { row } = this.state;
-    const real = row.peek(column.cell) as ItemList;
     if (list.loggedEnd <= list.first) {
       list.shelf = undefined;
       list.loggedEnd = -1;
       return row.put(column, list);
     }
+    const real = this.shelves!.get(column.cell) as ItemList;
+    if (real !== row.peek(column.cell)) real.loggedEnd = -1;
+    row.put(column, real);
     real.join(row).catchUpWith(list);
-    row.touch(column);
   }
 
   private applyMap(column: Column, map: EntryMap): void {
     const { row } = this.state;
     if (!map.shelf) return row.put(column, map);
-    const real = (row.peek(column.cell) as EntryMap).join(row);
+    const real = (this.shelves!.get(column.cell) as EntryMap).join(row);
     for (const key of map.removed!) real.remove(key);
     map.inMemory.forEach((key, value, stamp) => real.put(key, value, stamp));
-    row.touch(column);
+    row.put(column, real.size > 0 ? real : undefined);
   }
 }
 

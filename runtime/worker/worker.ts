@@ -240,6 +240,7 @@ export class Worker implements ThreadCalls {
     this.isPaused = reader.isRestoring || congestion.isClosed;
     if (hasMail && (this.isPaused || !stages.holdUpMail)) reader.step();
     hasWorked = stages.step(this.isPaused) || hasMail || hasWorked;
+    if (!checkpoint.holdsFaults && stages.hasFaults) hasWorked = stages.reportFaults().length > 0;
     return storage.step() || hasWorked;
   }
 

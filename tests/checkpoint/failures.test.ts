@@ -1,4 +1,4 @@
-/** Checkpoints that fail: by timeout, by a value that cannot be stored, and by a full disk. */
+/** Checkpoints that fail: by timeout, and by a full disk. */
 import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -35,29 +35,19 @@ test('fails for good when a sink hangs through more timeouts than are tolerable'
   await refusal(system.done);
 });
 
-test.each(['heap', 'lmdb'])('names a value that cannot be stored, and loses nothing by it, on %s', async (backend) => {
-  const dir = newFolder();
-  const system = await launch({ dir, backend, checkpoints: { tolerableFailures: 1 } });
-  eventsOf(system, 'checkpointFailed');
-  const spoil = async () => {
-    system.send(tally, 'culprit', { note: {}, spoil: true });
-    system.send(tally, 'bystander', { add: 1 });
-    await system.settle();
-  };
-  // Failures that are not in a row do not add up.
-  for (const _ of range(2)) {
-    await spoil();
-    const error = await refusal(system.checkpoint());
-    expect(error.code).toBe('NOT_STORABLE');
-    for (const part of ['"tally"', '"note"', '"culprit"', 'callback']) expect(error.message).toContain(part);
-    await system.ask(tally, 'culprit', { note: 'mended' });
+test('does not add up failures that are not in a row', async () => {
+  const gate = join(newFolder(), 'gate');
+  const checkpoints = { timeout: 1000, tolerableFailures: 1 };
+  const system = await launch({ dir: newFolder(), args: { gate }, checkpoints });
+  const [failures, errors] = [eventsOf(system, 'checkpointFailed'), eventsOf(system, 'error')];
+  for (const round of range(2)) {
+    writeFileSync(gate, '');
+    const reply = system.ask(tally, 'a', { add: 1 });
+    await until(() => failures.length > round);
+    rmSync(gate);
+    expect(await reply).toBe(round + 1);
   }
-  await spoil();
-  expect((await refusal(system.stop())).code).toBe('NOT_STORABLE');
-
-  const again = await launch({ dir, backend });
-  expect((await again.state(tally, 'culprit')).note).toBe('mended');
-  expect((await again.state(tally, 'bystander')).sum).toBe(2);
+  expect(errors).toEqual([]);
 });
 
 test.each(range(5))(

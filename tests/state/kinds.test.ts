@@ -235,15 +235,4 @@ describe.each(BACKENDS)('on %s', (_, backend) => {
     release();
     expect(keys).toEqual(['0', '1', '2', '3', '4']);
   });
-
-  test('a value spoiled in place fails the checkpoint by name, and the last one stays usable', async () => {
-    const p = await probe({ box: valueState<unknown[]>() }, backend);
-    await p.turn('a', (s) => s.box.update([1]));
-    await p.system.checkpoint();
-    await p.turn('a', (s) => s.box.value()!.push(() => {}));
-    for (const n of range(10)) await p.turn(n, (s) => s.box.update([n]));
-    await expect(p.system.checkpoint()).rejects.toThrow(/"box" of actor "probe".*key "a"/);
-    await p.system.crash();
-    expect(await p.scan()).toEqual([['a', { box: [1] }]]);
-  });
 });

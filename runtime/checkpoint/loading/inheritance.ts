@@ -2,9 +2,9 @@
 import { show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { DEAD_LETTER_SINK } from '../../../actors/output.js';
+import type { Folder } from '../folder/folder.js';
 import { dropped } from '../log/catalog.js';
 import { readChunks } from '../log/chunk.js';
-import type { Folder } from '../folder/folder.js';
 import { type Checkpoint, type Ledger, type Span, type StoredThreadState, unpackStructure } from '../log/format.js';
 
 /** What one new thread takes over. */
@@ -44,6 +44,7 @@ export function dealInheritance(
     watermarks: (ledgers.length === threads ? [ledgers[thread]] : ledgers).flatMap((ledger) => ledger.watermarks),
     splits: splits.filter((_, index) => index % threads === thread),
     prepared: ledgers.filter((_, old) => old % threads === thread).flatMap((ledger) => ledger.prepared),
+    letters: ledgers.filter((_, old) => old % threads === thread).flatMap((ledger) => ledger.letters ?? []),
     broadcasts,
     reportedBroadcasts: ledgers[0].reportedBroadcasts,
     threadState: furthestBehind.map((stored) => [stored[0], stored[1], shareOf(thread, stored)] as const),

@@ -91,8 +91,8 @@ function* migrate({ keyed }: CatalogActor, state: KeyedState): Generator<void, v
         state.handles.rewrite(column, (stored) => {
           const value = column.spec.migrate!(stored, version);
           if (value === undefined) throw new Error('It returned undefined. Return the new value');
-          state.settings.codec.check(value, 'The result');
-          return value;
+          // It may have changed `stored` in place, or given one object for many keys.
+          return state.settings.codec.adopt(value, undefined, 'The result');
         });
       } catch (error) {
         throw new KeyloomError(

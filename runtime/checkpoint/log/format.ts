@@ -1,6 +1,7 @@
 /** What a commit record holds. docs/format.md specifies it, and the files that it points to. */
 import type { Windowing } from '../../../actors/actor.js';
 import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { DeadLetter } from '../../../actors/output.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
 import { privatePackr } from '../../codec/stored/private-packr.js';
@@ -96,6 +97,8 @@ export interface Ledger {
   readonly broadcasts: number;
   /** For how many of them thread 0 has made any dead letters. After a restore, it may handle some again. */
   readonly reportedBroadcasts: number;
+  /** Of the faults found in its state. They came after the cut, so a restore publishes them again. Not in format 1. */
+  readonly letters?: readonly DeadLetter[];
 }
 
 /** For an operator list its items, and for a broadcast map its keys and values by turns. */

@@ -1,6 +1,7 @@
 /** Writes the keys of one actor to the log. */
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { KeyedState } from '../../state/keyed-state.js';
+import { mendKey } from '../../state/records/mend.js';
 import { RecordWriter } from '../../state/records/record-writer.js';
 import { CHANGED, LIVE, NEEDS_FULL_RECORD, TIMERS_CHANGED, UNLOADED } from '../../state/rows/flags.js';
 import type { GroupBuffers } from './group-buffers.js';
@@ -25,8 +26,18 @@ export class KeyLogger {
     this.held = new HeldRows(state.chunks.stride);
   }
 
-  /** Writes the key in full, or only its changes. If a value cannot be stored it throws, and the key stays changed. */
+  /** Writes the key in full, or only its changes. What cannot be stored is dropped. If even that fails, it throws, and the key stays changed. */
   write(slot: number, isFull: boolean): void {
+    try {
+      this.writeRecord(slot, isFull);
+    } catch {
+      mendKey(this.state, slot);
+      // A part of the first attempt may be in the log.
+      this.writeRecord(slot, true);
+    }
+  }
+
+  private writeRecord(slot: number, isFull: boolean): void {
     const { state, buffers, records } = this;
     state.ensureLoaded(slot);
     const flags = state.flags.of(slot);

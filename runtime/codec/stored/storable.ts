@@ -6,7 +6,8 @@ import type { ClassRegistry } from './classes.js';
 /** An item that counts as one byte takes this many at most, huge bigints and class names aside. */
 const MAX_EXPANSION = 32;
 /** Leaves room for the header of a buffer or a string of exactly the limit. */
-export const MAX_PACKED_BYTES = MAX_VALUE_BYTES + 8;
+export const HEADER_BYTES = 8;
+export const MAX_PACKED_BYTES = MAX_VALUE_BYTES + HEADER_BYTES;
 /** State that has outgrown the limit on a value is stored up to this size, which a buffer and a string can both hold. */
 export const MAX_ENTRY_BYTES = 2 ** 29;
 

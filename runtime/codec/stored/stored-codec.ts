@@ -1,12 +1,13 @@
 /** The stored encoding of values: self-contained, and fixed by the format version. See docs/format.md. */
 import type { Classes } from '../../../actors/app.js';
+import { MAX_VALUE_BYTES } from "../../../actors/checks/limits.js";
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier, OVER_BUDGET } from './copier.js';
 import { packPlain } from './plain-pack.js';
 import { privatePackr } from './private-packr.js';
 import { DROPPED, salvage, type Salvaged, tooLargeToKeep } from './salvage.js';
-import { MAX_ENTRY_BYTES, MAX_PACKED_BYTES, mayBeTooLarge, StorableCheck, tooLarge } from './storable.js';
+import { HEADER_BYTES, MAX_ENTRY_BYTES, MAX_PACKED_BYTES, mayBeTooLarge, StorableCheck, tooLarge } from './storable.js';
 import { fromTagged, toTagged } from './tagged.js';
 
 const INT32 = 0;
@@ -36,13 +37,13 @@ export class StoredCodec {
   }
 
   /** Throws the error that `write` would. */
-  check(value: unknown, name: string, maxBytes = MAX_PACKED_BYTES): void {
+  check(value: unknown, name: string, maxBytes = MAX_VALUE_BYTES): void {
     const isPlain = this.storable.run(value, name, 0, maxBytes);
     if (this.storable.mayBeTooLarge) this.pack(value, isPlain, name, 0, maxBytes);
   }
 
   /** Writes nothing if it throws. `name` is what errors call the value, and `depth` how deeply it is nested. */
-  write(writer: ByteWriter, value: unknown, name: string, depth = 0, maxBytes = MAX_PACKED_BYTES): void {
+  write(writer: ByteWriter, value: unknown, name: string, depth = 0, maxBytes = MAX_VALUE_BYTES): void {
     if (typeof value === 'number') return this.writeNumber(writer, value);
     if (this.writePlain(writer, value, depth)) return;
     const isPlain = this.storable.run(value, name, depth, maxBytes);
@@ -85,7 +86,7 @@ export class StoredCodec {
     return reader.bytes.subarray(start, reader.at) as Bytes;
   }
 
-  encode(value: unknown, name: string, maxBytes = MAX_PACKED_BYTES): Uint8Array {
+  encode(value: unknown, name: string, maxBytes = MAX_VALUE_BYTES): Uint8Array {
     const { scratch } = this;
     this.write(scratch, value, name, 0, maxBytes);
     const bytes = allocate(scratch.at);
@@ -161,7 +162,7 @@ export class StoredCodec {
   private pack(value: unknown, isPlain: boolean, name: string, depth: number, maxBytes: number): Buffer {
     const storable = this.storable.hasErrors ? this.withCleanErrors(value, name, depth, maxBytes) : value;
     const packed = this.packr().pack(isPlain ? storable : toTagged(storable, this.classes));
-    if (packed.length > maxBytes) throw tooLarge(name);
+    if (packed.length > maxBytes + HEADER_BYTES) throw tooLarge(name);
     return packed;
   }
 

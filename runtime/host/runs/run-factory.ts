@@ -115,7 +115,7 @@ export class RunFactory {
         settings.cacheBytes === undefined
           ? undefined
           : { folder: place.scratch.pathOf(id), cacheBytes: settings.cacheBytes },
-      checksWrites: tuning.checksWrites,
+      checksWrites: tuning.checksWrites || settings.dir !== undefined || settings.cacheBytes !== undefined,
       samplesKeys: settings.dashboard !== undefined,
     };
     return new Run(id, port, watches, graph, setup, platform, this.listener);

@@ -61,6 +61,18 @@ export class EntryTable extends PagedCells {
     return this.cellAt(place + VALUE);
   }
 
+  /** Undefined if there is no such entry. */
+  get(key: MapKey): unknown {
+    const place = this.placeOf(key);
+    return place === undefined ? undefined : this.valueAt(place);
+  }
+
+  /** Swaps the value of an entry for an equal one. */
+  replace(key: MapKey, value: unknown): void {
+    const place = this.placeOf(key)!;
+    this.set(place, value, this.stampAt(place));
+  }
+
   stampAt(place: number): number {
     return this.hasStamps ? (this.cellAt(place + STAMP) as number) : NaN;
   }

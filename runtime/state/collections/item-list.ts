@@ -83,6 +83,19 @@ export class ItemList extends PagedCells implements Change {
     return items.intoArray();
   }
 
+  /** A copy of the items that are not on the shelf. */
+  inMemory(): unknown[] {
+    if (this.first >= this.offset) return this.toArray();
+    return Array.from({ length: this.end - this.offset }, (_, index) => this.itemAt(this.offset + index));
+  }
+
+  /** Replaces each of the last items, as far as they are in memory, by an equal one. */
+  replaceLast(count: number, convert: (item: unknown) => unknown): void {
+    for (let sequence = Math.max(this.first, this.offset, this.end - count); sequence < this.end; sequence++) {
+      this.setCell(this.cellOf(sequence), convert(this.itemAt(sequence)));
+    }
+  }
+
   /** Must come before `push` and `dropBefore` in a turn that may be undone. */
   join(row: Row): this {
     if (this.firstBefore < 0) {

@@ -1,16 +1,20 @@
 /** The handle of list state. An empty list is an empty cell. */
-import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { ListState } from '../../../actors/state/handles.js';
 import { ItemList } from '../collections/item-list.js';
-import { collect, PAGE_CELLS } from '../collections/paged-cells.js';
 import type { Column } from '../rows/column.js';
 import type { Row } from '../rows/row.js';
+import { NewItems } from './new-items.js';
 
 export class ListHandle implements ListState<unknown> {
+  private readonly added: NewItems;
+  private readonly itemsInMemory = (): unknown[] => this.list()?.inMemory() ?? [];
+
   constructor(
     private readonly row: Row,
     private readonly column: Column,
-  ) {}
+  ) {
+    this.added = new NewItems(row.writes, column.path, (count, adopt) => this.list()?.replaceLast(count, adopt));
+  }
 
   get(): readonly unknown[] {
     const { expiry } = this.column;
@@ -33,16 +37,20 @@ export class ListHandle implements ListState<unknown> {
   }
 
   add(item: unknown): void {
-    this.append(admitItem(this.row, this.column, item));
+    this.row.checkOpen();
+    this.added.admit(item);
+    this.append(item);
   }
 
   addAll(items: Iterable<unknown>): void {
-    for (const item of admitItems(this.row, this.column, items)) this.append(item);
+    this.row.checkOpen();
+    for (const item of this.added.admitAll(items)) this.append(item);
   }
 
   update(items: Iterable<unknown>): void {
     const { row, column } = this;
-    const admitted = admitItems(row, column, items);
+    row.checkOpen();
+    const admitted = this.added.admitAll(items, this.itemsInMemory);
     const list = this.list();
     if (!list || list.shelf || !list.isSorted || admitted.length === 0) {
       this.clear();
@@ -162,20 +170,4 @@ export class ListHandle implements ListState<unknown> {
     const { maxLength } = this.column.spec;
     if (maxLength !== undefined) list.dropBefore(list.end - maxLength);
   }
-}
-
-export function admitItem(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>, item: unknown): unknown {
-  if (item === undefined || item === null) {
-    throw new KeyloomError('BAD_ITEM', `${column.path} is a list, and cannot hold ${item}. Leave it out, or wrap it.`);
-  }
-  if (typeof item !== 'number') row.admit(column, item);
-  return item;
-}
-
-export function admitItems(row: Pick<Row, 'admit'>, column: Pick<Column, 'path'>, items: Iterable<unknown>): unknown[] {
-  const admitted = Array.isArray(items) && items.length < PAGE_CELLS ? [...items] : collect(items, (item) => item);
-  for (let index = 0; index < admitted.length; index++) {
-    if (typeof admitted[index] !== 'number') admitItem(row, column, admitted[index]);
-  }
-  return admitted;
 }

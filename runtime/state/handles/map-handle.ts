@@ -1,21 +1,28 @@
 /** The handle of map state. An empty map is an empty cell. */
-import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { MapState } from '../../../actors/state/handles.js';
-import { checkNameLength } from '../../codec/key.js';
 import { EntryMap, type MapKey } from '../collections/entry-map.js';
 import { ensureHeapRoom } from '../collections/heap-room.js';
 import { collect, PagedCells } from '../collections/paged-cells.js';
 import type { Column } from '../rows/column.js';
 import { isObject, type Row } from '../rows/row.js';
+import { NewEntries } from './new-entries.js';
 
 /** In a `Map` that has just doubled, with its old table. */
 const BYTES_PER_MAP_ENTRY = 84;
 
 export class MapHandle implements MapState<MapKey, unknown> {
+  private readonly written: NewEntries;
+
   constructor(
     private readonly row: Row,
     private readonly column: Column,
-  ) {}
+  ) {
+    this.written = new NewEntries(row.writes, column.path, {
+      has: (key) => this.map()?.inMemory.placeOf(key) !== undefined,
+      get: (key) => this.map()?.inMemory.get(key),
+      replace: (key, value) => this.map()!.inMemory.replace(key, value),
+    });
+  }
 
   get(key: MapKey): unknown {
     const map = this.map();
@@ -35,8 +42,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
 
   put(key: MapKey, value: unknown): void {
     const { row, column } = this;
-    checkMapKey(column.path, key);
-    row.admit(column, value);
+    key = this.written.admit(key, value);
     let map = this.map();
     if (!map) row.put(column, (map = new EntryMap(column.expiry !== undefined)));
     this.undoable(map).put(key, value, this.stampForWrite(map, key));
@@ -149,10 +155,4 @@ export class MapHandle implements MapState<MapKey, unknown> {
     const stamp = expiry.refreshesOnWrite ? undefined : map.stampOf(key);
     return stamp === undefined || expiry.isExpired(stamp) ? expiry.stampFor(this.row.timestamp) : stamp;
   }
-}
-
-export function checkMapKey(path: string, key: unknown): void {
-  if (typeof key === 'string') return checkNameLength('A map key', key);
-  if (typeof key === 'number' && !Number.isNaN(key)) return;
-  throw new KeyloomError('BAD_KEY', `A key of ${path} must be a string or a number, but it is ${show(key)}.`);
 }

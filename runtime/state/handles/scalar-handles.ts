@@ -4,13 +4,18 @@ import type { Aggregate, AggregatingState, ValueState } from '../../../actors/st
 import type { Column } from '../rows/column.js';
 import type { Expiry } from '../rows/expiry.js';
 import { type Change, isObject, type Row } from '../rows/row.js';
+import type { Written } from '../rows/writes.js';
+
+const UNWRITTEN = Symbol('unwritten');
 
 /** Value state without a TTL. Reading a number, and replacing it with another, touch nothing but its cell. */
-export class ValueHandle implements ValueState<unknown>, Change {
+export class ValueHandle implements ValueState<unknown>, Change, Written {
   private readonly cell: number;
   private readonly bit: number;
   /** This turn's copy of a default that is an object. It becomes state only if the turn changes it. */
   private draft: object | undefined = undefined;
+  /** What the turn found in the cell before it wrote something that must be sealed. */
+  private before: unknown = UNWRITTEN;
   // V8 does not inline a call that has seen several bound functions. That keeps `value` and `update` small enough to
   // be inlined into handlers themselves, which saves a twentieth of a short turn.
   private readonly readOther = this.readOrDefault.bind(this);
@@ -51,6 +56,15 @@ export class ValueHandle implements ValueState<unknown>, Change {
     this.draft = undefined;
   }
 
+  seal(): void {
+    const { row, column } = this;
+    row.replaceWritten(column.cell, row.codec.adopt(row.peek(column.cell), this.before, column.path));
+  }
+
+  forget(): void {
+    this.before = UNWRITTEN;
+  }
+
   protected read(): unknown {
     const value = this.row.readOrCopy(this.cell);
     if (isObject(value)) this.row.touch(this.column);
@@ -71,8 +85,15 @@ export class ValueHandle implements ValueState<unknown>, Change {
   }
 
   protected replace(value: unknown): void {
-    this.row.checkOpen();
-    this.row.admit(this.column, value);
+    const { row } = this;
+    row.checkOpen();
+    if (row.writes.admit(this.column.path, value) && this.before === UNWRITTEN) {
+      const old = row.peek(this.cell);
+      if (value !== old) {
+        this.before = old;
+        row.writes.add(this);
+      }
+    }
     this.draft = undefined;
     this.write(value ?? undefined);
   }

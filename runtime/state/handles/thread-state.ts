@@ -1,32 +1,12 @@
 /** The state that an actor keeps per thread and not per key: operator lists and broadcast maps. */
-import { KeyloomError } from '../../../actors/checks/errors.js';
-import type { ListState, MapState } from '../../../actors/state/handles.js';
 import { isKeyed } from '../../../actors/state/descriptors.js';
+import { DROPPED } from '../../codec/stored/salvage.js';
+import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
 import type { NamedState } from '../rows/column.js';
-import type { MapKey } from '../collections/entry-map.js';
-import { admitItem, admitItems } from './list-handle.js';
-import { checkMapKey } from './map-handle.js';
-import type { Row } from '../rows/row.js';
-
-/** Who is using a handle: a turn or a hook. */
-export interface ThreadAccess {
-  /** Throws once the turn or hook is over. */
-  checkOpen(): void;
-  /** `undo` is run if the turn or hook throws. */
-  onRollback(undo: () => void): void;
-  /** True in `onBroadcast`, which may write broadcast state and nothing else. */
-  readonly mayBroadcast: boolean;
-}
-
-export class OperatorList {
-  items: unknown[] = [];
-  constructor(readonly name: string) {}
-}
-
-export class BroadcastMap {
-  entries = new Map<MapKey, unknown>();
-  constructor(readonly name: string) {}
-}
+import { isOversized, type StateFaults, type StatePlace } from '../rows/faults.js';
+import { BroadcastMap, BroadcastMapHandle } from './broadcast-map.js';
+import { DeferredListHandle, OperatorList, OperatorListHandle } from './operator-list.js';
+import type { ThreadAccess } from './thread-access.js';
 
 export class ThreadState {
   readonly lists: readonly OperatorList[];
@@ -34,7 +14,7 @@ export class ThreadState {
 
   constructor(
     states: readonly NamedState[],
-    private readonly row: Row,
+    private readonly faults: StateFaults,
   ) {
     const own = states.filter(({ stateKind }) => !isKeyed(stateKind));
     this.lists = own.filter(({ stateKind }) => stateKind === 'operator-list').map(({ name }) => new OperatorList(name));
@@ -43,198 +23,61 @@ export class ThreadState {
 
   handles(access: ThreadAccess): [string, unknown][] {
     return [
-      ...this.lists.map((list): [string, unknown] => [list.name, new OperatorListHandle(list, access, this.row)]),
+      ...this.lists.map((list): [string, unknown] => [list.name, new OperatorListHandle(list, access)]),
       ...this.mapHandles(access),
     ];
   }
 
   /** For an async turn: its writes are collected in `writes`, to be run once it has succeeded. */
   deferredHandles(access: ThreadAccess, writes: (() => void)[]): [string, unknown][] {
-    return [
-      ...this.lists.map((list): [string, unknown] => [
-        list.name,
-        new DeferredListHandle(list, access, this.row, writes),
-      ]),
-      ...this.mapHandles(access),
-    ];
+    const lists = this.lists.map((list): [string, unknown] => {
+      const copy = (item: unknown, index: number): unknown =>
+        this.faults.copyForTurn(item, access.writes.areChecked, () => placeIn(list, `[${index}]`));
+      return [list.name, new DeferredListHandle(list, access, writes, copy)];
+    });
+    return [...lists, ...this.mapHandles(access)];
   }
 
-  private mapHandles(access: ThreadAccess): [string, unknown][] {
-    return this.maps.map((map) => [map.name, new BroadcastMapHandle(map, access, this.row)]);
-  }
-}
-
-class OperatorListHandle implements ListState<unknown> {
-  readonly path: string;
-
-  constructor(
-    protected readonly list: OperatorList,
-    protected readonly access: ThreadAccess,
-    protected readonly row: Row,
-  ) {
-    this.path = `state.${list.name}`;
-  }
-
-  get(): readonly unknown[] {
-    this.access.checkOpen();
-    return this.list.items.slice();
-  }
-
-  add(item: unknown): void {
-    this.append([admitItem(this.row, this, item)]);
-  }
-
-  addAll(items: Iterable<unknown>): void {
-    this.append(admitItems(this.row, this, items));
-  }
-
-  update(items: Iterable<unknown>): void {
-    this.replace(admitItems(this.row, this, items));
-  }
-
-  size(): number {
-    this.access.checkOpen();
-    return this.list.items.length;
-  }
-
-  clear(): void {
-    this.replace([]);
-  }
-
-  protected append(added: readonly unknown[]): void {
-    this.checkWritable();
-    const { items } = this.list;
-    const { length } = items;
-    this.access.onRollback(() => (items.length = length));
-    for (const item of added) items.push(item);
-  }
-
-  protected replace(items: unknown[]): void {
-    this.checkWritable();
-    const old = this.list.items;
-    this.access.onRollback(() => (this.list.items = old));
-    this.list.items = items;
-  }
-
-  private checkWritable(): void {
-    this.access.checkOpen();
-    if (!this.access.mayBroadcast) return;
-    throw new KeyloomError(
-      'READ_ONLY',
-      `onBroadcast may write only broadcast state, and ${this.path} is not. Write it in a turn.`,
+  /** Its items. What cannot be stored is dropped, from the list too. */
+  encodeList(list: OperatorList): Uint8Array[] {
+    const { items } = list;
+    const encoded = items.map((item, index) =>
+      this.encode(item, () => placeIn(list, `[${index}]`), (rest) => (items[index] = rest)),
     );
+    if (encoded.includes(undefined)) list.items = items.filter((item) => item !== DROPPED);
+    return encoded.filter((bytes) => bytes !== undefined);
   }
-}
 
-/** Other keys' turns change the list meanwhile, so a read shows the list as it is now, with this turn's writes on top. */
-class DeferredListHandle extends OperatorListHandle {
-  private replaces = false;
-  private added: unknown[] = [];
-
-  constructor(list: OperatorList, access: ThreadAccess, row: Row, writes: (() => void)[]) {
-    super(list, access, row);
-    writes.push(() => {
-      if (this.replaces) list.items = [];
-      for (const item of this.added) list.items.push(item);
+  /** Its keys and values by turns. What cannot be stored is dropped, from the map too. */
+  encodeMap(map: BroadcastMap): Uint8Array[] {
+    const { entries } = map;
+    return [...entries].flatMap(([key, value]) => {
+      const bytes = this.encode(value, () => placeIn(map, entryStep(key)), (rest) => entries.set(key, rest));
+      if (!bytes) entries.delete(key);
+      return bytes ? [this.faults.codec.encode(key, 'key'), bytes] : [];
     });
   }
 
-  override get(): readonly unknown[] {
-    const shared = super.get();
-    return this.replaces
-      ? this.added.slice()
-      : shared.map((item) => this.row.codec.copy(item, this.path)).concat(this.added);
+  private encode(value: unknown, place: () => StatePlace, keep: (rest: unknown) => void): Uint8Array | undefined {
+    const { faults } = this;
+    let bytes: Uint8Array;
+    try {
+      bytes = faults.codec.encode(value, 'value', MAX_ENTRY_BYTES);
+    } catch {
+      const rest = faults.salvage(value, place());
+      keep(rest);
+      if (rest === DROPPED) return undefined;
+      bytes = faults.codec.encode(rest, place().path, MAX_ENTRY_BYTES);
+    }
+    if (isOversized(bytes.length)) faults.noteOversized(place());
+    return bytes;
   }
 
-  override size(): number {
-    const shared = super.size();
-    return (this.replaces ? 0 : shared) + this.added.length;
-  }
-
-  protected override append(added: readonly unknown[]): void {
-    this.access.checkOpen();
-    for (const item of added) this.added.push(item);
-  }
-
-  protected override replace(items: unknown[]): void {
-    this.access.checkOpen();
-    this.replaces = true;
-    this.added = items;
+  private mapHandles(access: ThreadAccess): [string, unknown][] {
+    return this.maps.map((map) => [map.name, new BroadcastMapHandle(map, access)]);
   }
 }
 
-class BroadcastMapHandle implements MapState<MapKey, unknown> {
-  readonly path: string;
-
-  constructor(
-    private readonly map: BroadcastMap,
-    private readonly access: ThreadAccess,
-    private readonly row: Row,
-  ) {
-    this.path = `state.${map.name}`;
-  }
-
-  get(key: MapKey): unknown {
-    return this.readable().get(key);
-  }
-
-  put(key: MapKey, value: unknown): void {
-    checkMapKey(this.path, key);
-    this.row.admit(this, value);
-    this.writable(key).set(key, value);
-  }
-
-  putAll(entries: Iterable<readonly [MapKey, unknown]>): void {
-    for (const [key, value] of entries) this.put(key, value);
-  }
-
-  contains(key: MapKey): boolean {
-    return this.readable().has(key);
-  }
-
-  remove(key: MapKey): void {
-    this.writable(key).delete(key);
-  }
-
-  entries(): [MapKey, unknown][] {
-    return [...this.readable()];
-  }
-
-  keys(): MapKey[] {
-    return [...this.readable().keys()];
-  }
-
-  values(): unknown[] {
-    return [...this.readable().values()];
-  }
-
-  isEmpty(): boolean {
-    return this.readable().size === 0;
-  }
-
-  clear(): void {
-    this.checkWritable();
-    for (const key of this.keys()) this.remove(key);
-  }
-
-  private readable(): Map<MapKey, unknown> {
-    this.access.checkOpen();
-    return this.map.entries;
-  }
-
-  private writable(key: MapKey): Map<MapKey, unknown> {
-    this.checkWritable();
-    const entries = this.readable();
-    const old = entries.get(key);
-    this.access.onRollback(entries.has(key) ? () => entries.set(key, old) : () => entries.delete(key));
-    return entries;
-  }
-
-  private checkWritable(): void {
-    if (this.access.mayBroadcast) return;
-    throw new KeyloomError(
-      'READ_ONLY',
-      `${this.path} is broadcast state, which must stay the same on every thread. Write it only in onBroadcast.`,
-    );
-  }
+function placeIn({ name }: OperatorList | BroadcastMap, step: string): StatePlace {
+  return { state: name, key: undefined, path: `state.${name}${step}` };
 }

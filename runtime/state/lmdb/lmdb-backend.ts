@@ -56,7 +56,7 @@ class LmdbBackend implements Backend {
   private eviction: Work | undefined = undefined;
   /** True while keys have left memory whose rows are not written yet. */
   private hasRowsInFlight = false;
-  /** What the last round could not evict, because it is pinned or cannot be stored. The cache may exceed its size by that. */
+  /** What the last round could not evict, because it is pinned. The cache may exceed its size by that. */
   private stuckBytes = 0;
   private writes = 0;
   /** Keeps the compiler from dropping the reads of `warm`. */
@@ -178,6 +178,7 @@ class LmdbBackend implements Backend {
       return false;
     }
     const usesShelves = backing.save(slot, batch);
+    if (usesShelves === undefined) return false;
     state.flags.saving(slot);
     this.hasRowsInFlight ||= usesShelves;
     if (usesShelves) {

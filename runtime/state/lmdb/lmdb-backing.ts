@@ -7,6 +7,7 @@ import type { EntryMap } from '../collections/entry-map.js';
 import { ItemList } from '../collections/item-list.js';
 import type { KeyedState } from '../keyed-state.js';
 import { orderOf } from '../keys/key-table.js';
+import { mendKey } from '../records/mend.js';
 import { RecordReader } from '../records/record-reader.js';
 import { Op, op, RecordWriter } from '../records/record-writer.js';
 import type { Column } from '../rows/column.js';
@@ -114,8 +115,11 @@ export class LmdbBacking implements Backing {
   /**
    * Adds the key's row, or its deletion, to `batch`. Returns whether shelves are involved. Their rows then no longer
    * match what is in memory, so the key must be unloaded at once, and not be loaded before the batch is written.
+   * Returns undefined, having added nothing, if the key had to be mended. That is a change, which the log must get first.
    */
-  save(slot: number, batch: WriteBatch): boolean {
+  save(slot: number, batch: WriteBatch): boolean | undefined {
+    const { rows } = batch;
+    const start = batch.writer.at;
     try {
       if (!this.hasCollections) {
         this.writeRow(slot, NO_HEADERS, batch);
@@ -128,6 +132,8 @@ export class LmdbBacking implements Backing {
       this.cache.dropped.push(...old.filter((shelf) => !kept.includes(shelf)));
       return kept.length + old.length > 0;
     } catch (cause) {
+      batch.rewind(rows, start);
+      if (mendKey(this.state, slot)) return undefined;
       const { actor, table } = this.state;
       const message = `The state of key ${show(table.textOf(slot))} in actor ${show(actor)} cannot be stored: ${messageOf(cause)}`;
       throw new KeyloomError('NOT_STORABLE', message, { cause });
@@ -148,7 +154,7 @@ export class LmdbBacking implements Backing {
       (collection.shelf as Shelf | undefined) ?? new Shelf(++cache.lastShelfId, cache.database, state.settings.codec);
     kept.push(shelf);
     if (!collection.shelf && collection instanceof ItemList) this.keepIndex(collection, shelf);
-    return shelf.store(collection, column.path, batch);
+    return shelf.store(collection, batch, (value, place) => this.records.writeEntry(batch.writer, slot, column, value, place));
   }
 
   private writeRow(slot: number, headers: readonly (Bytes | undefined)[], batch: WriteBatch): void {

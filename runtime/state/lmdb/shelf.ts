@@ -45,7 +45,7 @@ export class Shelf implements ItemShelf, EntryShelf {
   }
 
   /** Adds the rows of all that the collection has in memory to `batch`, and returns its header. */
-  store(collection: ItemList | EntryMap, path: string, batch: WriteBatch): Bytes {
+  store(collection: ItemList | EntryMap, batch: WriteBatch, write: (value: unknown, place: MapKey) => void): Bytes {
     const header = new ByteWriter(32);
     const addRow = (key: MapKey, stamp?: number, value?: unknown): void => {
       const { writer } = batch;
@@ -54,7 +54,7 @@ export class Shelf implements ItemShelf, EntryShelf {
       const valueAt = writer.at;
       if (stamp !== undefined) {
         writer.float64(stamp);
-        this.codec.write(writer, value, `an entry of ${path}`);
+        write(value, collection instanceof ItemList ? (key as number) - collection.first : key);
       }
       batch.add(keyAt, valueAt);
     };

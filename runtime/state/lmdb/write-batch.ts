@@ -28,6 +28,12 @@ export class WriteBatch {
   /** A row is never split. */
   breathe(): void {}
 
+  /** Drops all that was added since it had so many rows and bytes. */
+  rewind(rows: number, bytes: number): void {
+    this.rows = rows;
+    this.writer.at = bytes;
+  }
+
   clear(): void {
     this.rows = 0;
     this.writer.discard(this.writer.at);

@@ -1,8 +1,10 @@
 /** Writes a key's state and timers as operations. docs/format.md specifies them. */
 import type { ByteWriter } from '../../codec/bytes.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
+import { isOversized } from '../rows/faults.js';
 import type { Column } from '../rows/column.js';
-import type { EntryMap } from '../collections/entry-map.js';
+import type { EntryMap, MapKey } from '../collections/entry-map.js';
 import type { EntryVisitor } from '../collections/entry-table.js';
 import { NEEDS_FULL_RECORD, TIMERS_CHANGED } from '../rows/flags.js';
 import type { ItemList } from '../collections/item-list.js';
@@ -80,15 +82,25 @@ export class RecordWriter {
     const value = Number.isNaN(number) ? chunks.objectAt(slot, column.cell) : undefined;
     if (value === undefined && Number.isNaN(number)) return false;
     this.column = column;
-    if (column.shape === 'list') this.writeList(target, column, value as ItemList, isWhole);
-    else if (column.shape === 'map') this.writeMap(target, column, value as EntryMap, isWhole);
+    if (column.shape === 'list') this.writeList(target, slot, column, value as ItemList, isWhole);
+    else if (column.shape === 'map') this.writeMap(target, slot, column, value as EntryMap, isWhole);
     else {
       op(writer, Op.set, column);
       if (column.expiry) writer.float64(chunks.numberAt(slot, column.cell + 1));
       if (value === undefined) this.codec.writeNumber(writer, number);
-      else this.codec.write(writer, value, column.path);
+      else this.writeEntry(writer, slot, column, value);
     }
     return true;
+  }
+
+  /** Writes a value, or the item or map entry at `place`. One that has outgrown the limit is written, and reported. */
+  writeEntry(writer: ByteWriter, slot: number, column: Column, value: unknown, place?: MapKey): void {
+    const start = writer.at;
+    this.codec.write(writer, value, column.path, 0, MAX_ENTRY_BYTES);
+    if (!isOversized(writer.at - start)) return;
+    const step = place === undefined ? '' : column.shape === 'list' ? `[${place}]` : entryStep(place);
+    const { faults, table } = this.state;
+    faults.noteOversized({ state: column.name, key: table.textOf(slot), path: column.path + step });
   }
 
   /** Tells the key's collections that the log now has them as they are. */
@@ -101,28 +113,26 @@ export class RecordWriter {
     }
   }
 
-  private writeList(target: RecordTarget, column: Column, list: ItemList, isWhole: boolean): void {
+  private writeList(target: RecordTarget, slot: number, column: Column, list: ItemList, isWhole: boolean): void {
     const { writer } = target;
     const from = isWhole ? list.first : Math.max(list.first, list.loggedEnd);
-    const path = `an item of ${column.path}`;
     op(writer, Op.keep, column);
     writer.varint(from - list.first);
     for (let sequence = from; sequence < list.end; sequence++) {
       op(writer, Op.append, column);
       if (column.expiry) writer.float64(list.stampAt(sequence));
-      this.codec.write(writer, list.itemAt(sequence), path);
+      this.writeEntry(writer, slot, column, list.itemAt(sequence), sequence - list.first);
       target.breathe();
     }
   }
 
-  private writeMap(target: RecordTarget, column: Column, map: EntryMap, isWhole: boolean): void {
+  private writeMap(target: RecordTarget, slot: number, column: Column, map: EntryMap, isWhole: boolean): void {
     const { writer } = target;
-    const path = `an entry of ${column.path}`;
     const put: EntryVisitor = (key, value, stamp) => {
       op(writer, Op.put, column);
       this.codec.write(writer, key, 'key');
       if (column.expiry) writer.float64(stamp);
-      this.codec.write(writer, value, path);
+      this.writeEntry(writer, slot, column, value, key);
       target.breathe();
     };
     if (isWhole || !map.isLogged) {

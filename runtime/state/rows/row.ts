@@ -1,8 +1,8 @@
 /** One key's state, as handles see it during a turn. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
-import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { Column } from './column.js';
+import { Writes } from './writes.js';
 
 /** Holds what does not fit a number cell. */
 export interface RowObjects {
@@ -32,16 +32,17 @@ export class Row {
   isReshaped = false;
   /** The event time of the turn, or NaN. */
   timestamp = NaN;
+  readonly writes: Writes;
   private readonly changes: Change[] = [];
 
   constructor(
     cells: Float64Array,
     private readonly objects: RowObjects,
     readonly codec: StoredCodec,
-    /** Whether to check each written value in depth. Otherwise a bad one is found when it is stored. */
-    private readonly checksWrites: boolean,
+    checksWrites: boolean,
   ) {
     this.cells = cells;
+    this.writes = new Writes(codec, checksWrites);
   }
 
   checkOpen(): void {
@@ -84,6 +85,11 @@ export class Row {
     this.touch(column);
   }
 
+  /** Puts a copy in the place of an object that the turn has `put`, whose undo then covers this too. */
+  replaceWritten(cell: number, copy: unknown): void {
+    if (typeof copy !== 'number') this.objects.set(cell, copy);
+  }
+
   /** Notes that a column has changed, or that the turn holds an object of it and so may change it. */
   touch(column: Column): void {
     this.changed |= column.bit;
@@ -95,19 +101,14 @@ export class Row {
     this.isReshaped = true;
   }
 
-  /** Refuses a value that could never be stored. */
-  admit(column: Pick<Column, 'path'>, value: unknown): void {
-    const isDoomed = typeof value === 'function' || typeof value === 'symbol' || value instanceof Promise;
-    const size = typeof value === 'string' ? 3 * value.length : ArrayBuffer.isView(value) ? value.byteLength : 0;
-    if (isDoomed || size > MAX_VALUE_BYTES || this.checksWrites) this.codec.check(value, column.path);
-  }
-
-  /** A change may add further ones as it commits. */
+  /** A change may add further ones as it commits. Writes that were not sealed are the runtime's own, and stay as they are. */
   commitChanges(): void {
+    this.writes.forget();
     while (this.changes.length > 0) this.changes.pop()!.commit();
   }
 
   rollbackChanges(): void {
+    this.writes.forget();
     while (this.changes.length > 0) this.changes.pop()!.rollback();
   }
 }

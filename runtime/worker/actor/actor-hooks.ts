@@ -7,8 +7,10 @@ import type { StoredThreadState } from '../../checkpoint/log/format.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import type { MapKey } from '../../state/collections/entry-map.js';
-import type { ThreadAccess, ThreadState } from '../../state/handles/thread-state.js';
+import type { ThreadAccess } from '../../state/handles/thread-access.js';
+import type { ThreadState } from '../../state/handles/thread-state.js';
 import { outsideTurn } from '../../state/rows/row.js';
+import { Writes } from '../../state/rows/writes.js';
 import type { Frame } from '../../transport/frame.js';
 import type { ThreadServices } from '../thread-services.js';
 import type { Failures } from './failures.js';
@@ -20,6 +22,7 @@ type Hook = 'open' | 'close' | 'onBroadcast' | 'onCheckpoint' | 'onCheckpointCom
 export class ActorHooks implements ThreadAccess {
   readonly metrics = new ActorMetrics();
   readonly args: Args;
+  readonly writes: Writes;
   /** What `open` returned. */
   resource: unknown = undefined;
   private running: Hook | undefined = undefined;
@@ -42,6 +45,7 @@ export class ActorHooks implements ThreadAccess {
     this.args = setup.args;
     this.codec = participant.codec;
     this.scoreboard = scoreboard;
+    this.writes = new Writes(this.codec.stored, setup.checksWrites);
     const resource = (): unknown => this.resource;
     const isRestored = (): boolean => this.isRestored;
     this.context = {
@@ -115,15 +119,11 @@ export class ActorHooks implements ThreadAccess {
     }
   }
 
-  /** Throws if something cannot be stored. */
   snapshot(): StoredThreadState {
-    const { threadState, codec, spec } = this;
-    const encode = (name: string, values: readonly unknown[]): StoredThreadState[number] => {
-      const what = `an entry of state ${show(name)} in actor ${show(spec.name)}`;
-      return [spec.name, name, values.map((value) => codec.stored.encode(value, what))];
-    };
-    this.encodedMaps ??= threadState.maps.map(({ name, entries }) => encode(name, [...entries].flat()));
-    return [...threadState.lists.map(({ name, items }) => encode(name, items)), ...this.encodedMaps];
+    const { threadState, spec } = this;
+    this.encodedMaps ??= threadState.maps.map((map) => [spec.name, map.name, threadState.encodeMap(map)]);
+    const lists: StoredThreadState = threadState.lists.map((list) => [spec.name, list.name, threadState.encodeList(list)]);
+    return [...lists, ...this.encodedMaps];
   }
 
   private run(hook: Hook, call: () => unknown): void {
@@ -134,12 +134,15 @@ export class ActorHooks implements ThreadAccess {
         result.then(undefined, () => {});
         throw new KeyloomError('NOT_ASYNC', `${hook} must be synchronous. Do async work in a turn, or in a sink.`);
       }
+      // The failure of any other hook would stop the system. A checkpoint finds what those write.
+      if (hook === 'onBroadcast') this.writes.seal();
     } catch (error) {
       for (const undo of this.undos.reverse()) undo();
       throw error;
     } finally {
       this.running = undefined;
       this.undos = [];
+      this.writes.forget();
     }
   }
 
@@ -152,6 +155,7 @@ export class ActorHooks implements ThreadAccess {
     } finally {
       this.running = undefined;
       this.undos = [];
+      this.writes.forget();
     }
   }
 

@@ -7,6 +7,7 @@ import { writeView } from '../../protocol/state-view.js';
 import type { Participant } from '../../routing/participant.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { orderOf } from '../../state/keys/key-table.js';
+import { mendOpenRow } from '../../state/records/mend.js';
 import { visitPage } from '../../state/sweeps/key-walk.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 import type { ActorTime } from './actor-time.js';
@@ -23,7 +24,7 @@ export class Queries {
   answerState(frame: Frame): void {
     const { state } = this;
     if (this.participant.codec.read(frame) === false) return this.answer(frame, () => {});
-    this.answer(frame, (writer) => state.within(state.slotFor(frame), () => this.writeOpenRow(writer)));
+    this.answer(frame, (writer) => this.look(state.slotFor(frame), () => this.writeOpenRow(writer)));
   }
 
   /** The answer is the order at which the page ends, the number of keys, and for each its order, its bytes and its view. */
@@ -35,7 +36,7 @@ export class Queries {
       writer.float64(0);
       writer.uint32(0);
       const to = visitPage(state, from, count, (slot) =>
-        state.within(slot, () => {
+        this.look(slot, () => {
           if (!state.handles.holdsState()) return;
           const { hash, bytes, keyAt, keyLength } = state.table.keyOf(slot);
           writer.uint32(orderOf(hash, state.backing?.seed ?? state.settings.seed));
@@ -49,10 +50,30 @@ export class Queries {
     });
   }
 
+  /** Where writes are not checked, an app may hold what cannot be stored, and looking must not take that away. */
+  private look(slot: number, work: () => void): void {
+    const { state } = this;
+    state.enter(slot);
+    try {
+      work();
+    } finally {
+      if (state.settings.checksWrites) state.commit();
+      else state.rollback();
+    }
+  }
+
   private writeOpenRow(writer: ByteWriter): void {
     const { state, spec, participant } = this;
+    const start = writer.at;
+    const write = (): void => writeView(writer, spec, state.handles.view(), participant.codec.stored);
     try {
-      writeView(writer, spec, state.handles.view(), participant.codec.stored);
+      try {
+        write();
+      } catch (error) {
+        if (!mendOpenRow(state)) throw error;
+        writer.at = start;
+        write();
+      }
     } catch (cause) {
       const message = `The state of key ${show(state.table.textOf(state.slot))} in actor ${show(spec.name)} cannot be read: ${messageOf(cause)}`;
       throw new KeyloomError((cause as KeyloomError)?.code ?? 'NOT_STORABLE', message, { cause });

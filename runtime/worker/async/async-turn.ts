@@ -55,7 +55,7 @@ export class AsyncTurn {
     try {
       const result = frame ? definition.receive(message, context) : definition.onTimer!(timerOf(this.firing!), context);
       Promise.resolve(result).then(
-        (result) => this.settle({ result }),
+        (result) => this.succeed(result),
         (error: unknown) => this.settle({ error }),
       );
     } catch (error) {
@@ -96,6 +96,16 @@ export class AsyncTurn {
     state.commit();
     if (frame) actor.failures.ofMessage(frame, outcome.error);
     else actor.failures.ofTimer(state.table.textOf(this.slot), timerOf(firing!), outcome.error);
+  }
+
+  private succeed(result: unknown): void {
+    if (this.outcome) return;
+    try {
+      this.turn.writes.seal();
+    } catch (error) {
+      return this.settle({ error });
+    }
+    this.settle({ result });
   }
 
   private timeOut(): void {

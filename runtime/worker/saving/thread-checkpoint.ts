@@ -21,7 +21,7 @@ const WAITS = false;
 
 interface Cut {
   readonly epoch: number;
-  readonly hostBatches: number;
+  hostBatches: number;
   readonly isCaughtUp: boolean;
   /** Set once every sink has prepared. */
   prepared: Ledger['prepared'] | undefined;
@@ -39,6 +39,8 @@ export class ThreadCheckpoint {
   epoch = 0;
   /** True while state is written that has no log of changes. No turn may run meanwhile. */
   pausesTurns = false;
+  /** True while state is written. What is found wrong with it meanwhile goes into the ledger. */
+  holdsFaults = false;
   private writing: Generator<boolean, void> | undefined = undefined;
   private readonly shared = new Map<ChunkKind, SharedChunk>();
   private bytesReported = 0;
@@ -56,6 +58,7 @@ export class ThreadCheckpoint {
     const { participant } = services;
     for (const { hooks } of stages.actors) hooks.notify('onCheckpoint', request.id);
     for (const source of stages.sources) source.finishBatch();
+    stages.reportFaults();
     participant.flush();
     this.epoch = stages.outputs.epoch = epoch;
 
@@ -101,6 +104,7 @@ export class ThreadCheckpoint {
     const { broadcasts } = reader;
     const reportedBroadcasts = Math.max(broadcasts, reader.reportedBroadcasts);
     let error: unknown;
+    this.holdsFaults = true;
     const snapshot = stages.snapshot(id);
     let threadState: StoredThreadState = [];
     try {
@@ -109,6 +113,10 @@ export class ThreadCheckpoint {
       error = thrown;
     }
     yield* setup.store.isDurable ? this.writeChanges() : this.writeEverything();
+    this.holdsFaults = false;
+    const letters = stages.reportFaults();
+    // So that subscribers have the letters when the checkpoint is done, even if it is the last.
+    if (letters.length > 0) cut.hostBatches = this.flushToHost();
 
     while (!reader.seekMarkers()) yield WAITS;
     const mailWriter = new MailWriter(participant.graph, participant.codec);
@@ -128,6 +136,7 @@ export class ThreadCheckpoint {
       prepared: cut.prepared,
       broadcasts,
       reportedBroadcasts,
+      letters,
     });
     const threadChunk = this.share(ChunkKind.threadState, threadState);
     if (journal.bytesWritten + this.otherBytes > this.bytesReported) this.append(encodeLabel(id));
@@ -155,6 +164,13 @@ export class ThreadCheckpoint {
       },
       (thrown: unknown) => this.report(cut, { error: recordError(thrown) }),
     );
+  }
+
+  /** Returns how many batches the host has been sent. */
+  private flushToHost(): number {
+    const { participant } = this.services;
+    participant.flush();
+    return participant.mailer.outboxes[participant.mesh.host].batches;
   }
 
   /** Publishes the markers, and collects all mail that this thread holds. The lists of rings fill up later. */

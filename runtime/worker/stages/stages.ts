@@ -1,4 +1,6 @@
 /** All sources, actors and sinks of one thread. */
+import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { DeadLetter } from '../../../actors/output.js';
 import type { Inheritance } from '../../checkpoint/loading/inheritance.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
 import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
@@ -24,6 +26,8 @@ export class Stages {
   private readonly asyncTurns: readonly AsyncTurns[];
   private idleCheckAt = Infinity;
   private lone: { readonly turns: AsyncTurns; readonly busyMs: number } | undefined = undefined;
+  /** Of the faults that the restored checkpoint found. They were published after its cut. */
+  private restoredLetters: DeadLetter[] = [];
 
   constructor(private readonly services: ThreadServices) {
     const { participant } = services;
@@ -106,7 +110,30 @@ export class Stages {
     }
   }
 
+  get hasFaults(): boolean {
+    return this.restoredLetters.length > 0 || this.actors.some(({ state }) => state.faults.areWaiting);
+  }
+
+  /** Publishes a dead letter for each fault that was found in state since the last call, and returns them. */
+  reportFaults(): DeadLetter[] {
+    const { graph, deadLetters } = this.services.participant;
+    const letters = this.restoredLetters.splice(0);
+    for (const { actor, state, key, path, code, text } of this.actors.flatMap(({ state }) => state.faults.take())) {
+      // Where it was found says nothing of where it was made.
+      const error = Object.assign(new KeyloomError(code, text), { stack: undefined });
+      letters.push(deadLetters.make({ kind: 'state', from: actor, key, message: { state, path } }, error));
+    }
+    for (const letter of letters) {
+      const index = graph.actors.indexOf(letter.from);
+      if (index >= 0) this.outputs.deadLetterCounts[index]++;
+      this.outputs.publishDeadLetter(letter, 0);
+      this.markChanged();
+    }
+    return letters;
+  }
+
   restore(inheritance: Inheritance): void {
+    this.restoredLetters = [...(inheritance.letters ?? [])];
     for (const { time, hooks } of this.actors) {
       time.restore(inheritance.floors);
       hooks.restore(inheritance.threadState);

@@ -32,6 +32,7 @@ export class SyncTurns implements Turns {
     this.begin(slot, frame.timestamp, lateBy, frame.origin);
     try {
       this.answer(frame, this.definition.receive(message, this.context));
+      turn.writes.seal();
     } catch (error) {
       return this.fail(frame, error);
     }
@@ -48,6 +49,7 @@ export class SyncTurns implements Turns {
     const { state, time, timers, codec } = actor;
     const { table, row } = state;
     const { keepsTexts } = table;
+    const { writes } = row;
     const { slots, removals } = lookAhead;
     turn.frame = frame;
     for (let index = 0; index < ahead; index++) {
@@ -67,6 +69,7 @@ export class SyncTurns implements Turns {
       try {
         const result = definition.receive(message, context);
         if (result !== undefined || frame.callId !== 0) this.answer(frame, result);
+        if (writes.areWaiting) writes.seal();
       } catch (error) {
         this.fail(frame, error);
         continue;
@@ -131,6 +134,7 @@ export class SyncTurns implements Turns {
     try {
       const result = firing.tag === RELEASE_TAG ? undefined : this.definition.onTimer!(timerOf(firing), this.context);
       if (isThenable(result)) throw this.unexpectedPromise('onTimer', result);
+      turn.writes.seal();
     } catch (error) {
       const { key } = turn;
       turn.firing = undefined;

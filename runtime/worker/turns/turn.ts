@@ -5,7 +5,8 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { checkNameLength } from '../../codec/key.js';
-import type { ThreadAccess } from '../../state/handles/thread-state.js';
+import type { ThreadAccess } from '../../state/handles/thread-access.js';
+import type { Writes } from '../../state/rows/writes.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import type { Row } from '../../state/rows/row.js';
 import type { Domain } from '../../time/timer-table.js';
@@ -57,6 +58,10 @@ export class Turn implements ThreadAccess, TimerSetter {
 
   get timestamp(): number {
     return this.row.timestamp;
+  }
+
+  get writes(): Writes {
+    return this.row.writes;
   }
 
   get signal(): AbortSignal {

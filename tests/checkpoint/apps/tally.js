@@ -21,7 +21,7 @@ export const tally = defineActor({
   name: 'tally',
   state: { sum: valueState({ default: 0 }), disorder: valueState({ default: 0 }), note: valueState() },
   outputs: { sums: output() },
-  receive({ add = 0, after, note, spoil, fault, unless, hops }, { key, state, out, send }) {
+  receive({ add = 0, after, note, fault, unless, hops }, { key, state, out, send }) {
     // With `unless`, the fault happens only once: the file outlives the thread.
     if (fault && !(unless && existsSync(unless))) {
       if (unless) writeFileSync(unless, '');
@@ -30,7 +30,6 @@ export const tally = defineActor({
     if (hops) return send(tally, `k${hops % 7}`, { add, hops: hops - 1 });
     if (after !== undefined && after !== state.sum.value()) state.disorder.update(state.disorder.value() + 1);
     if (note !== undefined) state.note.update(note);
-    if (spoil) state.note.value().callback = () => {};
     if (add !== 0) {
       state.sum.update(state.sum.value() + add);
       out.sums.emit(`${key}=${state.sum.value()}`);

@@ -104,24 +104,6 @@ describe('state', () => {
     });
   });
 
-  test('that has become unstorable in place fails the checkpoint by name, and the last good one stays', async () => {
-    const { system, actor, turn, run } = await started();
-    const failed = vi.fn();
-    system.on('checkpointFailed', failed);
-    await run(({ state }) => state.profile.update({ visits: 1 }), 'k7');
-    system.send(
-      actor,
-      'k7',
-      turn(({ state }) => Object.assign(state.profile.value(), { call() {} })),
-    );
-    await system.settle();
-    const error = keyloomError('NOT_STORABLE', '"scripted"', '"profile"', '"k7"', '.call');
-    await expect(system.checkpoint()).rejects.toEqual(error);
-    expect(failed.mock.calls).toEqual([[error]]);
-    await system.crash();
-    expect((await system.state(actor, 'k7')).profile).toEqual({ visits: 1 });
-  });
-
   test('lets go of a key whose state is all cleared', async () => {
     const { system, actor, run } = await started();
     await run((ctx) => writeAll(ctx, 1));

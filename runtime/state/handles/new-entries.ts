@@ -1,0 +1,69 @@
+/** Remembers the entries that a turn puts into a map, and what they held before, so that they can be sealed. */
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import { checkNameLength } from '../../codec/key.js';
+import { detached, MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
+import { entryStep } from '../../codec/stored/storable.js';
+import type { MapKey } from '../collections/entry-map.js';
+import type { Writes, Written } from '../rows/writes.js';
+
+/** The entries that a map has in memory. */
+export interface HeldEntries {
+  /** Undefined if there is none. */
+  get(key: MapKey): unknown;
+  has(key: MapKey): boolean;
+  /** The entry exists, and the turn has written it. */
+  replace(key: MapKey, value: unknown): void;
+}
+
+export class NewEntries implements Written {
+  /** By key: the value that the turn found there. */
+  private before: Map<MapKey, unknown> | undefined = undefined;
+
+  constructor(
+    private readonly writes: Writes,
+    private readonly path: string,
+    private readonly held: HeldEntries,
+  ) {}
+
+  /** Must come before the entry is put. Returns the key to put it under, which keeps no longer text alive. */
+  admit(key: MapKey, value: unknown): MapKey {
+    const { writes, held } = this;
+    checkMapKey(this.path, key);
+    if (writes.admit(this.path, value)) this.note(key, value);
+    const mayBeView = writes.areChecked && typeof key === 'string' && key.length >= MIN_VIEW_CHARS;
+    return mayBeView && !held.has(key) ? detached(key) : key;
+  }
+
+  seal(): void {
+    const { held, path } = this;
+    const { codec } = this.writes;
+    for (const [key, old] of this.before!) {
+      const value = held.get(key);
+      if (value === undefined) continue;
+      try {
+        held.replace(key, codec.adopt(value, old, path));
+      } catch (error) {
+        // Naming the entry costs too much to do it beforehand.
+        codec.check(value, path + entryStep(key));
+        throw error;
+      }
+    }
+  }
+
+  forget(): void {
+    this.before = undefined;
+  }
+
+  private note(key: MapKey, value: unknown): void {
+    const old = this.held.get(key);
+    if ((typeof value === 'object' && value === old) || this.before?.has(key)) return;
+    if (!this.before) this.writes.add(this);
+    (this.before ??= new Map()).set(key, old);
+  }
+}
+
+function checkMapKey(path: string, key: unknown): void {
+  if (typeof key === 'string') return checkNameLength('A map key', key);
+  if (typeof key === 'number' && !Number.isNaN(key)) return;
+  throw new KeyloomError('BAD_KEY', `A key of ${path} must be a string or a number, but it is ${show(key)}.`);
+}

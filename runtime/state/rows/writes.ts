@@ -1,0 +1,59 @@
+/**
+ * What a turn has written, on its way to becoming state. A handler may go on changing an object after writing it, so
+ * the object is checked and copied only when the turn ends.
+ */
+import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
+import { MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+
+/** A handle through which the turn has written objects or long texts. */
+export interface Written {
+  /** Replaces each of them by what `adopt` gives. */
+  seal(): void;
+  /** The turn is over, sealed or not. */
+  forget(): void;
+}
+
+export class Writes {
+  /** Whether `seal` has anything to do. The loop of short turns tests it, to save the call. */
+  areWaiting = false;
+  private readonly pending: Written[] = [];
+
+  constructor(
+    readonly codec: StoredCodec,
+    /** False where state may never be stored. What is written is then kept as it is. */
+    readonly areChecked: boolean,
+  ) {}
+
+  /** Refuses at once a value that no later change could make storable. Returns whether it must be sealed. O(1). */
+  admit(path: string, value: unknown): boolean {
+    if (typeof value === 'string') {
+      if (3 * value.length > MAX_VALUE_BYTES) this.codec.check(value, path);
+      return this.areChecked && value.length >= MIN_VIEW_CHARS;
+    }
+    if (typeof value === 'function' || typeof value === 'symbol') this.codec.check(value, path);
+    if (typeof value !== 'object' || value === null) return false;
+    if (value instanceof Promise || (ArrayBuffer.isView(value) && value.byteLength > MAX_VALUE_BYTES)) {
+      this.codec.check(value, path);
+    }
+    return this.areChecked;
+  }
+
+  /** Once a turn for each handle. */
+  add(written: Written): void {
+    this.pending.push(written);
+    this.areWaiting = true;
+  }
+
+  /** Call it when the handler has succeeded. If it throws, the turn has failed and must be undone. */
+  seal(): void {
+    const { pending } = this;
+    for (let index = 0; index < pending.length; index++) pending[index].seal();
+    this.forget();
+  }
+
+  forget(): void {
+    while (this.pending.length > 0) this.pending.pop()!.forget();
+    this.areWaiting = false;
+  }
+}
