@@ -1,10 +1,11 @@
 // The fraud detector on Keyloom, with the host sending to one thread and subscribing to the alerts.
 import { start } from 'keyloom';
+import { everySecond } from '../checkpoints/periodic.js';
 import app, { detector } from './app.js';
 import { timeDetector } from './workload.js';
 
-export default async function run(sizes) {
-  const system = await start(app, { threads: 1 });
+export default async function run({ hasDir, ...sizes }) {
+  const system = await start(app, { threads: 1, ...(hasDir && everySecond()) });
   const alerts = [];
   system.subscribe(detector.outputs.alerts, (alert) => alerts.push(alert));
 

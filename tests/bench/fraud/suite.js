@@ -6,7 +6,11 @@ export default [
     name: 'fraud-100k',
     title: 'The fraud detector over 100,000 cards',
     headline: true,
-    contestants: { keyloom: { file: 'keyloom.js', args }, worker: { file: 'worker.js', args } },
+    contestants: {
+      keyloom: { file: 'keyloom.js', args },
+      worker: { file: 'worker.js', args },
+      checkpointed: { file: 'keyloom.js', args: { ...args, hasDir: true } },
+    },
     units: { rate: 'M events/s', alerts: '% of events' },
     targets: [
       {
