@@ -1,22 +1,15 @@
 /** What a checkpoint holds for each thread, and not for each key. */
-import { readChunks } from '../checkpoint/log/chunk.js';
-import {
-  type CatalogActor,
-  type Checkpoint,
-  type Ledger,
-  type Span,
-  type StoredThreadState,
-  unpackStructure,
-} from '../checkpoint/log/format.js';
+import { readLedger, readThreadState } from '../checkpoint/loading/thread-parts.js';
+import type { CatalogActor, Checkpoint, Ledger, StoredThreadState } from '../checkpoint/log/format.js';
 import { openCodec } from './open-codec.js';
 import type { StoredFolder } from './stored-folder.js';
 
 export function ledgersOf(folder: StoredFolder, { parts }: Checkpoint): Ledger[] {
-  return parts.map(({ ledger }) => structureAt(folder, ledger));
+  return parts.map((part) => readLedger(folder, part));
 }
 
 export function threadStatesOf(folder: StoredFolder, { parts }: Checkpoint): StoredThreadState[] {
-  return parts.map(({ threadState }) => structureAt(folder, threadState));
+  return parts.map((part) => readThreadState(folder, part));
 }
 
 /** One thread's operator lists and broadcast maps of an actor, by name. */
@@ -32,9 +25,4 @@ export function threadViewOf(stored: StoredThreadState, actor: CatalogActor): Re
 /** The items of an operator list, or the keys and values of a broadcast map by turns. */
 export function valuesOf(stored: StoredThreadState, actor: string, state: string): readonly Uint8Array[] {
   return stored.find((found) => found[0] === actor && found[1] === state)?.[2] ?? [];
-}
-
-function structureAt<T>(folder: StoredFolder, span: Span): T {
-  const [{ payload }] = readChunks(folder, span);
-  return unpackStructure(payload);
 }

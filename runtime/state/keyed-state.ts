@@ -33,6 +33,8 @@ export interface ChangeLog {
   readyForEarlyWrites(): boolean;
   /** Whether it waits for the disk. It wakes the thread when that is over. */
   readonly isBehind: boolean;
+  /** How many bytes of the log are the actor's records, outdated ones too. */
+  bytesOf(state: KeyedState): number;
 }
 
 export class KeyedState {

@@ -14,6 +14,7 @@ export function readFolder(folder) {
   const { checkpoint, ...record } = lastRecord(readFileSync(join(folder, 'commits.log')));
   const { parts, host, catalog } = checkpoint;
   const chunksOf = (span) => readChunks(readFileSync(join(folder, span.file)).subarray(span.start, span.end));
+  const structureAt = (span) => msgpack.unpack(chunksOf(span)[0].payload);
   const stateChunks = (extent) =>
     chunksOf(extent).filter(({ kind, group }) => kind === 1 && group >= extent.from && group < extent.to);
   return {
@@ -23,8 +24,10 @@ export function readFolder(folder) {
       .flatMap(({ state }) => state.flatMap(stateChunks))
       .flatMap((chunk) => operationsIn(chunk, catalog)),
     mail: [...parts.flatMap(({ mail }) => mail), ...host.mail].flatMap(chunksOf).flatMap(mailIn),
-    ledgers: parts.map(({ ledger }) => msgpack.unpack(chunksOf(ledger)[0].payload)),
-    threadStates: parts.map(({ threadState }) => msgpack.unpack(chunksOf(threadState)[0].payload)),
+    ledgers: parts.map(({ ledger }) => structureAt(ledger)),
+    threadStates: parts.map(({ threadState }) =>
+      Array.isArray(threadState) ? threadState.map(structureAt) : structureAt(threadState),
+    ),
   };
 }
 

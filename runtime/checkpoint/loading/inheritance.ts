@@ -4,8 +4,8 @@ import type { Graph } from '../../../actors/graph.js';
 import { DEAD_LETTER_SINK } from '../../../actors/output.js';
 import type { Folder } from '../folder/folder.js';
 import { dropped } from '../log/catalog.js';
-import { readChunks } from '../log/chunk.js';
-import { type Checkpoint, type Ledger, type Span, type StoredThreadState, unpackStructure } from '../log/format.js';
+import type { Checkpoint, Ledger, StoredThreadState } from '../log/format.js';
+import { readLedger, readThreadState } from './thread-parts.js';
 
 /** What one new thread takes over. */
 export interface Inheritance extends Ledger {
@@ -19,8 +19,8 @@ export function dealInheritance(
   threads: number,
   mayDrop: boolean,
 ): Inheritance[] {
-  const ledgers = checkpoint.parts.map((part) => readStructure<Ledger>(folder, part.ledger));
-  const threadStates = checkpoint.parts.map((part) => readStructure<StoredThreadState>(folder, part.threadState));
+  const ledgers = checkpoint.parts.map((part) => readLedger(folder, part));
+  const threadStates = checkpoint.parts.map((part) => readThreadState(folder, part));
   if (!mayDrop) refuseDropped(folder.path, checkpoint, ledgers, graph);
 
   const splits = ledgers.flatMap((ledger) => ledger.splits).filter(({ source }) => graph.sources.indexOf(source) >= 0);
@@ -49,11 +49,6 @@ export function dealInheritance(
     reportedBroadcasts: ledgers[0].reportedBroadcasts,
     threadState: furthestBehind.map((stored) => [stored[0], stored[1], shareOf(thread, stored)] as const),
   }));
-}
-
-function readStructure<T>(folder: Folder, span: Span): T {
-  const [{ payload }] = readChunks(folder, span);
-  return unpackStructure(payload);
 }
 
 function refuseDropped(place: string, checkpoint: Checkpoint, ledgers: readonly Ledger[], graph: Graph): void {

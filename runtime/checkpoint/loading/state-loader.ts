@@ -3,13 +3,15 @@ import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js'
 import { ByteReader } from '../../codec/bytes.js';
 import { type GroupRange, KeyBuffer } from '../../codec/key.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
-import { visitAll } from '../../state/sweeps/key-walk.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { RecordReader, type StoredColumn } from '../../state/records/record-reader.js';
 import { RecordWriter } from '../../state/records/record-writer.js';
-import { ChunkKind, readChunks } from '../log/chunk.js';
+import { visitAll } from '../../state/sweeps/key-walk.js';
 import type { Folder } from '../folder/folder.js';
+import { ChunkKind, readChunks } from '../log/chunk.js';
 import type { CatalogActor, Checkpoint, Extent } from '../log/format.js';
+import type { RecordObserver } from '../log/records.js';
+import type { Shares } from '../log/segment-log.js';
 
 /** The extents that hold some key groups, narrowed to those. */
 export function extentsFor({ parts }: Checkpoint, groups: GroupRange): Extent[] {
@@ -18,19 +20,20 @@ export function extentsFor({ parts }: Checkpoint, groups: GroupRange): Extent[] 
     .flatMap((extent) => {
       const from = Math.max(extent.from, groups.from);
       const to = Math.min(extent.to, groups.to);
-      const bytes = Math.ceil((extent.bytes * (to - from)) / (extent.to - extent.from));
-      return from < to ? [{ ...extent, from, to, bytes }] : [];
+      return from < to ? [{ ...extent, from, to }] : [];
     });
 }
 
-/** Pauses after each chunk and each migrated key, so that a backend on disk can keep up. */
+/** Pauses after each chunk and each migrated key, so that a backend on disk can keep up. Returns what it has read. */
 export function* loadState(
   folder: Folder,
   checkpoint: Checkpoint,
   groups: GroupRange,
   states: readonly KeyedState[],
   codec: StoredCodec,
-): Generator<void, void> {
+  observer?: RecordObserver,
+): Generator<void, Shares> {
+  const shares = checkpoint.catalog.map(() => 0);
   const actors = checkpoint.catalog.map((stored) => {
     const state = states.find(({ actor }) => actor === stored.name);
     const reader = new RecordReader(state, storedColumns(stored, state), codec);
@@ -42,17 +45,22 @@ export function* loadState(
     for (const { kind, group, payload } of readChunks(folder, extent)) {
       if (kind !== ChunkKind.state || group < extent.from || group >= extent.to) continue;
       for (reader.open(payload); reader.at < reader.end;) {
-        const { state, reader: records, writer } = actors[reader.varint()];
+        const start = reader.at;
+        const actor = reader.varint();
+        const { state, reader: records, writer } = actors[actor];
         const keyLength = reader.varint();
         key.setBytes(payload, reader.at, keyLength);
-        reader.at += keyLength;
+        const opsStart = (reader.at += keyLength);
         if (state) replayRecord(state, key, () => records.apply(reader), writer!);
         else records.apply(reader);
+        shares[actor] += reader.at - start;
+        observer?.see(actor, key.hash, payload, start, opsStart, reader.at);
       }
       yield;
     }
   }
   for (const { stored, state } of actors) if (state) yield* migrate(stored, state);
+  return shares;
 }
 
 function replayRecord(state: KeyedState, key: KeyBuffer, apply: () => void, writer: RecordWriter): void {

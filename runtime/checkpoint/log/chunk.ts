@@ -12,7 +12,7 @@ import { checkFormatVersion, damaged, FORMAT_VERSION, type Span } from './format
 export const ChunkKind = { state: 1, mail: 2, ledger: 3, threadState: 4, label: 5 } as const;
 export type ChunkKind = (typeof ChunkKind)[keyof typeof ChunkKind];
 
-const HEADER_BYTES = 12;
+export const HEADER_BYTES = 12;
 const NO_GROUP = 0xffff;
 const READ_BYTES = 2 ** 20;
 

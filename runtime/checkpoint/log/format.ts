@@ -21,10 +21,7 @@ export interface Span {
 }
 
 /** A span whose state chunks count for some key groups. */
-export interface Extent extends Span, GroupRange {
-  /** Roughly how many of its bytes belong to those groups. */
-  readonly bytes: number;
-}
+export interface Extent extends Span, GroupRange {}
 
 /** One thread's share of a checkpoint. */
 export interface Part extends GroupRange {
@@ -32,9 +29,8 @@ export interface Part extends GroupRange {
   readonly state: readonly Extent[];
   readonly mail: readonly Span[];
   readonly ledger: Span;
-  readonly threadState: Span;
-  /** The mean size of a key's full record at the last compaction, from which the next is timed. */
-  readonly bytesPerKey: number;
+  /** A chunk for each state. Format 1 has one for all. */
+  readonly threadState: readonly Span[] | Span;
 }
 
 export interface CatalogState {
@@ -116,7 +112,10 @@ export function unpackStructure<T>(bytes: Uint8Array): T {
 }
 
 export function spansOf({ parts, host }: Checkpoint): Span[] {
-  return [...parts.flatMap((part) => [...part.state, ...part.mail, part.ledger, part.threadState]), ...host.mail];
+  return [
+    ...parts.flatMap((part) => [...part.state, ...part.mail, part.ledger, part.threadState].flat()),
+    ...host.mail,
+  ];
 }
 
 export function damaged(path: string, detail: string): KeyloomError {

@@ -10,7 +10,11 @@ import type { Extent, Span } from './format.js';
 export interface Appended {
   bytes: Buffer | undefined;
   span: Span | undefined;
+  readonly shares: Shares;
 }
+
+/** By an actor's place in the catalog: how many bytes are its records. */
+export type Shares = readonly number[];
 
 interface Segment {
   readonly name: string;
@@ -18,6 +22,7 @@ interface Segment {
   readonly generation: number;
   readonly file: AppendFile;
   length: number;
+  readonly shares: number[];
 }
 
 export function segmentName(run: string, participant: number, number: number): string {
@@ -33,6 +38,9 @@ export class SegmentLog {
   /** All that was appended and is not durable yet. */
   pendingBytes = 0;
   private currentGeneration = 0;
+  /** Of all chunks that the log needs, durable or not. */
+  private readonly shares: number[] = [];
+  private inheritedShares: Shares = [];
   private queued: Appended[] = [];
   private failed: Appended[] = [];
   private segments: Segment[] = [];
@@ -58,17 +66,31 @@ export class SegmentLog {
     return this.segments[0]?.number ?? this.nextNumber;
   }
 
-  /** The size of all that a restore would read. */
+  /** The room that it keeps in use. After a rescale, an inherited file counts in full for each log that needs it. */
   get bytes(): number {
-    return this.extents().reduce((sum, extent) => sum + extent.bytes, this.pendingBytes);
+    const ends = new Map<string, number>();
+    for (const { file, end } of this.extents()) ends.set(file, Math.max(end, ends.get(file) ?? 0));
+    return [...ends.values()].reduce((sum, end) => sum + end, this.pendingBytes);
+  }
+
+  /** The bytes of an actor's records, outdated ones too. */
+  bytesOf(actor: number): number {
+    return this.shares[actor] ?? 0;
+  }
+
+  /** Says what the inherited extents hold, once they have been read. */
+  countInherited(shares: Shares): void {
+    this.inheritedShares = shares;
+    addShares(this.shares, shares, 1);
   }
 
   nextGeneration(): number {
     return ++this.currentGeneration;
   }
 
-  append(bytes: Buffer): Appended {
-    const chunk = { bytes, span: undefined };
+  append(bytes: Buffer, shares: Shares = []): Appended {
+    const chunk = { bytes, span: undefined, shares };
+    addShares(this.shares, shares, 1);
     this.queued.push(chunk);
     this.pendingBytes += bytes.length;
     return chunk;
@@ -83,9 +105,7 @@ export class SegmentLog {
     this.queued = [];
     const done = this.writing.then(async () => {
       await this.write([...this.failed, ...queued], generation);
-      if (keepFrom > 0) this.inherited = [];
-      if (this.open && this.open.generation < keepFrom) this.closeSegment();
-      this.segments = this.segments.filter((segment) => segment.generation >= keepFrom);
+      if (keepFrom > 0) this.dropBefore(keepFrom);
       return this.extents();
     });
     this.writing = done.catch(() => {});
@@ -97,13 +117,19 @@ export class SegmentLog {
     this.closeSegment();
   }
 
+  private dropBefore(generation: number): void {
+    const dropped = this.segments.filter((segment) => segment.generation < generation);
+    for (const shares of [this.inheritedShares, ...dropped.map(({ shares }) => shares)])
+      addShares(this.shares, shares, -1);
+    this.inherited = this.inheritedShares = [];
+    if (this.open && this.open.generation < generation) this.closeSegment();
+    this.segments = this.segments.filter((segment) => segment.generation >= generation);
+  }
+
   private extents(): Extent[] {
     const own = this.segments.filter(({ length }) => length > 0);
     const { from, to } = this.groups;
-    return [
-      ...this.inherited,
-      ...own.map(({ name, length }) => ({ file: name, start: 0, end: length, from, to, bytes: length })),
-    ];
+    return [...this.inherited, ...own.map(({ name, length }) => ({ file: name, start: 0, end: length, from, to }))];
   }
 
   private async write(chunks: Appended[], generation: number): Promise<void> {
@@ -125,13 +151,14 @@ export class SegmentLog {
       chunk.span = { file: segment.name, start: segment.length, end: (segment.length += length) };
       chunk.bytes = undefined;
       this.pendingBytes -= length;
+      addShares(segment.shares, chunk.shares, 1);
     }
   }
 
   private createSegment(generation: number): Segment {
     const number = this.nextNumber++;
     const name = this.nameOf(number);
-    const segment = { name, number, generation, file: this.folder.create(name), length: 0 };
+    const segment = { name, number, generation, file: this.folder.create(name), length: 0, shares: [] };
     this.segments.push(segment);
     return segment;
   }
@@ -141,6 +168,10 @@ export class SegmentLog {
     this.open = undefined;
     open?.file.close();
   }
+}
+
+function addShares(total: number[], shares: Shares, sign: 1 | -1): void {
+  shares.forEach((bytes, actor) => (total[actor] = (total[actor] ?? 0) + sign * bytes));
 }
 
 /** The places of durable chunks, with neighbours joined. */

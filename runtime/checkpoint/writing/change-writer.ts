@@ -58,7 +58,7 @@ export class ChangeWriter {
     const flags = logger.state.flags.of(slot);
     const start = this.buffers.bytes;
     const isWritten = this.attempt(logger, slot, this.compactor.needsFullRecord(flags), (flags & OWED) !== 0);
-    this.compactor.countChanges(this.buffers.bytes - start, 1);
+    this.compactor.earn(this.buffers.bytes - start);
     return isWritten;
   }
 
@@ -83,8 +83,8 @@ export class ChangeWriter {
 
   private writeHeld(logger: KeyLogger): void {
     const start = this.buffers.bytes;
-    const records = logger.writeHeld(BLOCK_SLOTS);
-    this.compactor.countChanges(this.buffers.bytes - start, records);
+    logger.writeHeld(BLOCK_SLOTS);
+    this.compactor.earn(this.buffers.bytes - start);
   }
 
   private attempt(logger: KeyLogger, slot: number, isFull: boolean, isForCut: boolean): boolean {

@@ -31,7 +31,7 @@ export class Compaction {
   }
 
   /** The mean size of the full records so far. */
-  get bytesPerKey(): number {
+  private get bytesPerKey(): number {
     const sum = (field: 'fullBytes' | 'fullRecords'): number =>
       this.loggers.reduce((total, logger) => total + logger[field], 0);
     return sum('fullBytes') / Math.max(1, sum('fullRecords'));

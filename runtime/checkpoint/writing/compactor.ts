@@ -1,5 +1,4 @@
 /** Decides when a log is compacted and how fast, and knows which of its generations are still needed. */
-import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
 import { ON_DISK, SWEPT } from '../../state/rows/flags.js';
 import type { SegmentLog } from '../log/segment-log.js';
 import { Compaction } from './compaction.js';
@@ -7,8 +6,10 @@ import type { KeyLogger } from './key-logger.js';
 
 /** Compaction starts when the log is this many times the live state, and writes this many bytes per byte appended. */
 const MAX_GROWTH = 2;
-/** How many records count as recent. At least as many as are written at one time. */
-const RECORDS_IN_MEAN = BLOCK_SLOTS;
+/** A cut that writes most keys anyway would take the log past that, and compacts it at little further cost. */
+const MAX_GROWTH_BEFORE_LARGE_CUT = 1.5;
+/** A paced compaction ends before this. Past it, state has shrunk or runs were short, and compaction does not wait. */
+const OUTGROWN = 4;
 
 /** It goes round in this order. A rewrite starts sweeping from any phase. */
 type Phase =
@@ -21,15 +22,13 @@ export class Compactor {
   private phase: Phase = { name: 'resting' };
   /** How many bytes compaction may write before more is appended. */
   private allowance = 0;
-  /** The mean size of recent records. */
-  private bytesPerChange = 0;
 
   constructor(
     private readonly log: SegmentLog,
     private readonly loggers: readonly KeyLogger[],
     private readonly minBytes: number,
-    /** The mean size of a key in the last compaction. */
-    public bytesPerKey: number,
+    /** About how large the log would be after a compaction. */
+    private readonly liveBytes: () => number,
   ) {}
 
   /** The generation before which a checkpoint needs none, or 0. */
@@ -39,6 +38,10 @@ export class Compactor {
 
   get mayStep(): boolean {
     return this.phase.name === 'sweeping' && this.allowance > 0;
+  }
+
+  get isOutgrown(): boolean {
+    return this.hasGrown(OUTGROWN);
   }
 
   /**
@@ -52,21 +55,17 @@ export class Compactor {
   /** Starts a compaction if one is due. Returns it if the cut is to finish it. */
   atCut(owedKeys: number): Compaction | undefined {
     const liveKeys = this.loggers.reduce((sum, { state }) => sum + state.liveKeys, 0);
-    const limit = Math.max(this.minBytes, MAX_GROWTH * liveKeys * this.bytesPerKey);
-    if (this.phase.name === 'resting' && this.log.bytes + owedKeys * this.bytesPerChange > limit) this.begin();
     // If the cut writes most keys anyway, it may as well finish the compaction, and free the old segments sooner.
     const finishes = 2 * owedKeys >= liveKeys && this.loggers.every(({ state }) => !state.backing);
+    if (this.phase.name === 'resting' && this.hasGrown(finishes ? MAX_GROWTH_BEFORE_LARGE_CUT : MAX_GROWTH))
+      this.begin();
+    if (this.isOutgrown) this.allowance = Infinity;
     return finishes && this.phase.name === 'sweeping' ? this.phase.compaction : undefined;
   }
 
   /** Notes what was appended for another reason than compaction. */
   earn(bytes: number): void {
     this.allowance += MAX_GROWTH * bytes;
-  }
-
-  countChanges(bytes: number, records: number): void {
-    this.earn(bytes);
-    this.bytesPerChange += (bytes - records * this.bytesPerChange) / RECORDS_IN_MEAN;
   }
 
   /** Only while `mayStep`. `write` writes a key in full, and returns how many bytes that took. */
@@ -85,14 +84,16 @@ export class Compactor {
 
   finishIfDone(): void {
     if (this.phase.name !== 'sweeping' || !this.phase.compaction.isDone) return;
-    const { bytesPerKey, generation } = this.phase.compaction;
-    this.bytesPerKey = bytesPerKey;
-    this.phase = { name: 'swept', generation };
+    this.phase = { name: 'swept', generation: this.phase.compaction.generation };
   }
 
   /** The log has let go of the generations before this one. */
   noteDropped(keptFrom: number): void {
     if (this.phase.name === 'swept' && this.phase.generation === keptFrom) this.phase = { name: 'resting' };
+  }
+
+  private hasGrown(factor: number): boolean {
+    return this.log.bytes > Math.max(this.minBytes, factor * this.liveBytes());
   }
 
   private begin(): Compaction {

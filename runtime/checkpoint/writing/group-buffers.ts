@@ -4,6 +4,7 @@ import { groupOf } from '../../codec/key.js';
 import type { StoredKey } from '../../state/keys/key-table.js';
 import { Op, type RecordTarget } from '../../state/records/record-writer.js';
 import { ChunkKind, encodeChunk } from '../log/chunk.js';
+import type { RecordObserver } from '../log/records.js';
 import type { SegmentLog } from '../log/segment-log.js';
 
 /** All buffers of a thread together stay near this size. */
@@ -15,8 +16,12 @@ export class GroupBuffers implements RecordTarget {
   bytes = 0;
   private readonly writers = new Map<number, ByteWriter>();
   private readonly byGroup: (ByteWriter | undefined)[];
+  /** By group: how many of the buffered bytes are each actor's. */
+  private readonly shares: (number[] | undefined)[];
   private readonly chunkBytes: number;
   private group = 0;
+  private actor = 0;
+  private hash = 0;
   /** Where the open record starts, and where its operations do. */
   private start = 0;
   private opsStart = 0;
@@ -25,7 +30,10 @@ export class GroupBuffers implements RecordTarget {
     private readonly log: SegmentLog,
     private readonly keyGroups: number,
     ownGroups: number,
+    private readonly actors: number,
+    private readonly observer: RecordObserver,
   ) {
+    this.shares = new Array<number[] | undefined>(keyGroups).fill(undefined);
     this.byGroup = new Array<ByteWriter | undefined>(keyGroups).fill(undefined);
     this.chunkBytes = Math.min(2 ** 16, Math.ceil(BUFFERED_BYTES / ownGroups));
   }
@@ -35,6 +43,8 @@ export class GroupBuffers implements RecordTarget {
     const group = (this.group = groupOf(key.hash, this.keyGroups));
     const writer = (this.writer = this.byGroup[group] ??= new ByteWriter(this.chunkBytes + 256));
     if (writer.at === 0) this.writers.set(group, writer);
+    this.actor = actor;
+    this.hash = key.hash;
     this.start = writer.at;
     writer.varint(actor);
     writer.varint(key.keyLength);
@@ -48,9 +58,11 @@ export class GroupBuffers implements RecordTarget {
   }
 
   end(): void {
-    const { writer } = this;
+    const { writer, actor, start } = this;
     writer.uint8(Op.end);
-    this.bytes += writer.at - this.start;
+    this.bytes += writer.at - start;
+    (this.shares[this.group] ??= new Array<number>(this.actors).fill(0))[actor] += writer.at - start;
+    this.observer.see(actor, this.hash, writer.bytes, start, this.opsStart, writer.at);
     if (writer.at >= this.chunkBytes) this.flushGroup(this.group, writer);
   }
 
@@ -75,7 +87,8 @@ export class GroupBuffers implements RecordTarget {
   }
 
   private flushGroup(group: number, writer: ByteWriter): void {
-    if (writer.at > 0) this.log.append(encodeChunk(ChunkKind.state, writer.written(), group));
+    if (writer.at > 0) this.log.append(encodeChunk(ChunkKind.state, writer.written(), group), this.shares[group]);
+    this.shares[group] = undefined;
     writer.discard(writer.at);
     this.writers.delete(group);
   }

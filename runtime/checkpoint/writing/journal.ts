@@ -5,13 +5,16 @@
  */
 import type { GroupRange } from '../../codec/key.js';
 import type { ChangeLog, KeyedState } from '../../state/keyed-state.js';
-import type { CatalogActor, Extent } from '../log/format.js';
+import { ChunkKind, HEADER_BYTES } from '../log/chunk.js';
+import type { CatalogActor, Extent, Ledger, StoredThreadState } from '../log/format.js';
 import type { Appended, SegmentLog } from '../log/segment-log.js';
 import { ChangeWriter } from './change-writer.js';
 import { Compactor } from './compactor.js';
 import { GroupBuffers } from './group-buffers.js';
 import { KeyLogger } from './key-logger.js';
+import { LiveBytes } from './live-bytes.js';
 import { LogSync } from './log-sync.js';
+import { SharedChunks } from './shared-chunks.js';
 
 export interface JournalSettings {
   readonly catalog: readonly CatalogActor[];
@@ -19,8 +22,6 @@ export interface JournalSettings {
   readonly groups: GroupRange;
   /** A log below this size is never compacted. */
   readonly minCompactBytes: number;
-  /** The mean size of a key in the checkpoint that the log goes on from. */
-  readonly bytesPerKey: number;
   /** How many blocks of slots a cut writes between turns. */
   readonly blocksPerStep: number;
   /** Called when the disk has caught up. */
@@ -36,36 +37,45 @@ type Phase =
   | { readonly name: 'sealed'; readonly extents: Promise<Extent[]> };
 
 export class Journal implements ChangeLog {
+  /** It must also be shown the records that the log goes on from. */
+  readonly live: LiveBytes;
   private phase: Phase = { name: 'sealed', extents: Promise.resolve([]) };
   private readonly buffers: GroupBuffers;
   private readonly loggers = new Map<KeyedState, KeyLogger>();
   private readonly changes: ChangeWriter;
   private readonly compactor: Compactor;
   private readonly sync: LogSync;
+  private readonly shared: SharedChunks;
+  private readonly catalog: readonly CatalogActor[];
+  /** Of the chunks that are not state. */
+  private otherBytes = 0;
 
   constructor(
     readonly log: SegmentLog,
     states: readonly KeyedState[],
     settings: JournalSettings,
   ) {
-    const { catalog, keyGroups, groups } = settings;
-    this.buffers = new GroupBuffers(log, keyGroups, groups.to - groups.from);
-    for (const state of states) {
-      const place = catalog.findIndex(({ name }) => name === state.actor);
-      this.loggers.set(state, new KeyLogger(state, place, this.buffers));
-    }
-    this.compactor = new Compactor(log, [...this.loggers.values()], settings.minCompactBytes, settings.bytesPerKey);
+    const { catalog, keyGroups, groups, minCompactBytes } = settings;
+    const ownGroups = groups.to - groups.from;
+    this.catalog = catalog;
+    this.live = new LiveBytes(catalog, minCompactBytes);
+    this.buffers = new GroupBuffers(log, keyGroups, ownGroups, catalog.length, this.live);
+    this.shared = new SharedChunks(log, (chunk) => this.append(chunk));
+    for (const state of states) this.loggers.set(state, new KeyLogger(state, this.placeOf(state), this.buffers));
+    const liveBytes = (): number => this.live.total + this.shared.bytes + HEADER_BYTES * ownGroups;
+    this.compactor = new Compactor(log, [...this.loggers.values()], minCompactBytes, liveBytes);
     this.changes = new ChangeWriter(this.buffers, this.compactor, settings.blocksPerStep);
     this.sync = new LogSync(log, settings.wake);
   }
 
-  /** The bytes of all records written so far. */
+  /** All that was written so far. */
   get bytesWritten(): number {
-    return this.buffers.bytes;
+    return this.buffers.bytes + this.otherBytes;
   }
 
-  get bytesPerKey(): number {
-    return this.compactor.bytesPerKey;
+  /** Whether the log is several times its live state. */
+  get isOutgrown(): boolean {
+    return this.compactor.isOutgrown;
   }
 
   get cutError(): Error | undefined {
@@ -78,6 +88,10 @@ export class Journal implements ChangeLog {
 
   get isBehind(): boolean {
     return this.sync.isBehind;
+  }
+
+  bytesOf(state: KeyedState): number {
+    return this.log.bytesOf(this.placeOf(state));
   }
 
   /** Runs `work`, and drops the early writes that it causes. A `rewrite` must follow. */
@@ -135,10 +149,21 @@ export class Journal implements ChangeLog {
 
   /** Appends a chunk of this checkpoint that is not state. It counts toward the pace of compaction. */
   append(chunk: Buffer): Appended {
+    this.otherBytes += chunk.length;
     this.compactor.earn(chunk.length);
     const appended = this.log.append(chunk);
     this.sync.ifFull();
     return appended;
+  }
+
+  /** Appends it, unless the log has it as it is. */
+  shareLedger(ledger: Ledger): Appended {
+    return this.shared.share('ledger', ChunkKind.ledger, ledger);
+  }
+
+  /** The same for each state that is kept per thread, so that a change to one does not write the others. */
+  shareThreadState(states: StoredThreadState): Appended[] {
+    return states.map((state) => this.shared.share(JSON.stringify(state.slice(0, 2)), ChunkKind.threadState, state));
   }
 
   /** Ends the cut's state, and resolves with the log up to there once that and all else appended is durable. */
@@ -167,5 +192,10 @@ export class Journal implements ChangeLog {
     for (const _ of this.compactor.rewrite((logger, slot) => this.changes.writeInFull(logger, slot, true))) {
       yield this.sync.ifFull();
     }
+    this.buffers.flush();
+  }
+
+  private placeOf(state: KeyedState): number {
+    return this.catalog.findIndex(({ name }) => name === state.actor);
   }
 }

@@ -80,9 +80,7 @@ export class StoredCodec {
   /** Passes over a value, and gives a view of its bytes. */
   skip(reader: ByteReader): Bytes {
     const start = reader.at;
-    const form = reader.uint8();
-    const length = form === INT32 ? 4 : form === FLOAT64 ? 8 : reader.varint();
-    reader.at += length;
+    passValue(reader);
     return reader.bytes.subarray(start, reader.at) as Bytes;
   }
 
@@ -173,4 +171,11 @@ export class StoredCodec {
       throw error === OVER_BUDGET ? tooLarge(name) : error;
     }
   }
+}
+
+/** Passes over a value. */
+export function passValue(reader: ByteReader): void {
+  const form = reader.uint8();
+  const length = form === INT32 ? 4 : form === FLOAT64 ? 8 : reader.varint();
+  reader.at += length;
 }

@@ -2,8 +2,8 @@
  * One thread's side of a checkpoint. `cut` fixes what belongs to it, between two turns. `step` then records the mail in
  * flight and writes everything, in slices, while turns go on.
  */
-import { ChunkKind, encodeChunk, encodeLabel } from '../../checkpoint/log/chunk.js';
-import { type Ledger, packStructure, type Part, type StoredThreadState } from '../../checkpoint/log/format.js';
+import { encodeLabel } from '../../checkpoint/log/chunk.js';
+import type { Ledger, Part, StoredThreadState } from '../../checkpoint/log/format.js';
 import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
 import { type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
 import type { Journal } from '../../checkpoint/writing/journal.js';
@@ -27,13 +27,6 @@ interface Cut {
   prepared: Ledger['prepared'] | undefined;
 }
 
-/** A chunk that checkpoints share for as long as its content stays the same. */
-interface SharedChunk {
-  readonly content: Buffer;
-  readonly generation: number;
-  readonly chunk: Appended;
-}
-
 export class ThreadCheckpoint {
   /** The epoch of the last cut. */
   epoch = 0;
@@ -42,9 +35,7 @@ export class ThreadCheckpoint {
   /** True while state is written. What is found wrong with it meanwhile goes into the ledger. */
   holdsFaults = false;
   private writing: Generator<boolean, void> | undefined = undefined;
-  private readonly shared = new Map<ChunkKind, SharedChunk>();
   private bytesReported = 0;
-  private otherBytes = 0;
 
   constructor(
     private readonly services: ThreadServices,
@@ -123,7 +114,7 @@ export class ThreadCheckpoint {
     const mail: Appended[] = [];
     for (const batches of held) {
       for (const chunk of mailWriter.chunksOf(batches)) {
-        mail.push(this.append(chunk));
+        mail.push(journal.append(chunk));
         yield WORKED;
         while (journal.isBehind) yield WAITS;
       }
@@ -131,17 +122,16 @@ export class ThreadCheckpoint {
     while (!cut.prepared) yield WAITS;
 
     error ??= journal.cutError;
-    const ledger = this.share(ChunkKind.ledger, {
+    const ledger = journal.shareLedger({
       ...snapshot,
       prepared: cut.prepared,
       broadcasts,
       reportedBroadcasts,
       letters,
     });
-    const threadChunk = this.share(ChunkKind.threadState, threadState);
-    if (journal.bytesWritten + this.otherBytes > this.bytesReported) this.append(encodeLabel(id));
-    const { bytesPerKey } = journal;
-    const bytes = journal.bytesWritten + this.otherBytes;
+    const threadChunks = journal.shareThreadState(threadState);
+    if (journal.bytesWritten > this.bytesReported) journal.append(encodeLabel(id));
+    const bytes = journal.bytesWritten;
     journal.seal().then(
       (state) => {
         if (error !== undefined) return this.report(cut, { error: recordError(error) });
@@ -151,8 +141,7 @@ export class ThreadCheckpoint {
           state,
           mail: spansOfChunks(mail),
           ledger: ledger.span!,
-          threadState: threadChunk.span!,
-          bytesPerKey,
+          threadState: threadChunks.map(({ span }) => span!),
         };
         this.report(cut, {
           part,
@@ -208,22 +197,6 @@ export class ThreadCheckpoint {
       while (journal.isBehind) yield WAITS;
     }
     this.pausesTurns = false;
-  }
-
-  /** A chunk of an older generation is written again, or it would keep that generation's segment alive. */
-  private share(kind: ChunkKind, structure: unknown): Appended {
-    const content = packStructure(structure);
-    const { generation } = this.journal.log;
-    const last = this.shared.get(kind);
-    if (last?.generation === generation && last.content.equals(content)) return last.chunk;
-    const chunk = this.append(encodeChunk(kind, content));
-    this.shared.set(kind, { content, generation, chunk });
-    return chunk;
-  }
-
-  private append(chunk: Buffer): Appended {
-    this.otherBytes += chunk.length;
-    return this.journal.append(chunk);
   }
 
   private report({ epoch, hostBatches, isCaughtUp }: Cut, outcome: Partial<CutReport>): void {

@@ -1,6 +1,7 @@
 /** Where one thread's state is kept: its backend and its log, and how both are filled from a checkpoint. */
 import { extentsFor, loadState } from '../../checkpoint/loading/state-loader.js';
 import { catalogOf } from '../../checkpoint/log/catalog.js';
+import type { RecordObserver } from '../../checkpoint/log/records.js';
 import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { Journal } from '../../checkpoint/writing/journal.js';
 import { groupsOfThread } from '../../codec/key.js';
@@ -36,7 +37,6 @@ export class ThreadStorage {
       keyGroups: layout.keyGroups,
       groups,
       minCompactBytes,
-      bytesPerKey: Math.max(0, ...(plan?.checkpoint.parts.map((part) => part.bytesPerKey) ?? [])),
       blocksPerStep,
       wake: driver.wake,
     });
@@ -57,18 +57,27 @@ export class ThreadStorage {
     if (!plan) return;
     const { setup, driver, participant } = this.services;
     const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
-    const loading = loadState(driver.folder(plan.folder), plan.checkpoint, groups, states, participant.codec.stored);
+    const folder = driver.folder(plan.folder);
+    const { journal } = this;
+    const load = (observer?: RecordObserver): ReturnType<typeof loadState> =>
+      loadState(folder, plan.checkpoint, groups, states, participant.codec.stored, observer);
     // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
-    yield* plan.rewrites ? this.journal.muted(loading) : loading;
+    if (plan.rewrites) yield* journal.muted(load());
+    else journal.log.countInherited(yield* load(journal.live));
     yield* checkTimers(plan, participant.graph, states);
   }
 
-  /** Makes the log stand on its own, if it cannot go on from the restored one. */
+  /**
+   * Makes the log stand on its own, if it cannot go on from the restored one. A start also does so if the log is
+   * outgrown, as short runs never finish a compaction. That takes less than reading it did.
+   */
   *rewrite(): Generator<void, void> {
-    if (this.plan?.mayDrop) yield* dropUnhandledTimers(this.services.participant.graph, this.states);
-    if (!this.plan?.rewrites || !this.services.setup.store.isDurable) return;
-    yield* this.journal.rewrite();
-    if (this.journal.cutError) throw this.journal.cutError;
+    const { plan, journal } = this;
+    if (plan?.mayDrop) yield* dropUnhandledTimers(this.services.participant.graph, this.states);
+    if (!plan || !this.services.setup.store.isDurable) return;
+    const isStart = !plan.keepsCallIds;
+    if (plan.rewrites || (isStart && journal.isOutgrown)) yield* journal.rewrite();
+    if (plan.rewrites && journal.cutError) throw journal.cutError;
   }
 
   /** Returns whether it did anything. */

@@ -53,9 +53,6 @@ test('writes only what has changed', async () => {
     return { reported: bytes, onDisk: bytesIn(dir) - before };
   };
   const full = await bytesAfter(10_000);
-  // This round and the next let the first compaction finish, which learns the size of the live state.
-  await bytesAfter(10_000);
-  await bytesAfter(10_000);
   const small = await bytesAfter(100);
   expect(full.reported).toBeGreaterThan(1_000_000);
   expect(small.reported).toBeLessThan(0.05 * full.reported);
