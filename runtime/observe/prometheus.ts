@@ -14,7 +14,7 @@ export function prometheusText(status: Status): string {
 }
 
 function actorFamilies({ actors, at }: Status): Family[] {
-  const byActor = (valueOf: (actor: ActorStatus) => number): Sample[] =>
+  const byActor = (valueOf: (actor: ActorStatus) => number | undefined): Sample[] =>
     actors.map((actor) => [{ actor: actor.name }, valueOf(actor)]);
   const byThread = (field: keyof ActorFigures): Sample[] =>
     actors.flatMap(({ name, byThread }) =>
@@ -25,6 +25,11 @@ function actorFamilies({ actors, at }: Status): Family[] {
   return [
     ['messages_total', 'Messages that actors have received.', byThread('messages')],
     ['state_keys', 'Keys that hold state or timers.', byThread('keys')],
+    [
+      'actor_stored_bytes',
+      'The state and timers of an actor, as stored in the dir.',
+      byActor((actor) => actor.storedBytes),
+    ],
     ['timers', 'Timers that are set.', byThread('timers')],
     ['pending_turns', 'Async turns that have begun and not ended.', byThread('pendingTurns')],
     ['late_records_total', 'Records that were reported as late.', byActor(({ late }) => late)],

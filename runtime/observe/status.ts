@@ -65,6 +65,8 @@ export interface ActorStatus extends ActorFigures {
   /** Reported, from `ctx.metrics`. */
   readonly counters: ReadonlyMap<string, number>;
   readonly gauges: ReadonlyMap<string, number>;
+  /** Reported: what the logs hold of it, outdated records too. Undefined until every thread has reported. */
+  readonly storedBytes: number | undefined;
   /** Reported: the actors that its turns have sent to. */
   readonly sendsTo: readonly string[];
   /** Whether the host has sent to it, asked it or broadcast to it. */

@@ -61,6 +61,7 @@ export interface ThreadReport {
   readonly actors: readonly {
     readonly counters: readonly (readonly [string, number])[];
     readonly gauges: readonly (readonly [string, number])[];
+    readonly storedBytes: number;
     readonly sendsTo: readonly number[];
   }[];
   /** By source of the graph. Inputs have none. */

@@ -33,7 +33,7 @@ export interface ChangeLog {
   readyForEarlyWrites(): boolean;
   /** Whether it waits for the disk. It wakes the thread when that is over. */
   readonly isBehind: boolean;
-  /** How many bytes of the log are the actor's records, outdated ones too. */
+  /** The bytes of the actor's records, outdated ones too, and of its state per thread. */
   bytesOf(state: KeyedState): number;
 }
 

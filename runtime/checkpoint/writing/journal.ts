@@ -49,6 +49,8 @@ export class Journal implements ChangeLog {
   private readonly catalog: readonly CatalogActor[];
   /** Of the chunks that are not state. */
   private otherBytes = 0;
+  /** By actor: the size of the values that it keeps per thread, as they were last stored or restored. */
+  private readonly threadBytes = new Map<string, number>();
 
   constructor(
     readonly log: SegmentLog,
@@ -91,7 +93,17 @@ export class Journal implements ChangeLog {
   }
 
   bytesOf(state: KeyedState): number {
-    return this.log.bytesOf(this.placeOf(state));
+    return this.log.bytesOf(this.placeOf(state)) + (this.threadBytes.get(state.actor) ?? 0);
+  }
+
+  countThreadState(states: StoredThreadState): void {
+    this.threadBytes.clear();
+    for (const [actor, , values] of states) {
+      this.threadBytes.set(
+        actor,
+        values.reduce((sum, { length }) => sum + length, this.threadBytes.get(actor) ?? 0),
+      );
+    }
   }
 
   /** Runs `work`, and drops the early writes that it causes. A `rewrite` must follow. */
@@ -163,6 +175,7 @@ export class Journal implements ChangeLog {
 
   /** The same for each state that is kept per thread, so that a change to one does not write the others. */
   shareThreadState(states: StoredThreadState): Appended[] {
+    this.countThreadState(states);
     return states.map((state) => this.shared.share(JSON.stringify(state.slice(0, 2)), ChunkKind.threadState, state));
   }
 

@@ -101,6 +101,9 @@ function actorStatus({ graph, run, history }: Watched, counts: Counts, index: nu
     byThread,
     counters,
     gauges,
+    storedBytes: run.watches.every(({ report }) => report)
+      ? sum(run.watches, ({ report }) => report!.actors[index].storedBytes)
+      : undefined,
     sendsTo: [...sendsTo].map((recipient) => graph.actors.all[recipient].name),
     hearsHost: history.isAddressed[index] === 1,
   };

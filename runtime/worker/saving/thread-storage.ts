@@ -1,6 +1,7 @@
 /** Where one thread's state is kept: its backend and its log, and how both are filled from a checkpoint. */
 import { extentsFor, loadState } from '../../checkpoint/loading/state-loader.js';
 import { catalogOf } from '../../checkpoint/log/catalog.js';
+import type { StoredThreadState } from '../../checkpoint/log/format.js';
 import type { RecordObserver } from '../../checkpoint/log/records.js';
 import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { Journal } from '../../checkpoint/writing/journal.js';
@@ -61,9 +62,14 @@ export class ThreadStorage {
     const { journal } = this;
     const load = (observer?: RecordObserver): ReturnType<typeof loadState> =>
       loadState(folder, plan.checkpoint, groups, states, participant.codec.stored, observer);
+    const isDeclared = ([actor, state]: StoredThreadState[number]): boolean =>
+      participant.graph.actors.all.some(
+        ({ name, states }) => name === actor && states.some(({ name }) => name === state),
+      );
     // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
     if (plan.rewrites) yield* journal.muted(load());
     else journal.log.countInherited(yield* load(journal.live));
+    journal.countThreadState(plan.inheritance.threadState.filter(isDeclared));
     yield* checkTimers(plan, participant.graph, states);
   }
 
