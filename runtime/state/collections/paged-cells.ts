@@ -71,7 +71,8 @@ export class PagedCells<T = unknown> {
     if (pages.every((page) => page.every(isNumber))) return first.slice(from & IN_PAGE).concat(...rest);
     // `concat` would box the numbers among them all in one go, in which the thread cannot be ended.
     const copy = new Array<T>(this.cellCount - from);
-    copy[0] = undefined as T;
+    // Or a first number would make V8 convert the array, into a second one of that size.
+    if (copy.length > 0) copy[0] = undefined as T;
     for (let index = 0; index < copy.length; index++) copy[index] = this.cellAt(from + index);
     return copy;
   }

@@ -65,8 +65,8 @@ describe.each([
   });
 
   const largeEntries = (state) => range(100).forEach((n) => state.map.put(n, text(n < 5 ? 200 * KB : 10)));
-  const timers = (change: 'setTimer' | 'deleteTimer') => (_, ctx) =>
-    range(2000).forEach((n) => ctx[change](ctx.now + 1e9, { tag: text(500) + n }));
+  const timers = (change: 'registerProcessingTime' | 'deleteProcessingTime') => (_, ctx) =>
+    range(2000).forEach((n) => ctx.timers[change](ctx.now + 1e9, text(500) + n));
   test.each([
     ['a large key is deleted', fill(1000 * KB), (state) => state.value.clear()],
     ['a large key shrinks', fill(1000 * KB), fill(1)],
@@ -76,7 +76,7 @@ describe.each([
       (state) => state.list.addAll(range(10).map(() => text(100 * KB))),
       (state) => state.list.addAll(range(50)),
     ],
-    ['timers are deleted', timers('setTimer'), timers('deleteTimer')],
+    ['timers are deleted', timers('registerProcessingTime'), timers('deleteProcessingTime')],
     ['an operator list is cleared', (state) => state.own.add(text(1000 * KB)), (state) => state.own.clear()],
   ])('room is freed within three checkpoints when %s', async (_, grow, shrink) => {
     const h = await hoard(backend);
