@@ -32,14 +32,25 @@ export interface SinkWriter<T, Prepared> {
   close?(): void | Promise<void>;
 }
 
-export interface SinkContext {
+/** Where a run comes from, for a sink that must keep other runs of its job from writing too. */
+export interface Descent {
+  /** The same for all runs that descend from one first start, through savepoints and copies of the folder too. */
+  readonly jobId: string;
+  /** The checkpoint that this run goes on from. `isChosen` if this start newly applies a `restoreFrom`. */
+  readonly restored: { readonly checkpointId: number; readonly isChosen: boolean } | undefined;
+}
+
+export interface SinkContext extends Descent {
   readonly thread: number;
   readonly threads: number;
   /** Differs at each start, recovery and rescale. Checkpoint ids alone can repeat, after a savepoint is restored. */
   readonly runId: string;
   /** Whether what is restored is known to have been committed before, as after a clean stop or with `restoreFrom`. */
   readonly isRestoredCommitted: boolean;
-  /** Asks for a checkpoint ahead of the interval, for a writer that holds much until `prepare`. */
+  /**
+   * Asks for a checkpoint ahead of the interval, for a writer that holds much until `prepare`. One that is asked for before
+   * `recovered` has resolved is taken and committed before the first turn.
+   */
   requestCheckpoint(): void;
 }
 

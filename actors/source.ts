@@ -19,6 +19,8 @@ export interface SourceContext {
   readonly signal: AbortSignal;
   /** Makes a dead letter, which counts as part of the next batch. */
   deadLetter(record: unknown, error: Error): void;
+  /** `value`, with a plain object in place of each instance of a class that the app has not registered. */
+  toPlain(value: unknown): unknown;
 }
 
 /** How far a split is read once a batch is handled. It is only shown, in progress bars and metrics. */

@@ -1,6 +1,7 @@
 /** What the host and a thread say to each other outside the rings, where no backlog can delay it. */
 import type { Args } from '../../actors/context.js';
 import type { DeadLetterNote } from '../../actors/output.js';
+import type { Descent } from '../../actors/sink.js';
 import type { Inheritance } from '../checkpoint/loading/inheritance.js';
 import type { Checkpoint, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
@@ -12,6 +13,7 @@ export interface ThreadSetup {
   readonly thread: number;
   readonly runId: string;
   readonly traits: RunTraits;
+  readonly descent: Descent;
   readonly args: Args;
   /** The host's `Graph.outline`. */
   readonly outline: string;

@@ -80,6 +80,37 @@ test('a sink may ask for a checkpoint, and prepare items that together pass the 
   expect(sizes).toEqual([17 * 2 ** 20]);
 });
 
+test('a checkpoint that a sink asks for while it opens is committed before start resolves, and before any write', async () => {
+  const calls = [];
+  const system = await simulate(
+    writing(({ requestCheckpoint }) => ({
+      recovered: requestCheckpoint,
+      write: () => void calls.push('write'),
+      commit: () => new Promise(setImmediate).then(() => void calls.push('commit')),
+    })),
+    { threads: 1 },
+  );
+  expect(calls).toEqual(['commit']);
+  system.send(tally, 'a', { add: 1 });
+  await system.settle();
+  expect(calls).toEqual(['commit', 'write']);
+});
+
+test('a sink is told of one job through rescales and crashes, and of the checkpoint that each run goes on from', async () => {
+  const told = [];
+  const open = ({ thread, jobId, restored }) => (thread === 0 && told.push({ jobId, restored }), { write() {} });
+  const system = await simulate(writing(open), { threads: 1 });
+  await system.rescale(2);
+  const { id } = await system.checkpoint();
+  await system.crash();
+  const { jobId } = told[0];
+  expect(told).toEqual([
+    { jobId: expect.any(String), restored: undefined },
+    { jobId, restored: { checkpointId: id - 1, isChosen: false } },
+    { jobId, restored: { checkpointId: id, isChosen: false } },
+  ]);
+});
+
 test.each(['write', 'commit'])("a KeyloomError from a sink's %s fails the system, with no restart", async (call) => {
   const refuse = () => Promise.reject(new KeyloomError('REFUSED', 'The service will never take this.'));
   const system = await simulate(writing(() => ({ write() {}, [call]: refuse })));

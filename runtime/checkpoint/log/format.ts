@@ -57,6 +57,8 @@ export interface Checkpoint {
   readonly takenAt: number;
   /** Names the `System` that took it. The call ids in its mail mean something only to that one. */
   readonly system: string;
+  /** Names the first run of those that it descends from. Format 1 has none, and `system` stands in. */
+  readonly job?: string;
   /** Whether it was taken only for durable replies. */
   readonly isForReplies: boolean;
   readonly catalog: readonly CatalogActor[];

@@ -113,6 +113,11 @@ export class Coordinator {
     return next;
   }
 
+  /** Whether a checkpoint has been asked for that has not begun. */
+  get isWanted(): boolean {
+    return this.next !== undefined;
+  }
+
   /** Starts a checkpoint if one is owed. */
   review(): void {
     if (this.run && !this.next && !this.isHalted && this.isCheckpointOwed) this.want({});
@@ -160,6 +165,7 @@ export class Coordinator {
         id,
         takenAt: clock.now(),
         system,
+        job: run.jobId,
         isForReplies: !publish,
         catalog,
         ...parts,

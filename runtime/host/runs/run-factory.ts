@@ -46,8 +46,11 @@ export class RunFactory {
     this.replay = new ReplayLog(settings.dir !== undefined);
   }
 
-  /** The host can send to it at once. What it sent to `previous` after `checkpoint` is sent again first. */
-  create(threads: number, checkpoint: Checkpoint | undefined, previous: Run | undefined): Run {
+  /**
+   * The host can send to it at once. What it sent to `previous` after `checkpoint` is sent again first. `isChosen` says that
+   * `restoreFrom` has named the checkpoint.
+   */
+  create(threads: number, checkpoint: Checkpoint | undefined, previous: Run | undefined, isChosen = false): Run {
     const { graph, settings, platform, replay, calls, place } = this;
     const { tuning } = platform;
     const id = platform.newId();
@@ -98,6 +101,10 @@ export class RunFactory {
     const setup = {
       runId: id,
       traits,
+      descent: {
+        jobId: checkpoint?.job ?? checkpoint?.system ?? id,
+        restored: checkpoint && { checkpointId: checkpoint.id, isChosen },
+      },
       args: settings.args,
       outline: graph.outline,
       layout,

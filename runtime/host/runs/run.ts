@@ -51,6 +51,10 @@ export class Run {
     return this.setup.layout.threads;
   }
 
+  get jobId(): string {
+    return this.setup.descent.jobId;
+  }
+
   /** Starts the threads, and has each restore its share. It changes nothing in the store. */
   async load(plans: readonly RestorePlan[] | undefined): Promise<void> {
     const setups = Array.from({ length: this.threads }, (_, thread) => ({ ...this.setup, thread }));

@@ -97,7 +97,7 @@ export class Supervisor implements Watched {
       },
       point?.checkpoint.id ?? 0,
     );
-    this.run = this.runs.create(threads, point?.checkpoint, undefined);
+    this.run = this.runs.create(threads, point?.checkpoint, undefined, point?.restoredFrom !== undefined);
   }
 
   get phase(): Status['phase'] {
@@ -181,8 +181,12 @@ export class Supervisor implements Watched {
     await run.callAll('recovered');
     coordinator.attach(run);
     // State that was written anew counts only once a checkpoint holds it. Without a dir, none ever does.
-    if (plans?.[0].rewrites && settings.dir !== undefined)
-      await coordinator.take({ publish: true, restoredFrom: point!.restoredFrom });
+    const rewrites = plans?.[0].rewrites === true && settings.dir !== undefined;
+    // So far only a sink can have asked for one, and that wants its commit before any turn.
+    const { isWanted } = coordinator;
+    if (!rewrites && !isWanted) return;
+    const { committed } = await coordinator.take(rewrites ? { publish: true, restoredFrom: point!.restoredFrom } : {});
+    if (isWanted) await committed;
   }
 
   private begin(run: Run): void {

@@ -53,10 +53,17 @@ export class SinkRunner {
   }
 
   async start(isRestoredCommitted: boolean): Promise<void> {
-    const { thread, layout, runId } = this.services.setup;
+    const { thread, layout, runId, descent } = this.services.setup;
     const requestCheckpoint = (): void => this.services.driver.tellHost({ kind: 'wantsCheckpoint' });
     const writer = await this.attempt('open', () =>
-      this.spec.definition.open({ thread, threads: layout.threads, runId, isRestoredCommitted, requestCheckpoint }),
+      this.spec.definition.open({
+        ...descent,
+        thread,
+        threads: layout.threads,
+        runId,
+        isRestoredCommitted,
+        requestCheckpoint,
+      }),
     );
     if (typeof writer?.write !== 'function') {
       throw new KeyloomError(

@@ -3,6 +3,7 @@ import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/c
 import { badOption } from '../../../actors/checks/options.js';
 import type { SourceDefinition, SplitProgress } from '../../../actors/source.js';
 import { markOf, type StoredSplit } from '../../checkpoint/log/format.js';
+import { toPlain } from '../../codec/stored/to-plain.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
@@ -204,9 +205,11 @@ export class SplitReader {
   private createIterator(): AsyncIterator<Batch> {
     const { source, signal } = this;
     const deadLetter = (record: unknown, error: Error): void => void this.deadLetters.push([record, error]);
-    const batches = source.read(this.split, this.services.participant.codec.stored.decode(this.position), {
+    const { stored } = this.services.participant.codec;
+    const batches = source.read(this.split, stored.decode(this.position), {
       signal,
       deadLetter,
+      toPlain: (value) => toPlain(value, stored.classes),
     });
     if (typeof batches?.[Symbol.asyncIterator] === 'function') return batches[Symbol.asyncIterator]();
     throw new KeyloomError(

@@ -84,7 +84,7 @@ class Follower {
     this.watch = new LogWatch(place, given.options);
     this.losses = new Losses(place.live);
     const deadLetter = (record: unknown, error: Error): void => void this.deadLetters.push([record, error]);
-    this.reading = { ...given, context: { signal: given.context.signal, deadLetter } };
+    this.reading = { ...given, context: { ...given.context, deadLetter } };
   }
 
   get fileCount(): number {
