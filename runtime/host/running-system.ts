@@ -3,23 +3,23 @@ import { Writable } from 'node:stream';
 import { EventEmitter } from 'eventemitter3';
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
 import { messageOf } from '../../actors/checks/errors.js';
+import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/checks/options.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
-import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/checks/options.js';
 import type { Observed } from '../observe/observed.js';
 import type { Dashboard } from '../observe/server.js';
 import { offerStatus } from '../observe/status.js';
+import type { Platform } from '../platform/platform.js';
 import { BARE, Kind } from '../transport/frame.js';
 import type { CheckpointInfo } from './checkpoints/coordinator.js';
 import { Deferred } from './deferred.js';
-import { type Metrics, metricsOf } from './status/metrics.js';
-import { Operations, stopped } from './supervision/operations.js';
-import type { Platform } from '../platform/platform.js';
 import type { Port } from './mail/port.js';
 import { receiptQuery, scanKeys, stateQuery } from './mail/queries.js';
-import type { Settings } from './settings.js';
-import { freshStatus } from './status/snapshot.js';
 import { Subscriptions } from './mail/subscriptions.js';
+import type { Settings } from './settings.js';
+import { type Metrics, metricsOf } from './status/metrics.js';
+import { freshStatus } from './status/snapshot.js';
+import { Operations, stopped } from './supervision/operations.js';
 import { type Emit, Supervisor, type SystemEvents } from './supervision/supervisor.js';
 import type { System } from './system.js';
 
@@ -45,7 +45,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
   async launch(given: Settings, title = ''): Promise<void> {
     const { platform } = this;
     const dir = given.dir === undefined ? undefined : platform.resolve(given.dir);
-    const unlock = dir === undefined ? (): void => {} : await platform.lock(dir);
+    const unlock = dir === undefined ? (): void => {} : await platform.lock(dir, (lost) => this.supervisor?.fail(lost));
     let dashboard: Dashboard | undefined;
     const letGo = async (): Promise<void> => {
       unlock();

@@ -1,5 +1,4 @@
 /** The options of `start`, checked and with their defaults filled in. */
-import { availableParallelism } from 'node:os';
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
 import { KeyloomError, show } from '../../actors/checks/errors.js';
 import {
@@ -13,11 +12,12 @@ import {
 } from '../../actors/checks/options.js';
 import type { Args } from '../../actors/context.js';
 import { checkToken } from '../observe/token.js';
+import { defaultThreads } from '../platform/node/thread-sizes.js';
 
 export interface StartOptions {
   /** For a bundled program: the file that threads import, in place of the app's `url`. */
   module?: string | URL;
-  /** Default: one less than the cores, and at least 1. Each run may use another number. */
+  /** Default: one less than the cores, within a container's quota, and at least 1. Each run may use another number. */
   threads?: number;
   /** The folder for checkpoints. The newest there is restored. Without it, all is lost when the process ends. */
   dir?: string;
@@ -25,7 +25,7 @@ export interface StartOptions {
   backend?: 'heap' | 'lmdb';
   /** How much of LMDB's state each thread keeps in memory. Default 64. */
   cacheMb?: number;
-  /** The most that each thread's JavaScript heap may hold. */
+  /** The most that each thread's JavaScript heap may hold. Default: Node's own, or less to fit a container's quota. */
   threadHeapMb?: number;
   args?: Args;
   checkpoints?: {
@@ -133,7 +133,7 @@ export function settingsOf(options: StartOptions): Settings {
 
 /** Undefined stands for the default. */
 export function checkThreads(threads: number | undefined, keyGroups: number): number {
-  if (threads === undefined) return Math.min(keyGroups, Math.max(1, availableParallelism() - 1));
+  if (threads === undefined) return Math.min(keyGroups, defaultThreads());
   if (checkInteger('threads', threads, 1) <= keyGroups) return threads;
   throw new KeyloomError(
     'LIMIT_EXCEEDED',

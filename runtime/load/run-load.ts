@@ -1,12 +1,13 @@
 /** Runs a scenario once for each thread count, each time on a new system with no state of the last. */
 import { mkdtempSync, rmSync } from 'node:fs';
-import { availableParallelism, cpus } from 'node:os';
+import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { KeyloomError, messageOf } from '../../actors/checks/errors.js';
 import { badOption, checkFunction, checkOptions } from '../../actors/checks/options.js';
-import { graphOf } from '../platform/app/app-graph.js';
 import type { RunningSystem } from '../host/running-system.js';
 import { start } from '../host/start.js';
+import { graphOf } from '../platform/app/app-graph.js';
+import { thisMachine } from '../platform/node/thread-sizes.js';
 import { OPTION_NAMES, type Plan, planOf } from './plan.js';
 import type { LoadReport, LoadRun } from './results.js';
 import type { LoadOptions, Scenario } from './scenario.js';
@@ -45,7 +46,7 @@ export async function runLoad<M>(scenario: Scenario<M>, options: LoadOptions & W
     name: plan.name,
     passed: runs.every(({ breaches }) => breaches.length === 0),
     startedAt,
-    machine: { cores: availableParallelism(), cpu: cpus()[0]?.model.trim() ?? 'unknown', node: process.version },
+    machine: { cores: thisMachine().cores, cpu: cpus()[0]?.model.trim() ?? 'unknown', node: process.version },
     settings: plan.settings,
     runs,
   };

@@ -1,9 +1,9 @@
 /** One run of a load test on a system that is up: the warm-up, then the stretch that counts. */
-import { availableParallelism } from 'node:os';
 import { KeyloomError } from '../../actors/checks/errors.js';
 import { deadLetters } from '../../actors/output.js';
 import type { System } from '../host/system.js';
 import { type Status, statusOf } from '../observe/status.js';
+import { thisMachine } from '../platform/node/thread-sizes.js';
 import type { Plan } from './plan.js';
 import { Recorder } from './recorder.js';
 import type { LoadRun } from './results.js';
@@ -93,7 +93,7 @@ export class Trial {
     const shareOfRate = rate && (sent * 1000) / elapsedMs / rate;
     return {
       ...figures,
-      limit: verdictOf({ busy, cores: availableParallelism(), shareOfRate }),
+      limit: verdictOf({ busy, cores: thisMachine().cores, shareOfRate }),
       breaches: breachesOf(figures, plan.thresholds),
       timeline: recorder.timeline(elapsedMs),
     };

@@ -18,8 +18,13 @@ export interface Platform {
   /** An absolute path for one that the user gave. */
   resolve(path: string): string;
   folder(path: string): Folder;
-  /** Makes the folder, and keeps other systems out of it. Resolves with the way to unlock. */
-  lock(path: string): Promise<() => void>;
+  /**
+   * Makes the folder, and keeps other systems out of it. Resolves with the way to unlock. Should the folder or its lock
+   * go, `onLost` is called, and no write through `folder(path)` succeeds any more.
+   */
+  lock(path: string, onLost: (error: Error) => void): Promise<() => void>;
+  /** Throws if new threads would not run the code that was started. */
+  checkApp(): void;
   /** Where working files go: those of LMDB, and checkpoints without a `dir`. Nothing in it outlives the system. */
   scratch(dir: string | undefined): Scratch;
   /** Keeps dead letters under `dir`, where that is possible. */

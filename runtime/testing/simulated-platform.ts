@@ -77,6 +77,9 @@ export class SimulatedPlatform implements Platform {
     return Promise.resolve(() => {});
   }
 
+  /** Its threads import nothing. */
+  checkApp(): void {}
+
   /** LMDB is real in a simulation too. */
   scratch(): Scratch {
     return new ScratchFolder(undefined);

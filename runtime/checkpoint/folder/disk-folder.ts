@@ -14,13 +14,23 @@ const MAX_DIRECT_SYNC_BYTES = 2 ** 14;
 const QUICK_SYNC_MS = 2;
 const MAX_JOINED_BYTES = 2 ** 21;
 
+export interface DiskOptions {
+  /** Whether a small append is synced on the calling thread, for as long as the disk answers quickly. */
+  readonly mayBlock?: boolean;
+  /** Whether the folder was made already. Should it go, it is not made again, since it would lack its other files. */
+  readonly exists?: boolean;
+}
+
+export interface DiskFile extends AppendFile {
+  readonly fd: number;
+}
+
 export class DiskFolder implements Folder {
   private isQuick = true;
 
-  /** With `mayBlock`, a small append is synced on the calling thread for as long as the disk answers quickly. */
   constructor(
     readonly path: string,
-    private readonly mayBlock = false,
+    private readonly options: DiskOptions = {},
   ) {}
 
   list(): string[] {
@@ -45,11 +55,12 @@ export class DiskFolder implements Folder {
     }
   }
 
-  create(name: string): AppendFile {
-    this.ensure();
+  create(name: string): DiskFile {
+    if (!this.options.exists) this.ensure();
     const fd = fs.openSync(join(this.path, name), 'w');
     let durableBytes = 0;
     return {
+      fd,
       appendDurably: async (pieces) => {
         const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
         try {
@@ -94,7 +105,7 @@ export class DiskFolder implements Folder {
 
   /** Handing a sync to the thread pool and back takes as long again, which a durable reply would wait for. */
   private async syncData(fd: number, bytes: number): Promise<void> {
-    if (!this.mayBlock || bytes > MAX_DIRECT_SYNC_BYTES) return fdatasync(fd);
+    if (!this.options.mayBlock || bytes > MAX_DIRECT_SYNC_BYTES) return fdatasync(fd);
     const startedAt = performance.now();
     if (this.isQuick) fs.fdatasyncSync(fd);
     else await fdatasync(fd);

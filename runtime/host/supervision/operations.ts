@@ -64,6 +64,7 @@ export class Operations {
     return this.exclusively(() =>
       supervisor.withRun(async (run) => {
         if (run.threads === threads) return;
+        supervisor.platform.checkApp();
         await (
           await supervisor.coordinator.take({ publish: true, stores: true, halts: true })
         ).committed;

@@ -1,6 +1,7 @@
 /** Imports an app on a thread, or any module of the user's for the command. */
 import { type AppSpec, isApp } from '../../../actors/app.js';
 import { isKeyloomError, KeyloomError, messageOf } from '../../../actors/checks/errors.js';
+import { type AppModule, checkUnchanged } from './app-module.js';
 import { AS_ESM, registerEsmHook } from './esm-hook.js';
 
 const TYPESCRIPT = /\.[cm]?tsx?$/;
@@ -9,7 +10,9 @@ const NEEDS_LOADER = ['ERR_UNKNOWN_FILE_EXTENSION', 'ERR_MODULE_NOT_FOUND', 'MOD
 /** What the compiler says to TypeScript that cannot become CommonJS. */
 const NEEDS_ESM = /Top-level await is currently not supported/;
 
-export async function loadApp(url: string): Promise<AppSpec> {
+export async function loadApp(module: AppModule): Promise<AppSpec> {
+  const { url } = module;
+  checkUnchanged(module);
   let exported: { default?: { default?: unknown } };
   try {
     exported = await importModule(url);
@@ -22,6 +25,8 @@ export async function loadApp(url: string): Promise<AppSpec> {
       { cause },
     );
   }
+  // It may have been replaced while it was being imported.
+  checkUnchanged(module);
   // A module that was compiled to CommonJS has its default export one level down.
   const app = [exported.default, exported.default?.default].find(isApp) as AppSpec | undefined;
   if (app) return app;

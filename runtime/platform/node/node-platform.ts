@@ -1,22 +1,29 @@
 /** The real world: piscina threads, the wall clock and the disk. */
 import { randomBytes, randomInt } from 'node:crypto';
-import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { setImmediate, setTimeout } from 'node:timers/promises';
 import { isKeyloomError, KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { printableLines } from '../../../actors/checks/printable.js';
 import { DiskFolder } from '../../checkpoint/folder/disk-folder.js';
-import { lockFolder } from '../../checkpoint/folder/folder-lock.js';
+import type { Claim } from '../../checkpoint/folder/lock/claim.js';
+import { lockFolder } from '../../checkpoint/folder/lock/folder-lock.js';
+import { OwnedFolder } from '../../checkpoint/folder/owned-folder.js';
 import { SystemClock } from '../../time/clock.js';
 import { ringSizeFor } from '../../transport/mesh.js';
+import { appModuleAt, checkUnchanged } from '../app/app-module.js';
 import type { Platform } from '../platform.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
 import { EventLoop } from './event-loop.js';
 import { PiscinaCrew } from './piscina-crew.js';
 import { ScratchFolder } from './scratch-folder.js';
+import { heapLimits, thisMachine } from './thread-sizes.js';
 
-/** `module` is the URL from which threads import the app. */
-export function nodePlatform(module: string, threadHeapMb: number | undefined): Platform {
+/** For one system. Its threads import the app from `url`. */
+export function nodePlatform(url: string, threadHeapMb: number | undefined): Platform {
+  const module = appModuleAt(url);
+  const machine = thisMachine();
+  let home: OwnedFolder | undefined;
+  let heapWarning: string | undefined;
   // Spinning only helps while every participant has a core to itself.
   let maySpin = false;
   return {
@@ -33,13 +40,19 @@ export function nodePlatform(module: string, threadHeapMb: number | undefined): 
     newToken: () => randomBytes(10).toString('hex'),
     newSeed: () => randomInt(2 ** 31),
     resolve,
-    folder: (path) => new DiskFolder(path),
-    lock,
-    scratch: (dir) => new ScratchFolder(dir),
+    folder: (path) => (path === home?.path ? home : new DiskFolder(path)),
+    async lock(path, onLost) {
+      const owned = (home = new OwnedFolder(path, await claim(path), onLost));
+      return () => owned.unlock();
+    },
+    checkApp: () => checkUnchanged(module),
+    scratch: (dir) => new ScratchFolder(dir, () => home?.isOwned() ?? true),
     deadLetterSink: keepDeadLetters,
     launch(setups, listener) {
-      maySpin = setups.length < availableParallelism();
-      return new PiscinaCrew(setups, listener, { module, maySpin, threadHeapMb });
+      maySpin = setups.length < machine.cores;
+      const { limits, warning } = heapLimits(machine, setups.length, threadHeapMb);
+      if (warning !== undefined && warning !== heapWarning) warn((heapWarning = warning));
+      return new PiscinaCrew(setups, listener, { module, maySpin, resourceLimits: limits });
     },
     drive: (step, bell, expectsMail) => new EventLoop(step, bell, () => maySpin && expectsMail()),
     pause: (ms) => (ms === 0 ? setImmediate() : setTimeout(ms)),
@@ -55,10 +68,10 @@ export function warn(message: string): void {
   console.error('%s', `keyloom: ${printableLines(message)}`);
 }
 
-async function lock(path: string): Promise<() => void> {
+async function claim(path: string): Promise<Claim> {
   try {
     new DiskFolder(path).ensure();
-    return await lockFolder(path);
+    return await lockFolder(path, warn);
   } catch (cause) {
     if (isKeyloomError(cause)) throw cause;
     throw new KeyloomError(

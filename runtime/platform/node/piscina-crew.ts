@@ -2,17 +2,18 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { MessageChannel, type MessagePort } from 'node:worker_threads';
+import { MessageChannel, type MessagePort, type ResourceLimits } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import type { ThreadSetup, ToHost, ToThread } from '../../protocol/messages.js';
+import type { AppModule } from '../app/app-module.js';
 import type { Crew, CrewListener } from '../platform.js';
-import type { ThreadTask } from './thread-task.js';
+import { THREAD_MARK, type ThreadTask } from './thread-task.js';
 
 export interface CrewOptions {
-  readonly module: string;
+  readonly module: AppModule;
   readonly maySpin: boolean;
-  readonly threadHeapMb: number | undefined;
+  readonly resourceLimits: ResourceLimits;
 }
 
 export class PiscinaCrew implements Crew {
@@ -20,7 +21,11 @@ export class PiscinaCrew implements Crew {
   private readonly ports: MessagePort[];
   private ending: Promise<void> | undefined = undefined;
 
-  constructor(setups: readonly ThreadSetup[], listener: CrewListener, { module, maySpin, threadHeapMb }: CrewOptions) {
+  constructor(
+    setups: readonly ThreadSetup[],
+    listener: CrewListener,
+    { module, maySpin, resourceLimits }: CrewOptions,
+  ) {
     const filename = entryUrl();
     // Not imported: threads have no use for it, and in a bundle it would fail before `entryUrl` could say why.
     const piscina = createRequire(filename)('piscina') as { Piscina: typeof Piscina };
@@ -30,7 +35,8 @@ export class PiscinaCrew implements Crew {
       maxThreads: setups.length,
       atomics: 'disabled',
       recordTiming: false,
-      resourceLimits: threadHeapMb === undefined ? {} : { maxOldGenerationSizeMb: threadHeapMb },
+      resourceLimits,
+      workerData: THREAD_MARK,
       // A worker that inherits this flag refuses to load any file.
       ...(process.execArgv.some((flag) => flag.startsWith('--input-type')) && { execArgv: [] }),
     });

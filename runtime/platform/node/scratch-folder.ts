@@ -9,7 +9,10 @@ export class ScratchFolder implements Scratch {
   private readonly root: string;
 
   /** Under `dir` if there is one, since that disk was chosen to hold state. It must be locked: leftovers are removed. */
-  constructor(dir: string | undefined) {
+  constructor(
+    dir: string | undefined,
+    private readonly isOwned = (): boolean => true,
+  ) {
     this.root = dir === undefined ? join(tmpdir(), `keyloom-${randomUUID()}`) : join(dir, '.keyloom-working');
     this.removeAll();
   }
@@ -19,7 +22,8 @@ export class ScratchFolder implements Scratch {
   }
 
   remove(name: string): void {
-    rmSync(join(this.root, name), { recursive: true, force: true });
+    // Under a lost lock, the files at this path may be another system's.
+    if (this.isOwned()) rmSync(join(this.root, name), { recursive: true, force: true });
   }
 
   removeAll(): void {

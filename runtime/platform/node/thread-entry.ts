@@ -2,18 +2,17 @@
 import { getHeapStatistics } from 'node:v8';
 import { DiskFolder } from '../../checkpoint/folder/disk-folder.js';
 import { recordError } from '../../codec/stored/error-record.js';
-import { SystemClock } from '../../time/clock.js';
 import type { ToHost, ToThread } from '../../protocol/messages.js';
+import { SystemClock } from '../../time/clock.js';
 import { Worker } from '../../worker/worker.js';
 import { graphOf } from '../app/app-graph.js';
 import { loadApp } from '../app/app-loader.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
 import { EventLoop } from './event-loop.js';
-import { THREAD_MARK, type ThreadTask } from './thread-task.js';
+import type { ThreadTask } from './thread-task.js';
 
 /** It never settles: piscina has no key affinity, so each thread keeps one task for life. */
 export default async function runThread(task: ThreadTask): Promise<never> {
-  Object.defineProperty(globalThis, THREAD_MARK, { value: true, configurable: true });
   const { port } = task;
   // The port keeps the thread alive, which waiting on a doorbell does not.
   port.ref();
@@ -36,7 +35,7 @@ async function serve({ setup, port, module, maySpin }: ThreadTask): Promise<void
   let isCommitting = false;
   const worker = new Worker(setup, graph, {
     clock: new SystemClock(),
-    folder: (path) => new DiskFolder(path, true),
+    folder: (path) => new DiskFolder(path, { mayBlock: true, exists: setup.store.isDurable }),
     tellHost(message) {
       isCommitting ||= message.kind === 'cut';
       if (isClosing || message.kind === 'failed') void flushConsole().then(() => port.postMessage(message));
