@@ -46,7 +46,9 @@ export interface StartOptions {
   restoreFrom?: string | number;
   /** Discards stored actors and state that the app no longer has. Otherwise such a start is refused. */
   allowDroppedState?: boolean;
-  /** How often in a row threads are restarted without progress before the system fails. Default 3. */
+  /** Forgets the stored watermarks and nothing else: the way back after a wild timestamp. Give it for one start only. */
+  resetWatermarks?: boolean;
+  /** How many recoveries in a row may make no progress before the system fails. Default 10. They wait 0, 1, 2, 4 … 30 s. */
   maxRestarts?: number;
   /**
    * Serves the dashboard, /metrics and /healthz. Port 0 picks a free one. `host` defaults to 127.0.0.1.
@@ -70,6 +72,7 @@ export interface Settings {
   readonly keyGroups: number | undefined;
   readonly restoreFrom: string | number | undefined;
   readonly allowDroppedState: boolean;
+  readonly resetWatermarks: boolean;
   readonly maxRestarts: number;
   readonly dashboard: { readonly port: number; readonly host: string; readonly token?: string } | undefined;
 }
@@ -88,6 +91,7 @@ const NAMES: readonly (keyof StartOptions)[] = [
   'keyGroups',
   'restoreFrom',
   'allowDroppedState',
+  'resetWatermarks',
   'maxRestarts',
   'dashboard',
 ];
@@ -126,7 +130,8 @@ export function settingsOf(options: StartOptions): Settings {
     keyGroups: keyGroups === undefined ? undefined : checkInteger('keyGroups', keyGroups, 1, MAX_KEY_GROUPS),
     restoreFrom,
     allowDroppedState: checkBoolean('allowDroppedState', options.allowDroppedState ?? false),
-    maxRestarts: checkInteger('maxRestarts', options.maxRestarts ?? 3, 0),
+    resetWatermarks: checkBoolean('resetWatermarks', options.resetWatermarks ?? false),
+    maxRestarts: checkInteger('maxRestarts', options.maxRestarts ?? 10, 0),
     dashboard: options.dashboard === undefined ? undefined : checkDashboard(options.dashboard),
   };
 }

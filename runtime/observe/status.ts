@@ -36,7 +36,7 @@ export interface Status {
   readonly deadLetters: { readonly total: number; readonly recent: readonly DeadLetterNote[] };
   readonly checkpoints: CheckpointsStatus;
   /** Recoveries from a failure. Rescales do not count. */
-  readonly restarts: { readonly total: number; readonly last: Incident | undefined };
+  readonly restarts: RestartsStatus;
   /** Reported, hottest first. Keys are sampled only while a dashboard is served. */
   readonly hotKeys: readonly HotKey[];
 }
@@ -67,7 +67,7 @@ export interface ActorStatus extends ActorFigures {
   readonly gauges: ReadonlyMap<string, number>;
   /** Reported: what the logs hold of it, outdated records too. Undefined until every thread has reported. */
   readonly storedBytes: number | undefined;
-  /** Reported: the actors that its turns have sent to. */
+  /** The actors that its turns have sent to. */
   readonly sendsTo: readonly string[];
   /** Whether the host has sent to it, asked it or broadcast to it. */
   readonly hearsHost: boolean;
@@ -83,14 +83,28 @@ export interface ThreadStatus {
   /** Reported. */
   readonly heapBytes: number;
   readonly stuck: Stuck | undefined;
+  readonly sinkCalls: readonly PendingCall[];
+}
+
+/** Whose code a thread is running. */
+export interface Whereabouts {
+  /** After an `await` that is unknown, and these are all that have a call pending. */
+  readonly stages: readonly Stage[];
+  readonly doing: 'turn' | 'timer' | 'hook' | 'flow' | 'write' | 'continuation' | 'other';
+  /** That of the turn or, after an `await`, of the first stage's oldest pending turn. */
+  readonly key?: string;
 }
 
 /** A thread has not come back to its event loop for `STUCK_MS` or more. */
-export interface Stuck {
+export interface Stuck extends Whereabouts {
   readonly forMs: number;
-  /** The stage whose code is running. After an `await` that is unknown, and these are all that have a call pending. */
-  readonly stages: readonly Stage[];
-  readonly doing: 'turn' | 'timer' | 'hook' | 'flow' | 'write' | 'continuation' | 'other';
+}
+
+/** The call of a sink that has waited the longest on a thread. */
+export interface PendingCall {
+  readonly sink: string;
+  readonly call: string;
+  readonly forMs: number;
 }
 
 export const STUCK_MS = 5000;
@@ -131,10 +145,22 @@ export interface CheckpointsStatus {
   readonly storedBytes: number;
   readonly failed: number;
   readonly failedInARow: number;
+  /** How long no one has done work for the checkpoint that is being taken. 0 if none is. */
+  readonly stalledMs: number;
   readonly last: CheckpointNote | undefined;
   readonly lastFailure: Incident | undefined;
   /** The last 60, failed ones too, oldest first. */
   readonly history: readonly (CheckpointNote | Incident)[];
+}
+
+export interface RestartsStatus {
+  readonly total: number;
+  readonly last: Incident | undefined;
+  /** Since the last progress. */
+  readonly inARow: number;
+  /** How long the threads have been down for a recovery, or else up. The other is 0. */
+  readonly downMs: number;
+  readonly upMs: number;
 }
 
 export interface CheckpointNote {

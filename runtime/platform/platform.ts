@@ -1,4 +1,5 @@
 /** All that the host needs from the world: a clock, threads and storage. `keyloom/testing` simulates it. */
+import type { KeyloomError } from '../../actors/checks/errors.js';
 import type { Sink } from '../../actors/sink.js';
 import type { Folder } from '../checkpoint/folder/folder.js';
 import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
@@ -32,8 +33,8 @@ export interface Platform {
   launch(setups: readonly ThreadSetup[], listener: CrewListener): Crew;
   /** Calls `step` when the bell rings or `wake` is called, and again for as long as it returns true. */
   drive(step: () => boolean, bell: Doorbell, expectsMail: () => boolean): Loop;
-  /** Lets other work run, for about that long. */
-  pause(ms: number): Promise<void>;
+  /** Lets other work run, for about that long, or until `signal` aborts. It keeps the process alive. */
+  pause(ms: number, signal?: AbortSignal): Promise<void>;
   warn(message: string): void;
   /** A fatal error has no listener. */
   reportFatal(error: Error): void;
@@ -60,7 +61,8 @@ export interface Scratch {
 
 export interface CrewListener {
   onMessage(thread: number, message: ToHost): void;
-  onDeath(error: Error): void;
+  /** `thread` is undefined if it is not known which. */
+  onDeath(thread: number | undefined, error: KeyloomError): void;
 }
 
 /** The threads of one run. */

@@ -64,7 +64,6 @@ export interface ThreadReport {
     readonly counters: readonly (readonly [string, number])[];
     readonly gauges: readonly (readonly [string, number])[];
     readonly storedBytes: number;
-    readonly sendsTo: readonly number[];
   }[];
   /** By source of the graph. Inputs have none. */
   readonly sources: readonly (SourceReport | undefined)[];
@@ -121,8 +120,6 @@ export interface CutReport {
   readonly bytes: number;
   readonly inFlightMessages: number;
   readonly sinksWithMail: readonly string[];
-  /** False while it is still handling the mail that it restored. */
-  readonly isCaughtUp: boolean;
 }
 
 export interface ToThread {

@@ -4,8 +4,10 @@ import { DEAD_LETTER_SINK, type DeadLetter, type DeadLetterNote } from '../../ac
 import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
+import type { Backpressure } from './backpressure.js';
 import { type Mishap, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
 import { IdleSplits } from './idle-splits.js';
+import { ParkedSends } from './parked-sends.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
 import type { RouteSplit } from './route-time.js';
@@ -37,12 +39,14 @@ export class Outputs implements RouteEnds {
   /** The latest that the host has not been told of. */
   readonly deadLetterNotes: DeadLetterNote[] = [];
   readonly idleSplits: IdleSplits;
+  readonly parked: ParkedSends;
   private readonly effects = new Frame();
   private readonly envelope = new Envelope();
 
   constructor(
     private readonly participant: Participant,
     private readonly sinks: readonly SinkQueue[],
+    backpressure: Backpressure,
     readonly warn: (message: string) => void,
   ) {
     const { graph } = participant;
@@ -57,6 +61,7 @@ export class Outputs implements RouteEnds {
         return { runner, split };
       }),
     );
+    this.parked = new ParkedSends(participant, backpressure);
     this.idleSplits = new IdleSplits(this.routes.flat(), participant, 'everyone');
   }
 
@@ -66,12 +71,13 @@ export class Outputs implements RouteEnds {
   }
 
   /** Carries out the frames of a turn that has succeeded. */
-  dispatch(effects: ByteWriter): void {
+  dispatch(actor: number, effects: ByteWriter): void {
     const { mailer, mesh } = this.participant;
+    const { parked } = this;
     for (const frame = this.effects.open(effects.bytes, effects.at); frame.advance();) {
       if (frame.kind === Kind.emit) this.emit(frame);
-      else if (frame.kind === Kind.message) mailer.forward(frame);
-      else mailer.forward(frame, mesh.host);
+      else if (frame.kind !== Kind.message) mailer.forward(frame, mesh.host);
+      else if (!(parked.concern(actor) && parked.take(actor, frame))) mailer.forward(frame);
     }
   }
 

@@ -1,9 +1,10 @@
 /** The threads of one run, as tasks of a scheduler. Each has a real `Worker`. */
 import { getHeapStatistics } from 'node:v8';
+import type { KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
 import type { Crew, CrewListener } from '../platform/platform.js';
-import type { Clock } from '../time/clock.js';
 import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
+import type { Clock } from '../time/clock.js';
 import { Worker } from '../worker/worker.js';
 import type { Scheduler } from './scheduler.js';
 import type { SimulatedDisk } from './simulated-disk.js';
@@ -35,9 +36,9 @@ export class SimulatedCrew implements Crew {
   }
 
   /** The other threads go on until the host hears of it. */
-  killThread(thread: number, error: Error): void {
+  killThread(thread: number, error: KeyloomError): void {
     void this.threads[thread].kill();
-    this.world.scheduler.defer(() => this.listener.onDeath(error));
+    this.world.scheduler.defer(() => this.listener.onDeath(thread, error));
   }
 
   async end(): Promise<void> {

@@ -15,10 +15,12 @@ export const SOURCES = 2;
 /** The host sends under one of these two, and `settle` switches over, so that later sends cannot hold it up. */
 export const HOST_EVEN = 4;
 export const HOST_ODD = 8;
-export const ALL_CAUSES = 15;
+/** What a run does again: restored and replayed mail, and the first batches of splits that are suspects. */
+export const RECOVERY = 16;
+export const ALL_CAUSES = 31;
 
 /** After one cell per bit. Owned by the host: the causes that it wants to be woken for. */
-const WATCHED = 4;
+const WATCHED = 5;
 
 export class Credits {
   static readonly BYTES = 64;

@@ -1,49 +1,93 @@
-/** Counts the mail that waits on the threads outside any ring. Past a mark, the entrances of the system close. */
+/**
+ * Counts the mail that waits outside any ring, in all and by the place that it waits for. Past a mark, the entrances of
+ * the system close. Whoever feeds one of the places at fault pauses too.
+ */
 import type { Doorbell } from './doorbell.js';
 
+const JAM_FACTOR = 32;
+/** A place is at fault once it has this share of the mark. */
+const BACKLOG_SHARE = 1 / 4;
+
+/** Every participant adds to every cell. They are 64 bits wide, since the cap is checked only after adding. */
+const WAITING = 0;
+const PARKED = 1;
+const PLACES = 2;
+
+/** An actor's number is its place, and the others follow. */
+export class Places {
+  /** Subscribers and replies. */
+  readonly host: number;
+  /** The broadcasts of flows, which the host passes on. */
+  readonly relay: number;
+  readonly count: number;
+
+  constructor(
+    private readonly actors: number,
+    sinks: number,
+  ) {
+    this.host = actors + sinks;
+    this.relay = this.host + 1;
+    this.count = this.relay + 1;
+  }
+
+  ofSink(sink: number): number {
+    return this.actors + sink;
+  }
+}
+
 export class Congestion {
-  static readonly BYTES = 64;
-  /** One count of bytes, which every thread adds to. It is 64 bits wide because mailboxes have no hard cap. */
-  private readonly waiting: BigInt64Array;
-  /** The part of it that is mail no ring has taken yet. */
-  private readonly spilled: Int32Array;
+  private readonly cells: BigInt64Array;
+
+  static bytesFor(places: Places): number {
+    return 8 * (PLACES + places.count);
+  }
 
   constructor(
     memory: SharedArrayBuffer,
     at: number,
+    readonly places: Places,
     /** Above it, sources pause and `send` returns false. */
-    private readonly markBytes: number,
+    readonly markBytes: number,
     private readonly bells: readonly Doorbell[],
   ) {
-    this.waiting = new BigInt64Array(memory, at, 1);
-    this.spilled = new Int32Array(memory, at + 8, 1);
+    this.cells = new BigInt64Array(memory, at, PLACES + places.count);
   }
 
   get isClosed(): boolean {
-    return Atomics.load(this.waiting, 0) > this.markBytes;
+    return Atomics.load(this.cells, WAITING) > this.markBytes;
   }
 
   /** Far past the mark, threads also leave the host's mail in its rings, since each message may multiply. */
   get isJammed(): boolean {
-    return Atomics.load(this.waiting, 0) > JAM_FACTOR * this.markBytes;
+    return Atomics.load(this.cells, WAITING) > JAM_FACTOR * this.markBytes;
   }
 
-  get spilledBytes(): number {
-    return Atomics.load(this.spilled, 0);
+  /** All that counts toward the hard cap. */
+  get queuedBytes(): number {
+    return Number(Atomics.load(this.cells, WAITING) + Atomics.load(this.cells, PARKED));
   }
 
-  /** For mail in a spill queue. `bytes` is negative when it leaves. */
-  addSpilled(bytes: number): void {
-    Atomics.add(this.spilled, 0, bytes);
-    this.addHeld(bytes);
+  /** It matters only while `isClosed`. */
+  isBacklogged(place: number): boolean {
+    return Atomics.load(this.cells, PLACES + place) > BACKLOG_SHARE * this.markBytes;
   }
 
-  /** For mail in a mailbox or in the queue of a sink. */
-  addHeld(bytes: number): void {
-    const before = Number(Atomics.add(this.waiting, 0, BigInt(bytes)));
-    const fellBelow = (mark: number): boolean => before > mark && before + bytes <= mark;
-    if (fellBelow(this.markBytes) || fellBelow(JAM_FACTOR * this.markBytes)) for (const bell of this.bells) bell.ring();
+  /** `bytes` is negative when mail leaves. */
+  add(place: number, bytes: number): void {
+    const { cells, markBytes } = this;
+    const here = Number(Atomics.add(cells, PLACES + place, BigInt(bytes)));
+    const all = Number(Atomics.add(cells, WAITING, BigInt(bytes)));
+    if (bytes >= 0) return;
+    const fellBelow = (before: number, mark: number): boolean => before > mark && before + bytes <= mark;
+    const isRelieved =
+      fellBelow(all, markBytes) ||
+      fellBelow(all, JAM_FACTOR * markBytes) ||
+      (all > markBytes && fellBelow(here, BACKLOG_SHARE * markBytes));
+    if (isRelieved) for (const bell of this.bells) bell.ring();
+  }
+
+  /** For sends that wait for a backlog to go. They must not keep it from going, so they close nothing. */
+  addParked(bytes: number): void {
+    Atomics.add(this.cells, PARKED, BigInt(bytes));
   }
 }
-
-const JAM_FACTOR = 32;

@@ -116,6 +116,17 @@ export function endFrame(writer: ByteWriter, start: number): void {
   writer.words[start >> 2] = end - start;
 }
 
+/** What the first frame of a batch is, and what it is for. */
+export function leadOf(batch: Buffer): { kind: Kind; target: number } {
+  return { kind: batch[4] as Kind, target: batch.readUInt16LE(6) };
+}
+
+/** For bytes that may be cut short, or change meanwhile. */
+export function keyOfFrameAt(bytes: Buffer, start: number): string | undefined {
+  const keyAt = start + HEADER_BYTES;
+  return keyAt > bytes.length ? undefined : bytes.toString('utf8', keyAt, keyAt + bytes.readUInt32LE(keyAt - 4));
+}
+
 export interface KeyFinder {
   findBytes(hash: number, view: DataView, keyAt: number, length: number): number;
 }

@@ -3,15 +3,19 @@
  * Threads are participants 0 to `threads - 1`, and the host is participant `threads`.
  */
 import { Credits } from './causes.js';
-import { Congestion } from './congestion.js';
+import { Congestion, Places } from './congestion.js';
 import { CutSignal } from './cut-signal.js';
 import { Doorbell } from './doorbell.js';
 import { HoldUps } from './hold-ups.js';
 import { Ring, type RingSize } from './ring.js';
+import { SendGraph } from './send-graph.js';
+import { Suspects } from './suspects.js';
 
 export interface MeshLayout {
   readonly threads: number;
   readonly keyGroups: number;
+  readonly actors: number;
+  readonly sinks: number;
   readonly outputs: number;
   readonly routes: number;
   readonly ring: RingSize;
@@ -41,6 +45,8 @@ export class Mesh {
   readonly bells: readonly Doorbell[];
   readonly credits: Credits;
   readonly congestion: Congestion;
+  readonly sends: SendGraph;
+  readonly suspects: Suspects;
   readonly cutSignal: CutSignal;
   readonly holdUps: HoldUps;
   /** By output. Owned by the host: 1 while it has a subscriber. */
@@ -57,14 +63,17 @@ export class Mesh {
     readonly layout: MeshLayout,
     memory?: SharedArrayBuffer,
   ) {
-    const { threads, outputs, routes, ring } = layout;
+    const { threads, actors, sinks, outputs, routes, ring } = layout;
+    const places = new Places(actors, sinks);
     const participants = threads + 1;
     let size = 0;
     const place = (bytes: number): number => (size += Math.ceil(bytes / 64) * 64) - Math.ceil(bytes / 64) * 64;
     const at = {
       bells: place(participants * Doorbell.BYTES),
       credits: place(Credits.BYTES),
-      congestion: place(Congestion.BYTES),
+      congestion: place(Congestion.bytesFor(places)),
+      sends: place(SendGraph.bytesFor(actors)),
+      suspects: place(Suspects.bytesFor(sinks)),
       cutSignal: place(CutSignal.BYTES),
       holdUps: place(HoldUps.bytesFor(participants)),
       subscribed: place(4 * outputs),
@@ -79,7 +88,9 @@ export class Mesh {
       (_, index) => new Doorbell(shared, at.bells + index * Doorbell.BYTES),
     );
     this.credits = new Credits(shared, at.credits, this.bells[this.host]);
-    this.congestion = new Congestion(shared, at.congestion, ring.slabs * ring.slabBytes * threads, this.bells);
+    this.congestion = new Congestion(shared, at.congestion, places, ring.slabs * ring.slabBytes * threads, this.bells);
+    this.sends = new SendGraph(shared, at.sends, actors);
+    this.suspects = new Suspects(shared, at.suspects, sinks);
     this.cutSignal = new CutSignal(shared, at.cutSignal);
     this.holdUps = new HoldUps(shared, at.holdUps, this.bells);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);

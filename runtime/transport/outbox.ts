@@ -25,8 +25,8 @@ interface Spilled {
 }
 
 export interface OutboxObserver {
-  /** The spill queue grew or shrank. */
-  onSpill(bytes: number): void;
+  /** The spill queue grew or shrank. `batch` is the one that did, and begins with the same frame each time. */
+  onSpill(bytes: number, batch: Bytes, to: number): void;
   /** `batch` is valid only during the call. */
   onSeal?(batch: Bytes, to: number): void;
 }
@@ -73,18 +73,18 @@ export class Outbox {
   pump(): boolean {
     const { spill, ring } = this;
     if (spill.length === 0) return false;
-    let moved = 0;
+    let hasMoved = false;
     for (let batch = spill.first; batch && ring.hasRoom; batch = spill.first) {
       const start = batch.published;
       batch.published = Math.min(batch.length, start + this.slabBytes);
       const isLast = batch.published === batch.length;
       ring.publish(batch.bytes.subarray(start, batch.published), batch.causes | (isLast ? 0 : CONTINUED));
-      moved += batch.published - start;
+      this.countSpill(start - batch.published, batch);
+      hasMoved = true;
       if (isLast) this.recycle(spill.shift()!);
     }
-    if (moved === 0) return false;
+    if (!hasMoved) return false;
     if (spill.length === 0) ring.writerWaits = false;
-    this.countSpill(-moved);
     this.bell.ring();
     return true;
   }
@@ -126,7 +126,7 @@ export class Outbox {
     if (last?.causes === causes && last.published === 0 && last.length + batch.length <= last.bytes.length) {
       last.bytes.set(batch, last.length);
       last.length += batch.length;
-      return this.countSpill(batch.length);
+      return this.countSpill(batch.length, last);
     }
     this.credits.take(causes);
     this.batches++;
@@ -138,7 +138,7 @@ export class Outbox {
     const bytes = isSlab ? (this.spare.pop() ?? allocate(this.slabBytes)) : allocate(batch.length);
     bytes.set(batch);
     spill.push({ bytes, causes, length: batch.length, published: 0, isLent: false });
-    this.countSpill(batch.length);
+    this.countSpill(batch.length, spill.last!);
     // Set before the pump looks for room, so that a reader that makes room just now cannot miss it.
     ring.writerWaits = true;
     this.pump();
@@ -148,8 +148,8 @@ export class Outbox {
     if (!isLent && bytes.length === this.slabBytes && this.spare.length < MAX_SPARE_SLABS) this.spare.push(bytes);
   }
 
-  private countSpill(bytes: number): void {
+  private countSpill(bytes: number, batch: Spilled): void {
     this.spilledBytes += bytes;
-    this.observer.onSpill(bytes);
+    this.observer.onSpill(bytes, batch.bytes, this.to);
   }
 }

@@ -1,9 +1,10 @@
 /** What the parts of a worker get from the thread that it runs on, be that a real or a simulated one. */
 import type { Folder } from '../checkpoint/folder/folder.js';
-import type { Clock } from '../time/clock.js';
-import type { Participant } from '../routing/participant.js';
 import type { ThreadSetup, ToHost } from '../protocol/messages.js';
 import type { Scoreboard } from '../protocol/scoreboard.js';
+import type { Backpressure } from '../routing/backpressure.js';
+import type { Participant } from '../routing/participant.js';
+import type { Clock } from '../time/clock.js';
 
 export interface ThreadDriver {
   readonly clock: Clock;
@@ -21,6 +22,7 @@ export interface ThreadServices {
   readonly participant: Participant;
   readonly driver: ThreadDriver;
   readonly scoreboard: Scoreboard;
+  readonly backpressure: Backpressure;
   /** Ends the thread's work. Unless `isFatal`, the host may restart it from a checkpoint. */
   fail(error: unknown, isFatal: boolean): void;
   /** Says that the next periodic checkpoint has something to store. */

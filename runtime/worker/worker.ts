@@ -1,11 +1,13 @@
 /** All that one thread does. `step` does about a millisecond of it and never blocks; a driver decides when to call it. */
 import { isKeyloomError, KeyloomError } from '../../actors/checks/errors.js';
 import type { Graph } from '../../actors/graph.js';
+import type { Bytes } from '../codec/bytes.js';
 import { recordError } from '../codec/stored/error-record.js';
 import { StoredCodec } from '../codec/stored/stored-codec.js';
 import { WireCodec } from '../codec/wire/wire-codec.js';
 import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
 import { Scoreboard } from '../protocol/scoreboard.js';
+import { Backpressure } from '../routing/backpressure.js';
 import { Participant } from '../routing/participant.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
@@ -38,7 +40,6 @@ export class Worker implements ThreadCalls {
   private checkpoint!: ThreadCheckpoint;
   private phase: Phase = 'loading';
   private isChanged = false;
-  private isPaused = false;
   /** Whether its last step left it unable to read sources or to run turns. */
   private isHeldBack = true;
   private isRestoredCommitted = false;
@@ -53,7 +54,9 @@ export class Worker implements ThreadCalls {
     if (graph.outline !== setup.outline) throw differentApp();
     const mesh = new Mesh(setup.layout, setup.memory);
     const codec = new WireCodec(new StoredCodec(graph.classes), setup.shapes);
-    const onSpill = (bytes: number): void => this.countSpill(bytes);
+    const backpressure = new Backpressure(graph, mesh);
+    const onSpill = (bytes: number, batch: Bytes, to: number): void =>
+      this.countSpill(backpressure.placeOf(batch, to), bytes);
     const participant = (this.participant = new Participant(
       setup.thread,
       graph,
@@ -69,7 +72,7 @@ export class Worker implements ThreadCalls {
     participant.causedBy(ALL_CAUSES);
     const markChanged = (): void => void (this.isChanged = true);
     const scoreboard = new Scoreboard(graph, driver.clock.steady, setup.scoreboards[setup.thread]);
-    this.services = { setup, participant, driver, scoreboard, markChanged, fail: this.fail.bind(this) };
+    this.services = { setup, participant, driver, scoreboard, backpressure, markChanged, fail: this.fail.bind(this) };
     this.stages = new Stages(this.services);
     this.reporter = new Reporter(this.services, this.stages);
     this.reader = new MailReader(participant, this.stages, this.reporter.sampler);
@@ -218,29 +221,34 @@ export class Worker implements ThreadCalls {
   private endStep(hasWorked: boolean): void {
     const { stages } = this;
     const runsTurns = this.phase === 'running' && !this.storage.isBlocked && !this.checkpoint.pausesTurns;
-    this.isHeldBack = !runsTurns || this.isPaused || stages.sources.some((source) => source.isStarting);
+    this.isHeldBack =
+      !runsTurns ||
+      this.reader.isRestoring ||
+      this.services.backpressure.isClosed ||
+      stages.sources.some((source) => source.isStarting);
     stages.endStep();
     if (hasWorked || !runsTurns) return;
-    this.wallAlarm.ringBy(stages.nextDueAt(this.isPaused));
+    this.wallAlarm.ringBy(stages.nextDueAt);
     this.freeAlarm.ringBy(stages.nextCheckAt);
   }
 
   private round(): boolean {
     const { participant, reader, stages, storage, checkpoint } = this;
-    const { cutSignal, congestion } = participant.mesh;
+    const { backpressure } = this.services;
     let hasWorked = participant.mailer.pump();
     if (storage.isBlocked) return storage.step() || hasWorked;
     // In this order: see `Inbox.look`.
     const hasMail = this.phase === 'running' && reader.look();
-    const { epoch } = cutSignal;
+    const { epoch } = participant.mesh.cutSignal;
     if (epoch !== checkpoint.epoch) return this.cut(epoch);
 
     hasWorked = checkpoint.step() || hasWorked;
     if (this.phase !== 'running' || checkpoint.pausesTurns) return hasWorked;
-    this.isPaused = reader.isRestoring || congestion.isClosed;
-    if (hasMail && (this.isPaused || !stages.holdUpMail)) reader.step();
-    hasWorked = stages.step(this.isPaused) || hasMail || hasWorked;
-    if (!checkpoint.holdsFaults && stages.hasFaults) hasWorked = stages.reportFaults().length > 0;
+    backpressure.review();
+    if (backpressure.isClosed) this.checkCap();
+    const { isRestoring } = reader;
+    if (hasMail && (isRestoring || !stages.holdUpMail)) reader.step();
+    hasWorked = stages.step(isRestoring) || hasMail || hasWorked;
     return storage.step() || hasWorked;
   }
 
@@ -277,9 +285,13 @@ export class Worker implements ThreadCalls {
     this.onStep = undefined;
   }
 
-  private countSpill(bytes: number): void {
-    this.participant.mesh.congestion.addSpilled(bytes);
-    const error = bytes > 0 ? detectFlood(this.participant, this.stages.actors) : undefined;
+  private countSpill(place: number, bytes: number): void {
+    this.participant.mesh.congestion.add(place, bytes);
+    if (bytes > 0) this.checkCap();
+  }
+
+  private checkCap(): void {
+    const error = detectFlood(this.participant, this.stages);
     if (!error) return;
     // A flow would take the throw for that of a record, so the worker ends first.
     this.fail(error, true);

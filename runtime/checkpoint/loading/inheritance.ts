@@ -51,6 +51,12 @@ export function dealInheritance(
   }));
 }
 
+/** For `resetWatermarks`. */
+export function withoutWatermarks(inheritance: Inheritance): Inheritance {
+  const splits = inheritance.splits.map((split) => ({ ...split, watermarks: [] }));
+  return { ...inheritance, floors: [], watermarks: [], splits };
+}
+
 function refuseDropped(place: string, checkpoint: Checkpoint, ledgers: readonly Ledger[], graph: Graph): void {
   for (const { source } of ledgers.flatMap((ledger) => ledger.splits)) {
     if (graph.sources.indexOf(source) < 0) throw dropped(place, `the positions of source ${show(source)}`);

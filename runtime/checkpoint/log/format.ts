@@ -28,6 +28,8 @@ export interface Part extends GroupRange {
   /** Replayed in order, they give the state and timers of its key groups. */
   readonly state: readonly Extent[];
   readonly mail: readonly Span[];
+  /** What sinks have prepared, where that is too much for the ledger. It is older than what stands there. Not in format 1. */
+  readonly prepared?: readonly Span[];
   readonly ledger: Span;
   /** A chunk for each state. Format 1 has one for all. */
   readonly threadState: readonly Span[] | Span;
@@ -115,7 +117,9 @@ export function unpackStructure<T>(bytes: Uint8Array): T {
 
 export function spansOf({ parts, host }: Checkpoint): Span[] {
   return [
-    ...parts.flatMap((part) => [...part.state, ...part.mail, part.ledger, part.threadState].flat()),
+    ...parts.flatMap((part) =>
+      [...part.state, ...part.mail, ...(part.prepared ?? []), part.ledger, part.threadState].flat(),
+    ),
     ...host.mail,
   ];
 }

@@ -3,7 +3,7 @@ import { isKeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { flagOf } from './flags.js';
 
 /** Options of `start` that the library's messages name as a remedy. */
-const OPTIONS = /\b(allowDroppedState|restoreFrom|keyGroups|threadHeapMb|cacheMb|maxRestarts)\b/g;
+const OPTIONS = /\b(allowDroppedState|restoreFrom|keyGroups|threadHeapMb|cacheMb|maxRestarts|resetWatermarks)\b/g;
 const MAX_FRAMES = 5;
 const PACKAGE_URL = new URL('../../../', import.meta.url);
 

@@ -23,7 +23,8 @@ export const START_FLAGS = {
   checkpointTolerableFailures: integer('N', 'How many may fail in a row. Default: 3', 0),
   restoreFrom,
   allowDroppedState: toggle('Discard stored actors and state that the app no longer has'),
-  maxRestarts: integer('N', 'How often threads are restarted without progress. Default: 3', 0),
+  resetWatermarks: toggle('Forget the stored watermarks, after a record with a wild timestamp'),
+  maxRestarts: integer('N', 'How often threads are restarted without progress. Default: 10', 0),
   module: text('FILE', "The file that threads import, in place of the app's"),
 };
 
@@ -34,7 +35,7 @@ export function startOptionsOf(flags: FlagValues<typeof START_FLAGS>, base: Star
   return {
     ...base,
     ...given({ threads, dir, backend, cacheMb, threadHeapMb, keyGroups, restoreFrom, allowDroppedState, maxRestarts }),
-    ...given({ module: flags.module }),
+    ...given({ module: flags.module, resetWatermarks: flags.resetWatermarks }),
     args: { ...base.args, ...flags.arg },
     checkpoints: {
       ...base.checkpoints,

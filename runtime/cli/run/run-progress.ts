@@ -1,4 +1,4 @@
-/** Watches a running system: it redraws the progress on a terminal, and anywhere says when a thread is stuck. */
+/** Watches a running system: it redraws the progress on a terminal. */
 import { setTimeout } from 'node:timers/promises';
 import type { System } from '../../host/system.js';
 import { healthOf } from '../../observe/health.js';
@@ -7,8 +7,7 @@ import type { Terminal } from '../command/terminal.js';
 import { bar, bytesText, counted, countText, durationText, timeText } from '../text/figures.js';
 import { table } from '../text/table.js';
 
-const LIVE_EVERY_MS = 250;
-const UNSEEN_EVERY_MS = 1000;
+const EVERY_MS = 250;
 /** Rates are taken over this many looks, which steadies them. */
 const LOOKS_PER_RATE = 8;
 
@@ -20,7 +19,7 @@ export class RunProgress {
     private readonly system: System,
     private readonly terminal: Terminal,
   ) {
-    void this.watch();
+    if (terminal.isLive) void this.watch();
   }
 
   end(): void {
@@ -31,11 +30,9 @@ export class RunProgress {
   private async watch(): Promise<void> {
     const { looks, terminal } = this;
     for (let now = await statusOf(this.system); !this.isEnded; now = await statusOf(this.system)) {
-      const known = looks.at(-1)?.threads;
-      for (const { thread, message } of stuckIn(now)) if (!known?.[thread]?.stuck) terminal.note(`keyloom: ${message}`);
       if (looks.push(now) > LOOKS_PER_RATE) looks.shift();
-      if (terminal.isLive) terminal.showProgress(progressLines(now, looks[0]));
-      await setTimeout(terminal.isLive ? LIVE_EVERY_MS : UNSEEN_EVERY_MS);
+      terminal.showProgress(progressLines(now, looks[0]));
+      await setTimeout(EVERY_MS);
     }
   }
 }
@@ -47,7 +44,7 @@ function progressLines(now: Status, before: Status): string[] {
   const phase = now.phase[0].toUpperCase() + now.phase.slice(1);
   return [
     `${phase}, ${durationText(now.uptimeMs)}. ${checkpointText(now.checkpoints, now.at)}`,
-    ...stuckIn(now).map(({ message }) => message),
+    ...healthOf(now).problems.map(({ message }) => message),
     ...table(
       ['source', '>records', '>per second', ''],
       now.sources.map((source, at) => [
@@ -84,8 +81,4 @@ function checkpointText({ isDurable, last, failedInARow }: CheckpointsStatus, at
   if (!last) return `No checkpoint yet.${failed}`;
   const cost = `${bytesText(last.bytes)} in ${durationText(last.durationMs)}`;
   return `Checkpoint ${last.id}: ${durationText(at - last.at)} ago, ${cost}.${failed}`;
-}
-
-function stuckIn(status: Status): { thread: number; message: string }[] {
-  return healthOf(status).problems.filter((problem) => problem.kind === 'stuck');
 }

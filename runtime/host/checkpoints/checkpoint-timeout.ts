@@ -20,11 +20,10 @@ export class CheckpointTimeout {
 
   private arm(): () => void {
     return this.clock.at(this.clock.now() + this.timeoutMs, () => {
-      const { reports, request } = this.cut;
-      const late = reports.flatMap((report, thread) => (report ? [] : [`thread ${thread}`])).join(', ') || 'the disk';
+      const { awaited, request } = this.cut;
       this.error = new KeyloomError(
         'CHECKPOINT_TIMEOUT',
-        `Checkpoint ${request.id} did not finish within its timeout of ${this.timeoutMs} ms, waiting for ${late}. ` +
+        `Checkpoint ${request.id} did not finish within its timeout of ${this.timeoutMs} ms, waiting for ${awaited}. ` +
           'Look for a turn or a sink that hangs, or raise checkpoints.timeout.',
       );
       this.cancel = this.arm();

@@ -14,6 +14,9 @@ import type { Settings } from '../settings.js';
 import { CheckpointTimeout } from './checkpoint-timeout.js';
 import { Cut } from './cut.js';
 
+/** A thread that is held cannot say that it has changed something. After this long, it is taken to have. */
+const HELD_MS = 1000;
+
 export interface CheckpointInfo {
   id: number;
   /** What it wrote, which is what had changed. For a savepoint, the size of the copy. */
@@ -40,7 +43,7 @@ export interface Taken {
 }
 
 export interface CoordinatorListener {
-  onCheckpoint(info: CheckpointInfo, isCaughtUp: boolean): void;
+  onCheckpoint(info: CheckpointInfo, isProgress: boolean): void;
   /** With `isFatal`, too many have failed in a row. */
   onCheckpointFailed(error: Error, isFatal: boolean): void;
 }
@@ -59,7 +62,7 @@ export class Coordinator {
   private next: Next | undefined = undefined;
   /** Settles when the checkpoint being taken is over. */
   private current: Promise<void> | undefined = undefined;
-  private currentEpoch: number | undefined = undefined;
+  private currentCut: Cut | undefined = undefined;
   private lastId: number;
   /** Whether something has happened that no publishing checkpoint covers. */
   private isUnpublished = false;
@@ -82,6 +85,11 @@ export class Coordinator {
     this.catalog = catalogOf(graph);
     this.isDurable = settings.dir !== undefined;
     this.lastId = Math.max(restoredId, store.newest?.id ?? 0);
+  }
+
+  /** How long no one has done work for the checkpoint that is being taken. */
+  get stalledMs(): number {
+    return (this.run && this.currentCut?.stalledMs) ?? 0;
   }
 
   attach(run: Run): void {
@@ -126,8 +134,8 @@ export class Coordinator {
   /** Whether replies wait, or the host keeps too much mail for a recovery, beyond what the current checkpoint covers. */
   private get isCheckpointOwed(): boolean {
     if (!this.isDurable) return false;
-    const keptBytes = this.currentEpoch === undefined ? this.replay.bytes : this.replay.recentBytes;
-    return keptBytes > this.platform.tuning.replayBytes || this.calls.holdsReplies(this.currentEpoch);
+    const keptBytes = this.currentCut === undefined ? this.replay.bytes : this.replay.recentBytes;
+    return keptBytes > this.platform.tuning.replayBytes || this.calls.holdsReplies(this.currentCut?.epoch);
   }
 
   private async work(): Promise<void> {
@@ -141,7 +149,7 @@ export class Coordinator {
         next.taken?.reject(error);
         if (!run.endedBy) await this.recoverFromFailure(run, next.wish);
       }
-      this.currentEpoch = undefined;
+      this.currentCut = undefined;
       this.review();
     }
     this.current = undefined;
@@ -157,7 +165,7 @@ export class Coordinator {
       taken?.reject(error);
     });
     try {
-      const { bytes, inFlightMessages, firstSegments, isCaughtUp, ...parts } = await cut.complete();
+      const { bytes, inFlightMessages, firstSegments, isProgress, ...parts } = await cut.complete();
       if (timeout.error ?? run.endedBy) throw timeout.error ?? run.endedBy;
       const { system, catalog } = this;
       const checkpoint = {
@@ -177,7 +185,7 @@ export class Coordinator {
       const committed = this.release(run, cut, taken !== undefined);
       if (stores) this.cleanUp(run, firstSegments);
       const info = { id, bytes, durationMs: clock.stopwatch() - startedAt, inFlightMessages };
-      if (this.isDurable) this.listener.onCheckpoint(info, isCaughtUp);
+      if (this.isDurable) this.listener.onCheckpoint(info, isProgress);
       return { info, checkpoint, committed };
     } catch (cause) {
       throw run.endedBy || cause === timeout.error ? cause : this.countFailure(this.explain(id, cause));
@@ -190,7 +198,7 @@ export class Coordinator {
     const request = { id: ++this.lastId, publish, halts, stores: stores || this.isDurable };
     this.isUnpublished = (run.port.mesh.cutSignal.takeChanged() || this.isUnpublished) && !publish;
     const cut = new Cut(run, request, this.graph, this.platform);
-    this.currentEpoch = cut.epoch;
+    this.currentCut = cut;
     this.replay.cut();
     this.replay.isOn ||= halts;
     return cut;
@@ -199,6 +207,7 @@ export class Coordinator {
   /** Lets go of all that waited for a cut to be committed. With `awaitsSinks`, the result waits for their commits. */
   private release(run: Run, { epoch, request }: Cut, awaitsSinks: boolean): Promise<unknown> {
     this.failures = 0;
+    run.safeEpoch = epoch;
     this.replay.commit();
     this.calls.release(epoch);
     run.port.wake();
@@ -223,7 +232,7 @@ export class Coordinator {
   private async recoverFromFailure(run: Run, { halts }: Wish): Promise<void> {
     this.isUnpublished = true;
     if (halts) this.resume(run);
-    this.currentEpoch = undefined;
+    this.currentCut = undefined;
     // Trying again at once would use up the tolerable failures within milliseconds.
     const pauseMs = Math.min(this.settings.intervalMs, 1000);
     if (this.isCheckpointOwed) await run.unlessEnded(this.platform.pause(pauseMs)).catch(() => {});
@@ -249,7 +258,8 @@ export class Coordinator {
     this.cancelTick?.();
     this.cancelTick = clock.at(at, () => {
       const nextAt = clock.now() + settings.intervalMs;
-      this.isUnpublished = run!.port.mesh.cutSignal.takeChanged() || this.isUnpublished;
+      const isHeld = run!.watches.some(({ heldMs }) => heldMs >= HELD_MS);
+      this.isUnpublished = run!.port.mesh.cutSignal.takeChanged() || isHeld || this.isUnpublished;
       if (!this.isUnpublished || !this.hasUseForCheckpoints) return this.scheduleTick(nextAt);
       const again = (): void => {
         if (this.run === run) this.scheduleTick(Math.max(nextAt, clock.now() + settings.minPauseMs));

@@ -1,10 +1,12 @@
 /** The host's side of one checkpoint: its own cut, and the wait for every thread's part. */
+import { show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import type { Checkpoint } from '../../checkpoint/log/format.js';
 import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
 import { countBroadcasts, type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { reviveError } from '../../codec/stored/error-record.js';
+import { placeOf } from '../../observe/health.js';
 import type { Platform } from '../../platform/platform.js';
 import type { CutReport } from '../../protocol/messages.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
@@ -19,13 +21,16 @@ export interface CutOutcome extends Pick<Checkpoint, 'parts' | 'host' | 'sinksWi
   readonly inFlightMessages: number;
   /** By participant. */
   readonly firstSegments: readonly number[];
-  readonly isCaughtUp: boolean;
+  /** Whether it is past all that may have ended the run before. */
+  readonly isProgress: boolean;
 }
 
 export class Cut {
   readonly epoch: number;
   /** By thread. */
   readonly reports: (CutReport | undefined)[];
+  private readonly hadRecovered: boolean;
+  private readonly startedAt: number;
   private readonly allReported = new Deferred();
   private readonly spills: HeldMail[] = [];
   private readonly crossing = new ByteWriter(0);
@@ -45,6 +50,8 @@ export class Cut {
       if (!this.reports.includes(undefined)) this.allReported.resolve();
     };
     port.participant.flush();
+    this.hadRecovered = run.hasRecovered;
+    this.startedAt = platform.clock.steady.now();
     this.epoch = port.mesh.cutSignal.raise(request);
     this.ledger = { watermarks: port.inputs.watermarks, broadcasts: port.broadcasts };
     for (const [to, outbox] of port.mailer.outboxes.entries()) {
@@ -54,6 +61,22 @@ export class Cut {
     }
     port.crossing = { epoch: this.epoch, frames: this.crossing };
     port.wake();
+  }
+
+  /** How long no thread has done work for it. */
+  get stalledMs(): number {
+    const movedAt = Math.max(this.startedAt, ...this.run.watches.map(({ savedAt }) => savedAt));
+    return Math.round(this.platform.clock.steady.now() - movedAt);
+  }
+
+  /** Whom it waits for, in words. */
+  get awaited(): string {
+    const threads = this.run.watches.flatMap(({ heldMs, whereabouts, sinkCalls }, thread) => {
+      if (this.reports[thread]) return [];
+      const calls = sinkCalls.map(({ call, sink }) => ` in ${call} of sink ${show(sink)}`);
+      return [`thread ${thread}${heldMs > 0 ? ` ${placeOf(whereabouts)}` : calls.join(' and')}`];
+    });
+    return threads.join(', and ') || 'the disk';
   }
 
   /** Resolves once all parts are durable. Even if it rejects, every thread is done with this cut, or the run has ended. */
@@ -89,6 +112,7 @@ export class Cut {
     const mail = spansOfChunks(chunks);
     const sum = (field: 'bytes' | 'inFlightMessages'): number =>
       reports.reduce((total, report) => total + report[field], 0);
+    const inFlightMessages = sum('inFlightMessages') + writer.messages;
     return {
       parts: reports.map(({ part }) => part!),
       host: {
@@ -99,9 +123,9 @@ export class Cut {
       },
       sinksWithMail: [...new Set([...writer.sinks, ...reports.flatMap(({ sinksWithMail }) => sinksWithMail)])],
       bytes: mail.reduce((total, { start, end }) => total + end - start, sum('bytes')),
-      inFlightMessages: sum('inFlightMessages') + writer.messages,
+      inFlightMessages,
       firstSegments: [...reports.map(({ firstSegment }) => firstSegment), log.firstSegment],
-      isCaughtUp: reports.every(({ isCaughtUp }) => isCaughtUp),
+      isProgress: this.hadRecovered || (run.hasRecovered && inFlightMessages === 0),
     };
   }
 }

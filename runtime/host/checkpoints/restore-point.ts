@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
-import { dealInheritance } from '../../checkpoint/loading/inheritance.js';
+import { dealInheritance, withoutWatermarks } from '../../checkpoint/loading/inheritance.js';
 import { catalogOf, checkCatalog, isSameLayout } from '../../checkpoint/log/catalog.js';
 import { COMMIT_LOG, type Commits, type ReadCommits, readCommits } from '../../checkpoint/log/commit-log.js';
 import { type Checkpoint, damaged } from '../../checkpoint/log/format.js';
@@ -21,6 +21,7 @@ export interface RestorePoint {
   readonly checkpoint: Checkpoint;
   /** Set if it was chosen by `restoreFrom`. */
   readonly restoredFrom?: Commits['restoredFrom'];
+  readonly forgetsWatermarks?: boolean;
 }
 
 /** `home` is the folder of `dir`. */
@@ -56,9 +57,10 @@ export function findRestorePoint(
     );
   }
   const newest = stored?.checkpoints.at(-1);
+  const point = chosen ?? (newest && { folder: home!, checkpoint: newest });
   return {
     commits: { keyGroups, checkpoints: stored?.checkpoints ?? [], restoredFrom: stored?.restoredFrom ?? null },
-    point: chosen ?? (newest && { folder: home!, checkpoint: newest }),
+    point: point && settings.resetWatermarks ? forgettingWatermarks(point, platform) : point,
   };
 }
 
@@ -79,7 +81,7 @@ export function planRestore(
   return dealInheritance(folder, checkpoint, graph, threads, mayDrop).map((inheritance) => ({
     folder: folder.path,
     checkpoint,
-    inheritance,
+    inheritance: point.forgetsWatermarks ? withoutWatermarks(inheritance) : inheritance,
     rewrites,
     keepsCallIds: isOwn,
     mayDrop,
@@ -96,6 +98,15 @@ export function explainDamage(error: Error, folder: Folder): Error {
       ? `These retained checkpoints are whole: ${whole.join(', ')}. To go back to one, start with restoreFrom: ${whole.at(-1)}.`
       : 'No retained checkpoint is whole. Restore the folder from a backup, or start from a savepoint in a new dir.';
   return new KeyloomError('CHECKPOINT_DAMAGED', `${error.message} Nothing was changed. ${remedy}`);
+}
+
+function forgettingWatermarks(point: RestorePoint, platform: Platform): RestorePoint {
+  const { checkpoint, folder } = point;
+  platform.warn(`The watermarks in ${folder.path} are being forgotten. Leave resetWatermarks out of the next start.`);
+  // A drain fires timers that set others up to this time, so a wild one must go too.
+  const highestTimestamp = Math.min(checkpoint.host.highestTimestamp, platform.clock.now());
+  const host = { ...checkpoint.host, watermarks: [], highestTimestamp };
+  return { ...point, checkpoint: { ...checkpoint, host }, forgetsWatermarks: true };
 }
 
 /** Undefined if `home` has applied this `restoreFrom` already. */

@@ -53,6 +53,8 @@ export class Port {
   private readonly idleAlarm: Alarm;
   private bytesSinceStep = 0;
   private isWoken = false;
+  /** 'used' from a thread's broadcast to the end of the step, and 'backlogged' until the rings have caught up. */
+  private relayState: 'clear' | 'used' | 'backlogged' = 'clear';
   /** False while the threads start or restore. */
   private hasBegun = false;
   private waits: { readonly cause: Causes; readonly isOver: () => boolean; readonly over: Deferred }[] = [];
@@ -159,6 +161,7 @@ export class Port {
     }
     this.checkIdle();
     participant.flush();
+    if (this.relayState !== 'clear') this.reviewRelay();
     this.reviewOpen();
     if (this.waits.length > 0) this.endWaits();
     this.listener.onStep();
@@ -214,8 +217,23 @@ export class Port {
 
   /** Passing all broadcasts through the host gives them one order. */
   private relay(frame: Frame): void {
+    if (this.relayState === 'clear') this.relayState = 'used';
     if (this.crossing && frame.callId !== this.crossing.epoch) frame.copyTo(this.crossing.frames);
     this.broadcast(frame.target, this.participant.codec.read(frame), new Envelope().set(NaN, 0, RELAYED));
+  }
+
+  /** The host never stops reading, so it closes the entrances when what it passes on piles up. */
+  private reviewRelay(): void {
+    const { congestion } = this.mesh;
+    const { isSpilling } = this;
+    if (isSpilling !== (this.relayState === 'backlogged'))
+      congestion.add(congestion.places.relay, (isSpilling ? 1 : -1) * (congestion.markBytes + 1));
+    this.relayState = isSpilling ? 'backlogged' : 'clear';
+  }
+
+  private get isSpilling(): boolean {
+    const { ring, threads } = this.mesh.layout;
+    return this.spilledBytes > SPILL_SLABS * ring.slabBytes * threads;
   }
 
   private keep(batch: Bytes, to: number): void {
@@ -230,9 +248,8 @@ export class Port {
   }
 
   private reviewOpen(): void {
-    const { ring, threads } = this.mesh.layout;
     this.isOpen =
-      this.spilledBytes <= SPILL_SLABS * ring.slabBytes * threads &&
+      !this.isSpilling &&
       this.bytesSinceStep <= MAX_BYTES_PER_STEP &&
       this.replay.bytes <= 2 * this.platform.tuning.replayBytes &&
       !this.mesh.congestion.isClosed;

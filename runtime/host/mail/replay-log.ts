@@ -47,6 +47,20 @@ export class ReplayLog {
     }
   }
 
+  /** How many of the host's own messages, records and broadcasts it holds. It costs by all of them. */
+  countSends(): number {
+    let sends = 0;
+    for (const lanes of this.generations) {
+      for (const [thread, lane = []] of lanes.entries()) {
+        for (const { kind, origin } of framesOf(lane)) {
+          if (kind === Kind.broadcast) sends += Number(thread === 0 && !(origin & RELAYED));
+          else sends += Number(kind === Kind.message || kind === Kind.record || kind === Kind.deadLetter);
+        }
+      }
+    }
+    return sends;
+  }
+
   /** Empties the log into the mailer of a new run, which may have another number of threads. Returns how many broadcasts it held. */
   replay(mailer: Mailer, oldThreads: number): number {
     const { generations } = this;

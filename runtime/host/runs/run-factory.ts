@@ -57,6 +57,8 @@ export class RunFactory {
     const layout = {
       threads,
       keyGroups: place.keyGroups,
+      actors: graph.actors.all.length,
+      sinks: graph.sinks.all.length,
       outputs: graph.outputs.all.length,
       routes: graph.routes.length,
       ring: tuning.ringSize(threads),
@@ -66,6 +68,7 @@ export class RunFactory {
       checkpoint?.host.highestTimestamp ?? -Infinity,
       ...(previous?.port.mesh.highestTimestamps ?? []),
     );
+    if (previous) mesh.suspects.inherit(previous.port.mesh.suspects, previous.safeEpoch);
     this.subscriptions.attach(mesh.subscribed);
 
     previous?.port.participant.flush();

@@ -1,11 +1,12 @@
 /** One run: a set of threads and their mesh, from their launch to their end. A recovery or a rescale starts a new one. */
-import type { KeyloomError } from '../../../actors/checks/errors.js';
+import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { reviveError } from '../../codec/stored/error-record.js';
+import { placeOf } from '../../observe/health.js';
 import type { Crew, Platform } from '../../platform/platform.js';
 import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
-import { ANY, SOURCES } from '../../transport/causes.js';
+import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import { Deferred } from '../deferred.js';
 import type { Port } from '../mail/port.js';
@@ -23,6 +24,8 @@ export class Run {
   readonly log: SegmentLog;
   /** Why it ended, once it has. */
   endedBy: Error | undefined = undefined;
+  /** The epoch of its last cut that was committed. */
+  safeEpoch = 0;
   onCut: (thread: number, report: CutReport) => void = () => {};
   private crew: Crew | undefined = undefined;
   private readonly results = new Map<number, Deferred<unknown>>();
@@ -55,6 +58,12 @@ export class Run {
     return this.setup.descent.jobId;
   }
 
+  /** Whether all that may have ended the run before it has been done again, and has succeeded. */
+  get hasRecovered(): boolean {
+    const { credits, suspects } = this.port.mesh;
+    return credits.isFinished(RECOVERY) && !suspects.includeSink;
+  }
+
   /** Starts the threads, and has each restore its share. It changes nothing in the store. */
   async load(plans: readonly RestorePlan[] | undefined): Promise<void> {
     const setups = Array.from({ length: this.threads }, (_, thread) => ({ ...this.setup, thread }));
@@ -69,7 +78,7 @@ export class Run {
     );
     this.crew = this.platform.launch(setups, {
       onMessage: (thread, message) => this.hear(thread, message),
-      onDeath: (error) => this.fail(error, false),
+      onDeath: (thread, error) => this.fail(thread === undefined ? error : this.placeDeath(thread, error), false),
     });
     await Promise.all(setups.map(({ thread }) => this.call(thread, 'load', plans?.[thread])));
     for (const finder of this.finders) if (finder?.needsOpening) await this.unlessEnded(finder.open());
@@ -177,6 +186,12 @@ export class Run {
     this.results.set(++this.lastCallId, result);
     this.crew!.tell(thread, { call, args, id: this.lastCallId });
     return result.promise as Promise<Awaited<ReturnType<ThreadCalls[C]>>>;
+  }
+
+  private placeDeath(thread: number, error: KeyloomError): KeyloomError {
+    const { whereabouts } = this.watches[thread];
+    if (whereabouts.doing === 'other') return error;
+    return new KeyloomError(error.code, `${error.message} It was ${placeOf(whereabouts)}.`, { cause: error.cause });
   }
 
   private hear(thread: number, message: ToHost): void {

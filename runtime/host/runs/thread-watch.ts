@@ -1,9 +1,17 @@
 /** What the host knows of one thread of one run: its scoreboard, its last report, and whether it is stuck. */
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetterNote } from '../../../actors/output.js';
-import { type Stage, type Stuck, STUCK_MS } from '../../observe/status.js';
+import { type PendingCall, type Stage, type Stuck, STUCK_MS, type Whereabouts } from '../../observe/status.js';
 import type { ThreadReport } from '../../protocol/messages.js';
-import { ActorCell, Doing, Scoreboard, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
+import {
+  ActorCell,
+  Doing,
+  Scoreboard,
+  SINK_CALLS,
+  SinkCell,
+  SourceCell,
+  ThreadCell,
+} from '../../protocol/scoreboard.js';
 import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
 import type { Timeline } from '../../time/clock.js';
 import { Deferred } from '../deferred.js';
@@ -51,13 +59,53 @@ export class ThreadWatch {
     this.next?.answer.resolve();
   }
 
-  /** A step that does not end shows in the scoreboard. Code that blocks between steps shows only once a question is out. */
-  get stuck(): Stuck | undefined {
-    const { doing, index } = this.scoreboard.activity;
+  /**
+   * How long it has not come back to its event loop. A step that does not end shows in the scoreboard. Code that blocks
+   * between steps shows only once a question is out.
+   */
+  get heldMs(): number {
+    const isInStep = this.scoreboard.activity.doing !== Doing.nothing;
     const seenAt = this.scoreboard.thread[ThreadCell.seenAt];
-    if (doing === Doing.nothing && !this.isUnanswered) return undefined;
-    const forMs = this.clock.now() - (doing === Doing.nothing ? Math.max(seenAt, this.askedAt) : seenAt);
-    return forMs < STUCK_MS ? undefined : { forMs, ...this.blame(doing, index) };
+    if (!isInStep && !this.isUnanswered) return 0;
+    return this.clock.now() - (isInStep ? seenAt : Math.max(seenAt, this.askedAt));
+  }
+
+  get stuck(): Stuck | undefined {
+    const forMs = Math.round(this.heldMs);
+    return forMs < STUCK_MS ? undefined : { forMs, ...this.whereabouts };
+  }
+
+  get sinkCalls(): PendingCall[] {
+    return this.scoreboard.sinks.flatMap((row, index) => {
+      if (row[SinkCell.pending] === 0) return [];
+      const forMs = Math.round(this.clock.now() - row[SinkCell.oldestSince]);
+      return [{ sink: this.graph.sinks.all[index].name, call: SINK_CALLS[row[SinkCell.oldestCall]], forMs }];
+    });
+  }
+
+  /** The steady time at which it last did work for a checkpoint. */
+  get savedAt(): number {
+    return this.scoreboard.thread[ThreadCell.savedAt];
+  }
+
+  /** Also of a thread that has died. */
+  get whereabouts(): Whereabouts {
+    const { graph, scoreboard } = this;
+    const { doing, index } = scoreboard.activity;
+    const stage = (kind: Stage['kind'], at: number): Stage => ({ kind, name: graph[`${kind}s`].all[at].name });
+    const { keys } = scoreboard;
+    if (doing === Doing.turn) return { doing: 'turn', stages: [stage('actor', index)], key: keys.runningKey };
+    if (doing === Doing.timer) return { doing: 'timer', stages: [stage('actor', index)], key: keys.runningKey };
+    if (doing === Doing.hook) return { doing: 'hook', stages: [stage('actor', index)] };
+    if (doing === Doing.flow) return { doing: 'flow', stages: [stage('source', index)] };
+    if (doing === Doing.write) return { doing: 'write', stages: [stage('sink', index)] };
+    if (doing === Doing.engine) return { doing: 'other', stages: [] };
+    const pending = (kind: Stage['kind'], cell: number): Stage[] =>
+      scoreboard[`${kind}s`].flatMap((row, at) => (row[cell] > 0 ? [stage(kind, at)] : []));
+    const actors = pending('actor', ActorCell.pending);
+    const stages = [...actors, ...pending('source', SourceCell.pending), ...pending('sink', SinkCell.pending)];
+    const key = actors.length > 0 ? keys.oldestPendingKey(graph.actors.indexOf(actors[0].name)) : undefined;
+    return { doing: stages.length > 0 ? 'continuation' : 'other', stages, key };
   }
 
   /** By the scoreboard, since a host that was busy itself may not have read the answer yet. */
@@ -72,24 +120,5 @@ export class ThreadWatch {
     this.questions++;
     this.askedAt = this.clock.now();
     send();
-  }
-
-  private blame(doing: Doing, index: number): Omit<Stuck, 'forMs'> {
-    const { graph, scoreboard } = this;
-    const stage = (kind: Stage['kind'], at: number): Stage => ({ kind, name: graph[`${kind}s`].all[at].name });
-    if (doing === Doing.turn) return { doing: 'turn', stages: [stage('actor', index)] };
-    if (doing === Doing.timer) return { doing: 'timer', stages: [stage('actor', index)] };
-    if (doing === Doing.hook) return { doing: 'hook', stages: [stage('actor', index)] };
-    if (doing === Doing.flow) return { doing: 'flow', stages: [stage('source', index)] };
-    if (doing === Doing.write) return { doing: 'write', stages: [stage('sink', index)] };
-    if (doing === Doing.engine) return { doing: 'other', stages: [] };
-    const pending = (kind: Stage['kind'], cell: number): Stage[] =>
-      scoreboard[`${kind}s`].flatMap((row, at) => (row[cell] > 0 ? [stage(kind, at)] : []));
-    const stages = [
-      ...pending('actor', ActorCell.pending),
-      ...pending('source', SourceCell.pending),
-      ...pending('sink', SinkCell.pending),
-    ];
-    return { doing: stages.length > 0 ? 'continuation' : 'other', stages };
   }
 }

@@ -51,7 +51,6 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
       for (const name of ACTOR_COUNTS) byThread[thread][name] += row[ActorCell[name]];
       deadLetters.total += row[ActorCell.deadLetters];
       addByName(counters, report?.actors[index].counters ?? []);
-      for (const recipient of report?.actors[index].sendsTo ?? []) sendsTo.add(recipient);
     }
     for (const [index, source] of sources.entries()) {
       const row = scoreboard.sources[index].slice();
@@ -66,7 +65,10 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
   }
   for (const [index, { name }] of graph.sources.all.entries())
     sources[index].records += run.port.inputs.pushesInto(name);
-  for (const [index, { byThread }] of actors.entries()) byThread[0].ahead += run.port.participant.recordsAhead[index];
+  for (const [index, { byThread, sendsTo }] of actors.entries()) {
+    for (const recipient of run.port.mesh.sends.recipientsOf(index)) sendsTo.add(recipient);
+    byThread[0].ahead += run.port.participant.recordsAhead[index];
+  }
   deadLetters.recent = deadLetters.recent.sort((a, b) => a.at - b.at).slice(-RECENT_DEAD_LETTERS);
   return counts;
 }

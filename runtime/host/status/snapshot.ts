@@ -32,6 +32,7 @@ export function snapshot(system: Watched): Status {
   const { graph, run, history, store, settings, phase } = system;
   const counts = history.countsWith(run);
   const actors = graph.actors.all.map((_, index) => actorStatus(system, counts, index));
+  const { inARow, downMs, upMs } = system.restarts;
   const isDurable = settings.dir !== undefined;
   // A thread that restores a large state is silent for long, and one that has died is silent for good.
   const mayBeStuck = (phase === 'running' || phase === 'stopping') && !run.endedBy;
@@ -41,13 +42,14 @@ export function snapshot(system: Watched): Status {
     uptimeMs: history.uptimeMs,
     phase,
     actors,
-    threads: run.watches.map(({ scoreboard, report, stuck }, thread) => ({
+    threads: run.watches.map(({ scoreboard, report, stuck, sinkCalls }, thread) => ({
       messages: sum(actors, ({ byThread }) => byThread[thread].messages),
       busyMs: counts.busyMs[thread],
       busy: mayBeStuck && stuck ? 1 : (report?.busy ?? 0),
       queuedBytes: scoreboard.thread[ThreadCell.queuedBytes],
       heapBytes: report?.heapBytes ?? 0,
       stuck: mayBeStuck || (!run.endedBy && stuck?.stages.length) ? stuck : undefined,
+      sinkCalls: run.endedBy ? [] : sinkCalls,
     })),
     sources: graph.sources.all.map(({ name, kind }, index) => ({
       name,
@@ -66,8 +68,9 @@ export function snapshot(system: Watched): Status {
       isDurable,
       storedBytes: isDurable && store.newest ? sum(spansOf(store.newest), ({ start, end }) => end - start) : 0,
       failedInARow: system.coordinator.failures,
+      stalledMs: system.coordinator.stalledMs,
     },
-    restarts: { ...history.restarts },
+    restarts: { ...history.restarts, inARow, downMs, upMs },
     hotKeys: hotKeysOf(run.watches, actors),
   };
 }

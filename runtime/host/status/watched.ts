@@ -1,7 +1,7 @@
 /** What the status of a system is read from. */
 import type { Graph } from '../../../actors/graph.js';
 import type { Store } from '../../checkpoint/store.js';
-import type { Status } from '../../observe/status.js';
+import type { RestartsStatus, Status } from '../../observe/status.js';
 import type { Platform } from '../../platform/platform.js';
 import type { CheckpointInfo, Coordinator } from '../checkpoints/coordinator.js';
 import type { Run } from '../runs/run.js';
@@ -15,6 +15,7 @@ export interface Watched {
   readonly phase: Status['phase'];
   readonly run: Run;
   readonly history: History;
+  readonly restarts: Pick<RestartsStatus, 'inARow' | 'downMs' | 'upMs'>;
   readonly store: Store;
   readonly coordinator: Coordinator;
   readonly lastCheckpoint: CheckpointInfo | undefined;

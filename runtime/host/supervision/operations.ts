@@ -6,6 +6,7 @@ import { ANY, HOST_EVEN, HOST_ODD } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import type { CheckpointInfo, Taken, Wish } from '../checkpoints/coordinator.js';
 import { checkThreads } from '../settings.js';
+import { findLoss } from './lost-sends.js';
 import type { Supervisor } from './supervisor.js';
 
 /** How long the last checkpoint and the `close` hooks may take once `stop` has run out of time, at least. */
@@ -74,21 +75,33 @@ export class Operations {
   }
 
   stop(drains: boolean, timeoutMs: number): Promise<void> {
+    return (this.stopping ??= this.supervisor.endedBy ? this.stopAfterFailure() : this.stopRunning(drains, timeoutMs));
+  }
+
+  private async stopAfterFailure(): Promise<void> {
     const { supervisor } = this;
-    if (this.stopping) return this.stopping;
-    if (supervisor.endedBy) return supervisor.done.promise.catch(() => {});
-    supervisor.isStopping = true;
-    return (this.stopping = this.exclusively(() => this.windDown(drains, timeoutMs)).then(
-      async () => {
-        await supervisor.close(stopped());
-        supervisor.done.resolve();
-      },
-      async (error: Error) => {
-        await supervisor.close(error);
-        supervisor.done.reject(error);
-        throw error;
-      },
-    ));
+    await supervisor.done.promise.catch(() => {});
+    const loss = findLoss(supervisor, supervisor.endedBy);
+    if (loss) throw loss;
+  }
+
+  private async stopRunning(drains: boolean, timeoutMs: number): Promise<void> {
+    const { supervisor } = this;
+    supervisor.beginStop();
+    const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
+    void patience.passed.then(() => supervisor.giveUpRecoveries(recoveryTimeout(timeoutMs)));
+    try {
+      await this.exclusively(() => this.windDown(drains, timeoutMs)).finally(() => patience.cancel());
+      // Subscribers may send for as long as they are told of something, which can be past the last cut.
+      const loss = findLoss(supervisor, undefined);
+      if (loss) throw loss;
+    } catch (error) {
+      await supervisor.close(error as Error);
+      supervisor.done.reject(error);
+      throw error;
+    }
+    await supervisor.close(stopped());
+    supervisor.done.resolve();
   }
 
   private async settleOnce(): Promise<void> {
@@ -148,7 +161,7 @@ export class Operations {
 /** In real time, since a simulated clock stands still while `stop` waits. */
 class Deadline {
   private timeout: NodeJS.Timeout | undefined = undefined;
-  private readonly passed: Promise<false>;
+  readonly passed: Promise<false>;
 
   constructor(ms: number) {
     this.passed = new Promise((resolve) => (this.timeout = setTimeout(resolve, Math.min(ms, MAX_TIMEOUT_MS), false)));
@@ -175,6 +188,14 @@ function stopTimeout(timeoutMs: number, consequence: string): KeyloomError {
   return new KeyloomError(
     'STOP_TIMEOUT',
     `stop() could not handle all mail within its timeout of ${timeoutMs} ms. ${consequence}. Raise the timeout, or look for an endless cycle or a stalled sink.`,
+  );
+}
+
+function recoveryTimeout(timeoutMs: number): KeyloomError {
+  return new KeyloomError(
+    'STOP_TIMEOUT',
+    `The threads did not recover within the timeout of stop(), which is ${timeoutMs} ms. ` +
+      'The next start goes on from the last checkpoint, so send again what the host has sent since.',
   );
 }
 

@@ -12,7 +12,9 @@ import type { Run } from '../runs/run.js';
 import { RunFactory } from '../runs/run-factory.js';
 import { checkThreads, type Settings } from '../settings.js';
 import { History } from '../status/history.js';
+import { Watchdog } from '../status/watchdog.js';
 import type { Watched } from '../status/watched.js';
+import { Restarts } from './restarts.js';
 
 export interface SystemEvents {
   checkpoint: [CheckpointInfo];
@@ -36,18 +38,19 @@ export class Supervisor implements Watched {
   run: Run;
   /** Set once the system has stopped or failed. */
   endedBy: Error | undefined = undefined;
-  isStopping = false;
+  /** Set by `stop`. Once that has run out of time, a recovery ends the system with `overdue`. */
+  private stopping: { readonly overdue?: Error } | undefined = undefined;
   lastCheckpoint: CheckpointInfo | undefined = undefined;
   readonly history: History;
+  readonly restarts: Restarts;
   readonly drained = new Deferred();
   readonly done = new Deferred();
   /** Someone waits for `send` to accept more. */
   ready: Deferred | undefined = undefined;
   /** Resolves once the current run is up. Undefined while it is. */
   private comingUp: Deferred | undefined = new Deferred();
-  private isStarted = false;
-  private isReplacing = false;
-  private restarts = 0;
+  private stage: 'starting' | 'running' | 'restarting' = 'starting';
+  private readonly watchdog: Watchdog;
   private readonly firstPoint: RestorePoint | undefined;
   private readonly scratch: Scratch;
   private readonly warnings = new Set<string>();
@@ -68,6 +71,7 @@ export class Supervisor implements Watched {
     const threads = checkThreads(settings.threads, commits.keyGroups);
     this.keyGroups = commits.keyGroups;
     this.firstPoint = point;
+    this.restarts = new Restarts(settings.maxRestarts, platform);
     this.history = new History(graph, platform.clock);
     this.scratch = platform.scratch(settings.dir);
     this.store = new Store(
@@ -92,30 +96,34 @@ export class Supervisor implements Watched {
       settings,
       platform,
       {
-        onCheckpoint: (info, isCaughtUp) => this.onCheckpoint(info, isCaughtUp),
+        onCheckpoint: (info, isProgress) => this.onCheckpoint(info, isProgress),
         onCheckpointFailed: (error, isFatal) => this.onCheckpointFailed(error, isFatal),
       },
       point?.checkpoint.id ?? 0,
     );
     this.run = this.runs.create(threads, point?.checkpoint, undefined, point?.restoredFrom !== undefined);
+    this.watchdog = new Watchdog(this);
   }
 
   get phase(): Status['phase'] {
     if (this.endedBy) return 'ended';
-    if (this.isStopping) return 'stopping';
-    if (!this.isStarted) return 'starting';
-    return this.isReplacing ? 'restarting' : 'running';
+    return this.isStopping ? 'stopping' : this.stage;
+  }
+
+  get isStopping(): boolean {
+    return this.stopping !== undefined;
   }
 
   async start(): Promise<void> {
     const { run, firstPoint } = this;
+    this.watchdog.start();
     try {
       await this.bringUp(run, firstPoint);
     } catch (error) {
       await this.close(error as Error);
       throw firstPoint ? explainDamage(error as Error, firstPoint.folder) : error;
     }
-    this.isStarted = true;
+    this.stage = 'running';
     // After the caller's next lines have run, so that what they subscribe to misses nothing.
     void this.platform.pause(0).then(() => this.begin(run));
   }
@@ -141,10 +149,24 @@ export class Supervisor implements Watched {
     await this.replace(run, threads, new KeyloomError('STOPPED', 'The run was ended for a rescale.'));
   }
 
+  /** A recovery that is waiting to begin does so at once. */
+  beginStop(): void {
+    this.stopping = {};
+    this.restarts.hurry();
+  }
+
+  /** A recovery that is under way ends the system with `error`, and so does any later one. */
+  giveUpRecoveries(error: Error): void {
+    this.stopping = { overdue: error };
+    if (this.restarts.isRecovering) void this.close(error);
+  }
+
   /** Ends the system for good. Whatever still waits rejects with `reason`. */
   close(reason: Error): Promise<void> {
     if (this.closing) return this.closing;
     this.endedBy = reason;
+    this.watchdog.stop();
+    this.restarts.hurry();
     this.run.abort(reason);
     this.runs.calls.rejectAll(reason);
     for (const waiting of [this.comingUp, this.ready, this.drained]) waiting?.reject(reason);
@@ -154,7 +176,7 @@ export class Supervisor implements Watched {
   fail(error: Error): void {
     if (this.endedBy) return;
     const closed = this.close(error);
-    if (!this.isStarted) return;
+    if (this.stage === 'starting') return;
     // The folder is unlocked by the time that `done` rejects, so its listener may start again at once.
     void closed.finally(() => this.done.reject(error));
     this.emit('error', error);
@@ -180,34 +202,40 @@ export class Supervisor implements Watched {
     await run.callAll('open');
     await run.callAll('recovered');
     coordinator.attach(run);
-    // State that was written anew counts only once a checkpoint holds it. Without a dir, none ever does.
-    const rewrites = plans?.[0].rewrites === true && settings.dir !== undefined;
+    // What a restore has changed counts only once a checkpoint holds it. Without a dir, none ever does.
+    const hasChanged = (plans?.[0].rewrites || point?.forgetsWatermarks) && settings.dir !== undefined;
     // So far only a sink can have asked for one, and that wants its commit before any turn.
     const { isWanted } = coordinator;
-    if (!rewrites && !isWanted) return;
-    const { committed } = await coordinator.take(rewrites ? { publish: true, restoredFrom: point!.restoredFrom } : {});
+    if (!hasChanged && !isWanted) return;
+    const { committed } = await coordinator.take(
+      hasChanged ? { publish: true, restoredFrom: point!.restoredFrom } : {},
+    );
     if (isWanted) await committed;
   }
 
   private begin(run: Run): void {
     if (run.endedBy) return;
+    // Only a checkpoint shows progress, and an idle system would take none.
+    if (this.restarts.isRecovering) run.port.mesh.cutSignal.markChanged();
     run.begin(!this.isStopping);
     this.comingUp?.resolve();
     this.comingUp = undefined;
-    this.isReplacing = false;
+    this.stage = 'running';
+    this.restarts.noteUp();
     run.drained().then(this.drained.resolve, () => {});
   }
 
   /** Until the successor exists, the host goes on writing to the old port, whose mail is kept for the replay. */
   private async replace(old: Run, threads: number, reason: Error): Promise<void> {
     this.comingUp ??= new Deferred();
-    this.isReplacing = true;
+    this.stage = 'restarting';
     old.abort(reason);
     const { folder } = this.store;
     let successor: Run | undefined;
     try {
       await this.coordinator.detach();
       await old.end(reason);
+      if (!this.endedBy) await this.restarts.backOff();
       if (this.endedBy) throw this.endedBy;
       this.scratch.remove(old.id);
       const checkpoint = this.store.newest;
@@ -224,13 +252,11 @@ export class Supervisor implements Watched {
   }
 
   private onFailure(run: Run, cause: Error, isFatal: boolean): void {
-    const { dir, maxRestarts } = this.settings;
     if (isFatal) run.port.step();
-    if (isFatal || !this.isStarted || dir === undefined) return this.fail(cause);
-    if (++this.restarts > maxRestarts) {
-      const message = `The threads failed again after ${maxRestarts} restarts without progress, so the system has stopped: ${cause.message}`;
-      return this.fail(new KeyloomError('TOO_MANY_RESTARTS', message, { cause }));
-    }
+    if (isFatal || this.stage === 'starting' || this.settings.dir === undefined) return this.fail(cause);
+    if (this.stopping?.overdue) return void this.close(this.stopping.overdue);
+    const tooMany = this.restarts.noteFailure(cause);
+    if (tooMany) return this.fail(tooMany);
     this.history.noteRestart(cause);
     const announce = (): void => this.emit('recovered', { cause, checkpointId: this.store.newest?.id });
     this.replace(run, run.threads, cause).then(announce, () => {});
@@ -243,11 +269,10 @@ export class Supervisor implements Watched {
     this.ready = undefined;
   }
 
-  /** A checkpoint is progress only if it is past the restored mail, which may hold the message that kills the thread. */
-  private onCheckpoint(info: CheckpointInfo, isCaughtUp: boolean): void {
+  private onCheckpoint(info: CheckpointInfo, isProgress: boolean): void {
     this.lastCheckpoint = info;
     this.history.noteCheckpoint(info);
-    if (isCaughtUp) this.restarts = 0;
+    if (isProgress) this.restarts.noteProgress();
     this.emit('checkpoint', { ...info });
   }
 

@@ -55,7 +55,7 @@ export function nodePlatform(url: string, threadHeapMb: number | undefined): Pla
       return new PiscinaCrew(setups, listener, { module, maySpin, resourceLimits: limits });
     },
     drive: (step, bell, expectsMail) => new EventLoop(step, bell, () => maySpin && expectsMail()),
-    pause: (ms) => (ms === 0 ? setImmediate() : setTimeout(ms)),
+    pause: (ms, signal) => (ms === 0 ? setImmediate() : setTimeout(ms, undefined, { signal }).catch(() => {})),
     warn,
     reportFatal(error) {
       console.error(error);

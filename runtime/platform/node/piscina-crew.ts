@@ -41,7 +41,7 @@ export class PiscinaCrew implements Crew {
       ...(process.execArgv.some((flag) => flag.startsWith('--input-type')) && { execArgv: [] }),
     });
     const died = (setup: ThreadSetup | undefined, cause: unknown): void => {
-      if (!this.ending) listener.onDeath(explainDeath(setup, cause));
+      if (!this.ending) listener.onDeath(setup?.thread, explainDeath(setup, cause));
     };
     this.pool.on('error', (error) => died(undefined, error));
     this.ports = setups.map((setup) => {

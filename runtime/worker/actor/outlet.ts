@@ -9,8 +9,6 @@ import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 export class Outlet {
   /** The outputs that it has declared. */
   readonly named: readonly (readonly [name: string, output: number])[];
-  /** By actor: 1 once a turn has sent to it. */
-  readonly hasSentTo: Uint8Array;
   sentBytes = 0;
   late = 0;
   private readonly lateOutput: number;
@@ -19,6 +17,7 @@ export class Outlet {
   private lastRecipientIndex = -1;
 
   constructor(
+    private readonly index: number,
     private readonly spec: ActorSpec,
     private readonly outputs: Outputs,
     private readonly participant: Participant,
@@ -26,7 +25,6 @@ export class Outlet {
     const { graph } = participant;
     this.named = Object.entries(spec.outputs).map(([name, { id }]) => [name, graph.outputs.indexOf(id)]);
     this.lateOutput = graph.outputs.indexOf(spec.late.id);
-    this.hasSentTo = new Uint8Array(graph.actors.all.length);
   }
 
   /** The routes that start at its outputs. */
@@ -59,7 +57,7 @@ export class Outlet {
   /** Carries out the effects of a turn that has succeeded. */
   dispatch(effects: ByteWriter, lateReports: number): void {
     this.sentBytes += effects.at;
-    this.outputs.dispatch(effects);
+    this.outputs.dispatch(this.index, effects);
     if (lateReports > 0) this.countLate(lateReports);
   }
 
@@ -67,7 +65,7 @@ export class Outlet {
     if (recipient !== this.lastRecipient || this.lastRecipientIndex < 0) {
       this.lastRecipientIndex = this.participant.graph.actorIndex('ctx.send', recipient);
       this.lastRecipient = recipient;
-      this.hasSentTo[this.lastRecipientIndex] = 1;
+      this.participant.mesh.sends.note(this.index, this.lastRecipientIndex);
     }
     return this.lastRecipientIndex;
   }

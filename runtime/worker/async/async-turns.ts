@@ -124,12 +124,20 @@ export class AsyncTurns implements Turns {
       const job = settled.shift()!;
       pending.delete(job);
       this.participant.causedBy(job.causes);
+      this.showKey(job.mailbox);
       job.turn.finish();
       job.after();
       this.release(job.mailbox);
     }
-    if (ready.length === 0 || this.yieldsToEventTime) return work > 0;
-    return this.startTurns() || work > 0;
+    const hasStarted = ready.length > 0 && !this.yieldsToEventTime && this.startTurns();
+    if (work === 0 && !hasStarted) return false;
+    const [oldest] = pending;
+    if (oldest) this.actor.trail.showOldestPending(this.index, this.actor.state.table.keyOf(oldest.mailbox.slot));
+    return true;
+  }
+
+  private showKey({ slot }: Mailbox): void {
+    this.actor.trail.showKey(this.actor.state.table.keyOf(slot));
   }
 
   /** Returns whether it started any. */
@@ -142,6 +150,7 @@ export class AsyncTurns implements Turns {
     for (let now = first; now - first < STARTING_MS && count < 2 * TURNS_PER_STEP; count++) {
       if (ready.length === 0 || pending.size >= this.concurrency) break;
       const mailbox = ready.shift()!;
+      this.showKey(mailbox);
       const timer = mailbox.takeTimer();
       const turn = timer ? this.startTimer(mailbox, timer, deadline) : this.startLetter(mailbox, deadline);
       const before = now;
@@ -157,10 +166,9 @@ export class AsyncTurns implements Turns {
    * letter overtake the timers of a watermark that came before it.
    */
   private get yieldsToEventTime(): boolean {
-    const { participant } = this;
     const { state, time } = this.actor;
     if (state.timers.queues[EVENT].hasWork(time.watermark)) {
-      return this.takesTimers && !participant.mesh.congestion.isClosed;
+      return this.takesTimers && this.services.backpressure.mayFireTimers(this.index);
     }
     return this.coveredTimers === 0 && this.gate.hasFreeWatermark;
   }
@@ -261,6 +269,6 @@ export class AsyncTurns implements Turns {
 
   private countQueued(bytes: number): void {
     this.queuedBytes += bytes;
-    this.participant.mesh.congestion.addHeld(bytes);
+    this.participant.mesh.congestion.add(this.index, bytes);
   }
 }

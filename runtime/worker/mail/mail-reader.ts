@@ -1,4 +1,5 @@
 /** Reads one thread's incoming mail, restored mail first, and hands each frame to the part that it is for. */
+import { MAX_KEY_BYTES } from '../../../actors/checks/limits.js';
 import type { DeadLetter } from '../../../actors/output.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
 import { countBroadcasts, type HeldMail, Rank } from '../../checkpoint/log/stored-mail.js';
@@ -12,6 +13,9 @@ import { Inbox } from '../../transport/inbox.js';
 import type { KeySampler } from '../reports/key-sampler.js';
 import type { Stages } from '../stages/stages.js';
 import { NO_ACTOR } from './restored-mail.js';
+
+/** A frame's key ends within this many bytes. */
+const KEY_REACH_BYTES = 16 + MAX_KEY_BYTES;
 
 export class MailReader {
   /** How many broadcasts this thread has handled. */
@@ -65,6 +69,7 @@ export class MailReader {
       this.causes = this.inboxes[this.sender].take(frame);
       if (this.causes === 0) return;
       this.sampler?.sample(frame);
+      this.stages.scoreboard.keys.showBatch(frame, frame.end);
     }
     participant.causedBy(this.causes);
     if (this.isRestoring) this.handleRestored();
@@ -128,6 +133,7 @@ export class MailReader {
       if (frame.nextKind === Kind.message) {
         const actor = stages.actors[frame.nextTarget];
         stages.scoreboard.mark(Doing.turn, actor.index);
+        stages.scoreboard.keys.showBatch(frame, frame.next + KEY_REACH_BYTES);
         actor.time.withFloorOf(frame.nextHash, () => actor.deliver(frame, 1));
       } else if (frame.advance()) this.handleOther();
       if (!stages.pace.hasTimeAfter(1)) return;

@@ -60,11 +60,10 @@ export class Reporter {
     this.publish(0);
     if (isAnswer) scoreboard.thread[ThreadCell.answers]++;
     const report = {
-      actors: actors.map(({ state, hooks: { metrics }, outlet: { hasSentTo } }) => ({
+      actors: actors.map(({ state, hooks: { metrics } }) => ({
         counters: metrics.valuesOf('counter'),
         gauges: metrics.valuesOf('gauge'),
         storedBytes: state.log?.bytesOf(state) ?? 0,
-        sendsTo: [...hasSentTo.keys()].filter((actor) => hasSentTo[actor] === 1),
       })),
       sources: sourcesByIndex.map((source) => source?.report()),
       busy: this.busy.share,

@@ -3,13 +3,14 @@
  * flight and writes everything, in slices, while turns go on.
  */
 import { encodeLabel } from '../../checkpoint/log/chunk.js';
-import type { Ledger, Part, StoredThreadState } from '../../checkpoint/log/format.js';
+import type { Part, StoredThreadState } from '../../checkpoint/log/format.js';
 import { type Appended, spansOfChunks } from '../../checkpoint/log/segment-log.js';
 import { type HeldMail, MailWriter, Rank } from '../../checkpoint/log/stored-mail.js';
 import type { Journal } from '../../checkpoint/writing/journal.js';
 import { groupsOfThread } from '../../codec/key.js';
 import { recordError } from '../../codec/stored/error-record.js';
 import type { CutReport } from '../../protocol/messages.js';
+import { ThreadCell } from '../../protocol/scoreboard.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import type { MailReader } from '../mail/mail-reader.js';
 import type { Stages } from '../stages/stages.js';
@@ -22,9 +23,8 @@ const WAITS = false;
 interface Cut {
   readonly epoch: number;
   hostBatches: number;
-  readonly isCaughtUp: boolean;
-  /** Set once every sink has prepared. */
-  prepared: Ledger['prepared'] | undefined;
+  /** Whether every sink has prepared. */
+  isPrepared: boolean;
 }
 
 export class ThreadCheckpoint {
@@ -53,18 +53,17 @@ export class ThreadCheckpoint {
     participant.flush();
     this.epoch = stages.outputs.epoch = epoch;
 
-    const sinks = stages.sinks.map((sink) => ({ name: sink.spec.name, ...sink.cut(request) }));
+    const sinks = stages.sinks.map((sink) => sink.cut(request));
     const hostBatches = participant.mailer.outboxes[participant.mesh.host].batches;
-    const cut: Cut = { epoch, hostBatches, isCaughtUp: !this.reader.isRestoring, prepared: undefined };
+    const cut: Cut = { epoch, hostBatches, isPrepared: sinks.length === 0 };
     // A sink that fails has ended the worker already.
-    Promise.all(sinks.map(async ({ name, prepared }) => (await prepared).map((value) => [name, value] as const))).then(
-      (prepared) => {
-        cut.prepared = prepared.flat();
+    Promise.all(sinks.map(({ prepared }) => prepared)).then(
+      () => {
+        cut.isPrepared = true;
         services.driver.wake();
       },
       () => {},
     );
-    if (sinks.length === 0) cut.prepared = [];
     this.writing = request.stores
       ? this.store(
           cut,
@@ -80,11 +79,13 @@ export class ThreadCheckpoint {
   step(): boolean {
     const next = this.writing?.next();
     if (next?.done) this.writing = undefined;
-    return next !== undefined && next.value !== WAITS;
+    const hasWorked = next !== undefined && next.value !== WAITS;
+    if (hasWorked) this.services.scoreboard.thread[ThreadCell.savedAt] = this.services.participant.steppedAt;
+    return hasWorked;
   }
 
   private *awaitSinks(cut: Cut): Generator<boolean, void> {
-    while (!cut.prepared) yield WAITS;
+    while (!cut.isPrepared) yield WAITS;
     this.report(cut, {});
   }
 
@@ -119,12 +120,13 @@ export class ThreadCheckpoint {
         while (journal.isBehind) yield WAITS;
       }
     }
-    while (!cut.prepared) yield WAITS;
+    while (!cut.isPrepared) yield WAITS;
 
     error ??= journal.cutError;
+    const prepared = stages.sinks.map(({ uncommitted }) => uncommitted.store((chunk) => journal.append(chunk)));
     const ledger = journal.shareLedger({
       ...snapshot,
-      prepared: cut.prepared,
+      prepared: prepared.flatMap(({ rest }) => rest),
       broadcasts,
       reportedBroadcasts,
       letters,
@@ -140,6 +142,7 @@ export class ThreadCheckpoint {
           ...groups,
           state,
           mail: spansOfChunks(mail),
+          prepared: spansOfChunks(prepared.flatMap(({ chunks }) => chunks)),
           ledger: ledger.span!,
           threadState: threadChunks.map(({ span }) => span!),
         };
@@ -174,6 +177,7 @@ export class ThreadCheckpoint {
       { rank: Rank.receiver, to: self, broadcasts: reader.broadcasts, batches: [...sinkMail, ...mailboxes] },
       ...reader.cut(epoch),
       ...spills,
+      { rank: Rank.sender, to: self, broadcasts: Infinity, batches: stages.outputs.parked.heldMail() },
     ];
   }
 
@@ -199,13 +203,12 @@ export class ThreadCheckpoint {
     this.pausesTurns = false;
   }
 
-  private report({ epoch, hostBatches, isCaughtUp }: Cut, outcome: Partial<CutReport>): void {
+  private report({ epoch, hostBatches }: Cut, outcome: Partial<CutReport>): void {
     const nothing = { part: undefined, error: undefined, bytes: 0, inFlightMessages: 0, sinksWithMail: [] };
     const report = {
       ...nothing,
       epoch,
       hostBatches,
-      isCaughtUp,
       firstSegment: this.journal.log.firstSegment,
       ...outcome,
     };

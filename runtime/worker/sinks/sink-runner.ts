@@ -1,14 +1,16 @@
 /** One sink on one thread: its queue of records, and its side of the two-phase commit. */
-import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import type { SinkSpec, SinkWriter } from '../../../actors/sink.js';
 import { type Bytes, ByteWriter } from '../../codec/bytes.js';
-import { Doing, SinkCell } from '../../protocol/scoreboard.js';
+import { Doing } from '../../protocol/scoreboard.js';
 import type { Causes } from '../../transport/causes.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import { BARE, Frame, Kind } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
 import type { ThreadServices } from '../thread-services.js';
+import { SinkCalls } from './sink-calls.js';
+import { Uncommitted } from './uncommitted.js';
 
 /** Bounds the records of one `write`. */
 const BATCH_BYTES = 2 ** 18;
@@ -21,6 +23,7 @@ interface Batch {
 export class SinkRunner {
   queuedBytes = 0;
   writtenRecords = 0;
+  readonly uncommitted: Uncommitted;
   private writer: SinkWriter<unknown, unknown> | undefined = undefined;
   /** The records since the last batch, as frames, and the credit that they hold. */
   private readonly open = new ByteWriter(4096);
@@ -31,9 +34,8 @@ export class SinkRunner {
   private pending = 0;
   private lastCall: Promise<unknown> = Promise.resolve();
   private lastCommit: Promise<void> = Promise.resolve();
-  /** What was prepared and is not known to be committed, oldest first. */
-  private prepared: { readonly id: number; readonly value: Uint8Array }[] = [];
-  private durableId = -1;
+  private readonly calls: SinkCalls;
+  private readonly place: number;
   /** The credits of finished writes, to be returned in the next step. */
   private readonly finished: Causes[] = [];
 
@@ -41,21 +43,26 @@ export class SinkRunner {
     private readonly index: number,
     readonly spec: SinkSpec,
     private readonly services: ThreadServices,
-  ) {}
+  ) {
+    const { congestion } = services.participant.mesh;
+    this.place = congestion.places.ofSink(index);
+    this.calls = new SinkCalls(index, spec.name, services);
+    this.uncommitted = new Uncommitted(spec.name, congestion, this.place);
+  }
 
   /** Whether a call of the sink has yet to settle. */
   get isCalling(): boolean {
-    return this.services.scoreboard.sinks[this.index][SinkCell.pending] > 0;
+    return this.calls.isPending;
   }
 
   restore(prepared: readonly Uint8Array[]): void {
-    this.prepared = prepared.map((value) => ({ id: -1, value }));
+    this.uncommitted.add(-1, prepared);
   }
 
   async start(isRestoredCommitted: boolean): Promise<void> {
     const { thread, layout, runId, descent } = this.services.setup;
     const requestCheckpoint = (): void => this.services.driver.tellHost({ kind: 'wantsCheckpoint' });
-    const writer = await this.attempt('open', () =>
+    const writer = await this.calls.make('open', () =>
       this.spec.definition.open({
         ...descent,
         thread,
@@ -76,7 +83,7 @@ export class SinkRunner {
   }
 
   async recovered(): Promise<void> {
-    await this.attempt('recovered', () => this.writer!.recovered?.());
+    await this.calls.make('recovered', () => this.writer!.recovered?.());
   }
 
   /** Copies the record. */
@@ -103,38 +110,44 @@ export class SinkRunner {
 
   /**
    * Writes what the sink will take at once, and has it prepare. Returns the records that are left, which belong to the
-   * checkpoint as mail, and all that the checkpoint must keep prepared.
+   * checkpoint as mail, and a promise that resolves once `uncommitted` has the result.
    */
-  cut({ id, publish }: CutRequest): { held: Bytes[]; prepared: Promise<Uint8Array[]> } {
+  cut({ id, publish }: CutRequest): { held: Bytes[]; prepared: Promise<void> } {
+    if (publish) this.uncommitted.notePublishingCut();
     this.sealBatch();
     while (this.pending === 0 && this.batches.length > 0) this.write(this.batches.shift()!);
     const prepared = this.inTurn(async () => {
       const writer = this.writer!;
-      const result = await this.attempt('prepare', () => writer.prepare?.({ id, publish }));
+      const result = await this.calls.make('prepare', () => writer.prepare?.({ id, publish }));
       const name = `result of prepare in sink ${show(this.spec.name)}`;
-      for (const item of this.itemsOf(result))
-        this.prepared.push({ id, value: this.services.participant.codec.stored.encode(item, name) });
-      return this.prepared.map(({ value }) => value);
+      const { stored } = this.services.participant.codec;
+      this.uncommitted.add(
+        id,
+        this.itemsOf(result).map((item) => stored.encode(item, name)),
+      );
     });
     return { held: this.batches.toArray().map(({ bytes }) => bytes), prepared };
   }
 
   /** Commits, in order, all that was prepared for checkpoints up to `id`. */
   commitUpTo(id: number): Promise<void> {
-    this.durableId = Math.max(this.durableId, id);
+    const { uncommitted } = this;
+    uncommitted.noteDurable(id);
     return (this.lastCommit = this.lastCommit.then(async () => {
-      while (this.prepared.length > 0 && this.prepared[0].id <= id) {
+      while (uncommitted.hasUpTo(id)) {
         const writer = this.writer!;
-        const due = writer.commitAll ? this.prepared.filter((next) => next.id <= this.durableId) : [this.prepared[0]];
-        const values = due.map(({ value }) => this.services.participant.codec.stored.decode(value));
-        await this.attempt('commit', () => (writer.commitAll ? writer.commitAll(values) : writer.commit?.(values[0])));
-        this.prepared.splice(0, due.length);
+        const due = uncommitted.due(writer.commitAll !== undefined);
+        const values = due.map((value) => this.services.participant.codec.stored.decode(value));
+        await this.calls.make('commit', () =>
+          writer.commitAll ? writer.commitAll(values) : writer.commit?.(values[0]),
+        );
+        uncommitted.noteCommitted(due.length);
       }
     }));
   }
 
   async close(): Promise<void> {
-    await this.attempt('close', () => this.writer?.close?.());
+    await this.calls.make('close', () => this.writer?.close?.());
   }
 
   /** What must be kept of the result of `prepare`. */
@@ -166,7 +179,9 @@ export class SinkRunner {
     const count = records.length;
     const done = (): void => {
       this.writtenRecords += count;
+      this.uncommitted.noteWritten(bytes.length);
       this.countQueued(-bytes.length);
+      participant.mesh.suspects.noteWrite(this.index, false);
       this.finished.push(causes);
       driver.wake();
     };
@@ -178,7 +193,11 @@ export class SinkRunner {
       result = Promise.reject(error);
     }
     if (typeof result?.then !== 'function') return done();
-    this.inTurn(() => this.attempt('write', () => result)).then(done, () => {});
+    const noteFailure = (error: unknown): never => {
+      participant.mesh.suspects.noteWrite(this.index, true);
+      throw error;
+    };
+    this.inTurn(() => this.calls.make('write', () => result).then(done, noteFailure)).catch(() => {});
   }
 
   /** After a failure nothing more runs, so no checkpoint can count a failed write as done. */
@@ -197,26 +216,6 @@ export class SinkRunner {
 
   private countQueued(bytes: number): void {
     this.queuedBytes += bytes;
-    this.services.participant.mesh.congestion.addHeld(bytes);
-  }
-
-  /** A `KeyloomError` with a code of its own says that something is wrong which no restart would change. */
-  private async attempt<T>(what: string, call: () => T | Promise<T>): Promise<T> {
-    const { scoreboard } = this.services;
-    scoreboard.sinks[this.index][SinkCell.pending]++;
-    try {
-      return await scoreboard.during(Doing.write, this.index, call);
-    } catch (cause) {
-      if (isKeyloomError(cause) && cause.code !== 'SINK_FAILED' && what !== 'close') {
-        this.services.fail(cause, true);
-        // A rejection could reach the host first, which would restart the threads.
-        return new Promise(() => {});
-      }
-      throw new KeyloomError('SINK_FAILED', `${what} of sink ${show(this.spec.name)} failed: ${messageOf(cause)}`, {
-        cause,
-      });
-    } finally {
-      scoreboard.sinks[this.index][SinkCell.pending]--;
-    }
+    this.services.participant.mesh.congestion.add(this.place, bytes);
   }
 }

@@ -9,7 +9,7 @@ import type { Outputs } from '../../routing/outputs.js';
 import { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
 import { Status } from '../../time/watermark-merge.js';
-import { ANY, SOURCES } from '../../transport/causes.js';
+import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Pace } from '../pace.js';
 import type { ThreadServices } from '../thread-services.js';
 import { RECHECK_MS, SplitAlignment } from './split-alignment.js';
@@ -32,6 +32,8 @@ export class SourceRunner {
   private readonly dormant = new Map<string, StoredSplit>();
   private readonly assignments: SplitAssignment[] = [];
   private phase: 'unassigned' | 'discovering' | 'discovered' | 'ended' = 'unassigned';
+  /** It holds a credit for `RECOVERY` until none of its splits is a suspect. */
+  private causes = ANY | SOURCES | RECOVERY;
   private readonly abort = new AbortController();
   private readonly pace: Pace;
   /** The positions at the last two cuts, by checkpoint id. A cut can overtake the news that the one before is complete. */
@@ -54,6 +56,7 @@ export class SourceRunner {
     this.undiscovered = this.routes.map(({ time }) => time.addSplit());
     this.alignment = timed && new SplitAlignment(timed, participant);
     this.pace = new Pace(participant.clock);
+    participant.mesh.credits.take(RECOVERY);
     setMaxListeners(0, this.abort.signal);
   }
 
@@ -78,6 +81,7 @@ export class SourceRunner {
     if (routing) this.route(routing);
     const hasStarted = !isPaused && this.startReads(now);
     this.checkIdle(now);
+    if (this.causes & RECOVERY) this.reviewRecovery();
     return hasNews || routing !== undefined || hasStarted;
   }
 
@@ -90,7 +94,7 @@ export class SourceRunner {
   finishBatch(): void {
     const reader = this.live.find(({ isHalfRouted }) => isHalfRouted);
     if (!reader) return;
-    this.services.participant.causedBy(ANY | SOURCES);
+    this.services.participant.causedBy(this.causes);
     this.records += this.services.scoreboard.during(Doing.flow, this.index, () => reader.route(Infinity));
   }
 
@@ -141,7 +145,7 @@ export class SourceRunner {
   stop(): void {
     this.abort.abort();
     this.finishBatch();
-    this.services.participant.causedBy(ANY | SOURCES);
+    this.services.participant.causedBy(this.causes);
     for (const reader of this.live) reader.stop();
   }
 
@@ -161,9 +165,15 @@ export class SourceRunner {
     this.services.participant.finish(SOURCES);
   }
 
+  private reviewRecovery(): void {
+    if (this.phase === 'unassigned' || this.live.some(({ isSuspect }) => isSuspect)) return;
+    this.causes &= ~RECOVERY;
+    this.services.participant.finish(RECOVERY);
+  }
+
   private takeNews(): void {
     const { services } = this;
-    services.participant.causedBy(ANY | SOURCES);
+    services.participant.causedBy(this.causes);
     for (const { splits, isFinal } of this.assignments.splice(0)) {
       for (const { split, position, forget } of splits) {
         if (forget) {
@@ -208,8 +218,8 @@ export class SourceRunner {
   /** A reader stays first in line until its batch is routed, so at most one is half-routed. */
   private route(reader: SplitReader): void {
     const { pace, services } = this;
-    services.participant.causedBy(ANY | SOURCES);
-    if (reader.hasNews) services.markChanged();
+    services.participant.causedBy(this.causes);
+    if (reader.isHalfRouted) services.markChanged();
     pace.begin();
     let count: number;
     do this.records += count = reader.route(pace.stride);

@@ -8,6 +8,7 @@ import type { Outputs } from '../../routing/outputs.js';
 import type { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
 import { Status } from '../../time/watermark-merge.js';
+import { Suspects } from '../../transport/suspects.js';
 import type { ThreadServices } from '../thread-services.js';
 import { SplitLead } from './split-lead.js';
 
@@ -40,6 +41,7 @@ export class SplitReader {
   /** Encoded at once, because a source may go on to change the object that it has yielded. */
   private position: Uint8Array;
   private readonly isKnown: boolean;
+  private readonly suspectCell: number;
   private iterator: AsyncIterator<Batch> | undefined = undefined;
   private batch: Batch<Uint8Array> | undefined = undefined;
   private routed = 0;
@@ -59,6 +61,7 @@ export class SplitReader {
   ) {
     this.times = routes.map(({ route, time }) => time.addSplit(markOf(stored?.watermarks, route.id)));
     this.lead = new SplitLead(this.times.filter((_, index) => routes[index].route.eventTime)[0]);
+    this.suspectCell = Suspects.cellOf(source.name, split);
     this.isKnown = stored !== undefined;
     this.position = stored?.position ?? this.encode(undefined);
   }
@@ -110,6 +113,10 @@ export class SplitReader {
     const { routes, times } = this;
     const { records, position, progress } = this.batch!;
     const start = this.routed;
+    if (start === 0 && this.hasNews) {
+      this.services.markChanged();
+      this.services.participant.mesh.suspects.noteBatch(this.suspectCell, this.outputs.epoch);
+    }
     const end = (this.routed = Math.min(records.length, start + count));
     for (let at = start; at < end; at++) {
       for (let index = 0; index < routes.length; index++) routes[index].run(records[at], times[index], NaN, 0, 0);
@@ -161,9 +168,14 @@ export class SplitReader {
   }
 
   /** False for the batch of a source that polls and has found nothing. */
-  get hasNews(): boolean {
+  private get hasNews(): boolean {
     const { records, position } = this.batch!;
     return records.length + this.deadLetters.length > 0 || Buffer.compare(position, this.position) !== 0;
+  }
+
+  /** Whether the last failure may be down to it, and it has not read on since. */
+  get isSuspect(): boolean {
+    return this.isHalfRouted || this.services.participant.mesh.suspects.includeSplit(this.suspectCell);
   }
 
   get isOpen(): boolean {
@@ -238,6 +250,7 @@ export class SplitReader {
       (cause: unknown) => {
         if (this.signal.aborted) return;
         if (isKeyloomError(cause)) return services.fail(cause, true);
+        services.participant.mesh.suspects.noteFailedRead(this.suspectCell);
         const message = `Source ${show(this.source.name)} failed in split ${show(this.split)}: ${messageOf(cause)}`;
         services.fail(new KeyloomError('SOURCE_FAILED', message, { cause }), false);
       },

@@ -61,7 +61,7 @@ export class ActorRunner {
     const participant = (this.participant = services.participant);
     const { codec, mesh, clock } = participant;
     const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
-    const outlet = (this.outlet = new Outlet(spec, outputs, participant));
+    const outlet = (this.outlet = new Outlet(index, spec, outputs, participant));
     const time = (this.time = new ActorTime(spec, participant, groups, outlet.routes));
     const state = (this.state = new KeyedState(spec.name, keyedStatesOf(spec), time, {
       codec: codec.stored,
@@ -74,7 +74,8 @@ export class ActorRunner {
     const hooks = (this.hooks = new ActorHooks(index, spec, threadState, failures, services));
     const isOrdered = spec.definition.order === 'event-time';
     const waiting = (this.waiting = isOrdered ? new WaitingMail(index, state, codec) : undefined);
-    const setting = { spec, state, time, timers, outlet, hooks, threadState, failures, codec, waiting };
+    const trail = services.scoreboard.keys;
+    const setting = { trail, spec, state, time, timers, outlet, hooks, threadState, failures, codec, waiting };
     this.queries = new Queries(spec, state, time, participant);
     this.syncTurns = new SyncTurns(setting);
     this.asyncTurns = spec.async && new AsyncTurns(index, setting, this.queries, services, () => this.adoptDueTimers());
@@ -92,14 +93,15 @@ export class ActorRunner {
     return (
       this.eventTimers.isHolding &&
       !this.asyncTurns &&
+      this.mayFire &&
       !this.timers.isSpinning &&
       this.eventTimers.isDue(this.time.watermark)
     );
   }
 
   /** The processing time at which `step` will have work. Timers that may not fire yet do not count. */
-  nextDueAt(mayFire: boolean): number {
-    const fires = mayFire && Number.isNaN(this.stoppedAt) && (this.asyncTurns?.takesTimers ?? true);
+  get nextDueAt(): number {
+    const fires = this.mayFire && Number.isNaN(this.stoppedAt);
     const timer = fires ? this.processingTimers.queue.earliest : Infinity;
     return Math.min(timer, this.cleanup?.nextDueAt ?? Infinity);
   }
@@ -148,12 +150,12 @@ export class ActorRunner {
     this.stoppedAt = this.participant.clock.now();
   }
 
-  /** Returns whether it did anything. Timers fire only if `mayFire`. */
-  step(mayFire: boolean): boolean {
+  /** Returns whether it did anything. No timer fires while the thread `isRestoring`. */
+  step(isRestoring: boolean): boolean {
     const { asyncTurns } = this;
     let hasWorked = asyncTurns?.step() ?? false;
     if (!this.eventTimers.isAtRest || !this.processingTimers.isAtRest) {
-      hasWorked = this.fireTimers(mayFire && (asyncTurns?.takesTimers ?? true)) || hasWorked;
+      hasWorked = this.fireTimers(!isRestoring && this.mayFire) || hasWorked;
     }
     if (this.watermarkCauses !== 0) hasWorked = this.passWatermarkOn() || hasWorked;
     if (hasWorked) this.services.markChanged();
@@ -185,6 +187,7 @@ export class ActorRunner {
     let count = 0;
     for (; count < ahead && !this.timers.hasSetDueTimer; count++) {
       frame.advance();
+      this.services.scoreboard.keys.cursor[0] = frame.start;
       const slot = this.state.slotFor(frame);
       if (this.state.table.keepsTexts) frame.slot = slot;
       const lateBy = this.time.latenessOf(frame);
@@ -193,6 +196,10 @@ export class ActorRunner {
       else waiting.add(frame, slot);
     }
     return count;
+  }
+
+  private get mayFire(): boolean {
+    return this.services.backpressure.mayFireTimers(this.index) && (this.asyncTurns?.takesTimers ?? true);
   }
 
   private get now(): number {

@@ -36,7 +36,7 @@ export class Stages {
     this.scoreboard = services.scoreboard;
     this.pace = new Pace(participant.clock);
     this.sinks = graph.sinks.all.map((spec, index) => new SinkRunner(index, spec, services));
-    this.outputs = new Outputs(participant, this.sinks, (message) =>
+    this.outputs = new Outputs(participant, this.sinks, services.backpressure, (message) =>
       services.driver.tellHost({ kind: 'warning', message }),
     );
     this.actors = graph.actors.all.map((spec, index) => new ActorRunner(index, spec, this.outputs, services));
@@ -52,8 +52,8 @@ export class Stages {
   }
 
   /** The processing time at which `step` will have work. The end of a pause wakes the thread by itself. */
-  nextDueAt(isPaused: boolean): number {
-    return this.actors.reduce((at, actor) => Math.min(at, actor.nextDueAt(!isPaused)), Infinity);
+  get nextDueAt(): number {
+    return this.actors.reduce((at, actor) => Math.min(at, actor.nextDueAt), Infinity);
   }
 
   /** The free time at which `step` will have work. */
@@ -80,10 +80,11 @@ export class Stages {
     this.lone = turns && { turns, busyMs: this.services.participant.freeTime.busyMs() };
   }
 
-  /** Returns whether it did anything. While `isPaused`, no source is read and no timer fires. */
-  step(isPaused: boolean): boolean {
-    let hasWorked = false;
-    for (const actor of this.actors) hasWorked = actor.step(!isPaused) || hasWorked;
+  /** Returns whether it did anything. While `isRestoring`, no source is read and no timer fires. */
+  step(isRestoring: boolean): boolean {
+    const isPaused = isRestoring || this.services.backpressure.isClosed;
+    let hasWorked = this.outputs.parked.step();
+    for (const actor of this.actors) hasWorked = actor.step(isRestoring) || hasWorked;
     for (const source of this.sources) hasWorked = source.step(isPaused) || hasWorked;
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
     this.scoreboard.mark(Doing.engine);
@@ -158,7 +159,7 @@ export class Stages {
   }
 
   get queuedBytes(): number {
-    let bytes = 0;
+    let bytes = this.outputs.parked.queuedBytes;
     for (const sink of this.sinks) bytes += sink.queuedBytes;
     for (const { asyncTurns } of this.actors) bytes += asyncTurns?.queuedBytes ?? 0;
     return bytes;

@@ -49,11 +49,13 @@ export class SyncTurns implements Turns {
     const { state, time, timers, codec } = actor;
     const { table, row } = state;
     const { keepsTexts } = table;
+    const { cursor } = actor.trail;
     const { writes } = row;
     const { slots, removals } = lookAhead;
     turn.frame = frame;
     for (let index = 0; index < ahead; index++) {
       frame.advance();
+      cursor[0] = frame.start;
       let slot = slots[index];
       if (slot === NO_SLOT || table.removals !== removals) slot = state.slotFor(frame);
       if (keepsTexts) frame.slot = slot;
@@ -98,8 +100,9 @@ export class SyncTurns implements Turns {
 
   /** Messages that wait for the timer's timestamp run first, one each time that it is taken. */
   fire(timer: number, domain: Domain): void {
-    const { state, time, waiting } = this.actor;
+    const { state, time, waiting, trail } = this.actor;
     const slot = state.timers.slotOf(timer);
+    trail.showKey(state.table.keyOf(slot));
     const firing = firingOf(state.timers, timer, domain);
     if (domain !== EVENT || !waiting) return this.runTimer(slot, firing);
     const frame = waiting.first(slot, firing.timestamp);

@@ -1,6 +1,7 @@
 /** What an actor's runner needs from its way of running turns, be that synchronous or async. */
 import type { Timer } from '../../../actors/context.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import type { KeyTrail } from '../../protocol/key-trail.js';
 import type { ThreadState } from '../../state/handles/thread-state.js';
 import { SPINS } from '../../time/timer-records.js';
 import { type Domain, EVENT, type TimerTable } from '../../time/timer-table.js';
@@ -20,6 +21,7 @@ export interface TurnSetting extends TurnTargets, ContextSources {
   readonly threadState: ThreadState;
   readonly failures: Failures;
   readonly codec: WireCodec;
+  readonly trail: KeyTrail;
   /** Undefined unless the actor has `order: 'event-time'`. */
   readonly waiting: WaitingMail | undefined;
 }
