@@ -9,6 +9,7 @@ import {
   type StoredThreadState,
 } from '../checkpoint/log/format.js';
 import { readMail } from '../checkpoint/log/stored-mail.js';
+import { countValues } from '../codec/stored/value-runs.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
 import { Kind } from '../transport/frame.js';
 import { keptDeadLetters } from './dead-letters.js';
@@ -124,7 +125,7 @@ function emptyOverview(
     const isShared = state.kind === 'broadcast';
     const values = threadStates.slice(0, isShared ? 1 : undefined).flatMap((all) => valuesOf(all, name, state.name));
     const bytes = values.reduce((sum, { length }) => sum + length, 0);
-    return { ...stateOverview(state, undefined), entries: values.length / (isShared ? 2 : 1), bytes };
+    return { ...stateOverview(state, undefined), entries: countValues(values) / (isShared ? 2 : 1), bytes };
   });
   return {
     name,

@@ -2,5 +2,5 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  test: { include: ['tests/cli/processes.ts'], testTimeout: 180_000, maxConcurrency: 3 },
+  test: { include: ['tests/cli/processes.ts', 'tests/cli/full-heap.ts'], testTimeout: 180_000, maxConcurrency: 3 },
 });

@@ -2,6 +2,7 @@
 import { show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { DEAD_LETTER_SINK } from '../../../actors/output.js';
+import { dealValues, type ValueRuns } from '../../codec/stored/value-runs.js';
 import type { Folder } from '../folder/folder.js';
 import { dropped } from '../log/catalog.js';
 import type { Checkpoint, Ledger, StoredThreadState } from '../log/format.js';
@@ -28,16 +29,12 @@ export function dealInheritance(
   const broadcasts = Math.min(...ledgers.map((ledger) => ledger.broadcasts));
   const furthestBehind = threadStates[ledgers.findIndex((ledger) => ledger.broadcasts === broadcasts)];
 
-  const shareOf = (thread: number, [actor, state, values]: StoredThreadState[number]): readonly Uint8Array[] => {
+  const shares = furthestBehind.map(([actor, state, values]): ValueRuns[] => {
     const spec = graph.actors.all[graph.actors.indexOf(actor)]?.states.find(({ name }) => name === state);
-    if (spec?.stateKind !== 'operator-list') return values;
+    if (spec?.stateKind !== 'operator-list') return new Array<ValueRuns>(threads).fill(values);
     const items = threadStates.flatMap((stored) => stored.find(([a, s]) => a === actor && s === state)![2]);
-    if (spec.redistribute === 'union') return items;
-    return items.slice(
-      Math.ceil((thread * items.length) / threads),
-      Math.ceil(((thread + 1) * items.length) / threads),
-    );
-  };
+    return spec.redistribute === 'union' ? new Array<ValueRuns>(threads).fill(items) : dealValues(items, threads);
+  });
 
   return Array.from({ length: threads }, (_, thread) => ({
     floors: ledgers.flatMap((ledger) => ledger.floors),
@@ -47,7 +44,7 @@ export function dealInheritance(
     letters: ledgers.filter((_, old) => old % threads === thread).flatMap((ledger) => ledger.letters ?? []),
     broadcasts,
     reportedBroadcasts: ledgers[0].reportedBroadcasts,
-    threadState: furthestBehind.map((stored) => [stored[0], stored[1], shareOf(thread, stored)] as const),
+    threadState: furthestBehind.map(([actor, state], index) => [actor, state, shares[index][thread]] as const),
   }));
 }
 

@@ -5,6 +5,7 @@ import type { DeadLetter } from '../../../actors/output.js';
 import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
 import { privatePackr } from '../../codec/stored/private-packr.js';
+import type { ValueRuns } from '../../codec/stored/value-runs.js';
 import type { SplitMark } from '../../time/split-time.js';
 
 /** What is written. Every earlier format is read too. */
@@ -102,7 +103,7 @@ export interface Ledger {
 }
 
 /** For an operator list its items, and for a broadcast map its keys and values by turns. */
-export type StoredThreadState = readonly (readonly [actor: string, state: string, values: readonly Uint8Array[]])[];
+export type StoredThreadState = readonly (readonly [actor: string, state: string, values: ValueRuns])[];
 
 const packr = privatePackr({ useRecords: false, variableMapSize: true, copyBuffers: true });
 

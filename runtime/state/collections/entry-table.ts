@@ -67,6 +67,15 @@ export class EntryTable extends PagedCells {
     return place === undefined ? undefined : this.valueAt(place);
   }
 
+  has(key: MapKey): boolean {
+    return this.placeOf(key) !== undefined;
+  }
+
+  /** For a table without stamps. */
+  put(key: MapKey, value: unknown): void {
+    this.set(this.placeOf(key) ?? this.add(key), value, NaN);
+  }
+
   /** Swaps the value of an entry for an equal one. */
   replace(key: MapKey, value: unknown): void {
     const place = this.placeOf(key)!;

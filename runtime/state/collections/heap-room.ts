@@ -17,3 +17,9 @@ export function ensureHeapRoom(bytes: number): void {
   const pieces: unknown[][] = [];
   while (pieces.length * PIECE_BYTES < bytes + HARMLESS_BYTES) pieces.push(new Array<unknown>(PIECE_BYTES / 8));
 }
+
+/** For an array of objects that are much larger than their places in it. V8 grows it by half, at lengths of its own. */
+export function pushWithRoom<T extends object>(array: T[], item: T): void {
+  if ((array.length & 0xffff) === 0xffff) ensureHeapRoom(12 * array.length);
+  array.push(item);
+}

@@ -77,16 +77,16 @@ export class ItemList extends PagedCells implements Change {
   }
 
   /** The items whose stamps pass a test. */
-  select(isWanted: (stamp: number) => boolean): unknown[] {
+  select(isWanted: (stamp: number) => boolean, from = this.first): unknown[] {
     const items = new PagedCells<unknown>([]);
-    for (let at = this.first; at < this.end; at++) if (isWanted(this.stampAt(at))) items.pushCell(this.itemAt(at));
+    for (let at = from; at < this.end; at++) if (isWanted(this.stampAt(at))) items.pushCell(this.itemAt(at));
     return items.intoArray();
   }
 
   /** A copy of the items that are not on the shelf. */
   inMemory(): unknown[] {
     if (this.first >= this.offset) return this.toArray();
-    return Array.from({ length: this.end - this.offset }, (_, index) => this.itemAt(this.offset + index));
+    return this.select(() => true, this.offset);
   }
 
   /** Replaces each of the last items, as far as they are in memory, by an equal one. */

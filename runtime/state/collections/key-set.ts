@@ -9,7 +9,7 @@ export class KeySet {
   }
 
   has(key: MapKey): boolean {
-    return this.table.placeOf(key) !== undefined;
+    return this.table.has(key);
   }
 
   add(key: MapKey): void {

@@ -1,12 +1,13 @@
 /** Broadcast state: the same map on every thread. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { MapState } from '../../../actors/state/handles.js';
-import type { MapKey } from '../collections/entry-map.js';
+import { EntryTable, type MapKey } from '../collections/entry-table.js';
+import { collect } from '../collections/paged-cells.js';
 import { NewEntries } from './new-entries.js';
 import type { ThreadAccess } from './thread-access.js';
 
 export class BroadcastMap {
-  entries = new Map<MapKey, unknown>();
+  readonly entries = new EntryTable(false, true);
   constructor(readonly name: string) {}
 }
 
@@ -19,11 +20,7 @@ export class BroadcastMapHandle implements MapState<MapKey, unknown> {
     private readonly access: ThreadAccess,
   ) {
     this.path = `state.${map.name}`;
-    this.written = new NewEntries(access.writes, this.path, {
-      get: (key) => map.entries.get(key),
-      has: (key) => map.entries.has(key),
-      replace: (key, value) => map.entries.set(key, value),
-    });
+    this.written = new NewEntries(access.writes, this.path, map.entries);
   }
 
   get(key: MapKey): unknown {
@@ -33,7 +30,7 @@ export class BroadcastMapHandle implements MapState<MapKey, unknown> {
   put(key: MapKey, value: unknown): void {
     this.checkWritable();
     key = this.written.admit(key, value);
-    this.writable(key).set(key, value);
+    this.writable(key).put(key, value);
   }
 
   putAll(entries: Iterable<readonly [MapKey, unknown]>): void {
@@ -49,15 +46,15 @@ export class BroadcastMapHandle implements MapState<MapKey, unknown> {
   }
 
   entries(): [MapKey, unknown][] {
-    return [...this.readable()];
+    return collect(this.readable().keys(), (key) => [key, this.get(key)]);
   }
 
   keys(): MapKey[] {
-    return [...this.readable().keys()];
+    return collect(this.readable().keys(), (key) => key);
   }
 
   values(): unknown[] {
-    return [...this.readable().values()];
+    return collect(this.readable().keys(), (key) => this.get(key));
   }
 
   isEmpty(): boolean {
@@ -69,16 +66,16 @@ export class BroadcastMapHandle implements MapState<MapKey, unknown> {
     for (const key of this.keys()) this.remove(key);
   }
 
-  private readable(): Map<MapKey, unknown> {
+  private readable(): EntryTable {
     this.access.checkOpen();
     return this.map.entries;
   }
 
-  private writable(key: MapKey): Map<MapKey, unknown> {
+  private writable(key: MapKey): EntryTable {
     this.checkWritable();
     const entries = this.readable();
     const old = entries.get(key);
-    this.access.onRollback(entries.has(key) ? () => entries.set(key, old) : () => entries.delete(key));
+    this.access.onRollback(entries.has(key) ? () => entries.put(key, old) : () => entries.delete(key));
     return entries;
   }
 

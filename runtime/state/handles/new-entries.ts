@@ -3,7 +3,7 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { checkNameLength } from '../../codec/key.js';
 import { detached, MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
 import { entryStep } from '../../codec/stored/storable.js';
-import type { MapKey } from '../collections/entry-map.js';
+import { EntryTable, type MapKey } from '../collections/entry-table.js';
 import type { Writes, Written } from '../rows/writes.js';
 
 /** The entries that a map has in memory. */
@@ -17,7 +17,7 @@ export interface HeldEntries {
 
 export class NewEntries implements Written {
   /** By key: the value that the turn found there. */
-  private before: Map<MapKey, unknown> | undefined = undefined;
+  private before: EntryTable | undefined = undefined;
 
   constructor(
     private readonly writes: Writes,
@@ -37,9 +37,9 @@ export class NewEntries implements Written {
   seal(): void {
     const { held, path } = this;
     const { codec } = this.writes;
-    for (const [key, old] of this.before!) {
+    this.before!.forEach((key, old) => {
       const value = held.get(key);
-      if (value === undefined) continue;
+      if (value === undefined) return;
       try {
         held.replace(key, codec.adopt(value, old, path));
       } catch (error) {
@@ -47,7 +47,7 @@ export class NewEntries implements Written {
         codec.check(value, path + entryStep(key));
         throw error;
       }
-    }
+    });
   }
 
   forget(): void {
@@ -58,7 +58,7 @@ export class NewEntries implements Written {
     const old = this.held.get(key);
     if ((typeof value === 'object' && value === old) || this.before?.has(key)) return;
     if (!this.before) this.writes.add(this);
-    (this.before ??= new Map()).set(key, old);
+    (this.before ??= new EntryTable(false)).put(key, old);
   }
 }
 

@@ -1,7 +1,10 @@
 /** The state that an actor keeps per thread and not per key: operator lists and broadcast maps. */
 import { isKeyed } from '../../../actors/state/descriptors.js';
+import type { ByteWriter } from '../../codec/bytes.js';
 import { DROPPED } from '../../codec/stored/salvage.js';
 import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
+import { readValues, RunWriter, type ValueRuns } from '../../codec/stored/value-runs.js';
+import type { MapKey } from '../collections/entry-table.js';
 import type { NamedState } from '../rows/column.js';
 import { isOversized, type StateFaults, type StatePlace } from '../rows/faults.js';
 import { BroadcastMap, BroadcastMapHandle } from './broadcast-map.js';
@@ -38,39 +41,66 @@ export class ThreadState {
     return [...lists, ...this.mapHandles(access)];
   }
 
+  /** Fills an empty list or map. A state that the actor no longer declares is passed over. */
+  restore(name: string, stored: ValueRuns): void {
+    const values = readValues(stored, this.faults.codec);
+    const list = this.lists.find((list) => list.name === name);
+    const map = this.maps.find((map) => map.name === name);
+    if (list) for (const item of values) list.items.pushCell(item);
+    if (map) for (const key of values) map.entries.put(key as MapKey, values.next().value);
+  }
+
   /** Its items. What cannot be stored is dropped, from the list too. */
-  encodeList(list: OperatorList): Uint8Array[] {
+  encodeList(list: OperatorList): ValueRuns {
     const { items } = list;
-    const encoded = items.map((item, index) =>
-      this.encode(item, () => placeIn(list, `[${index}]`), (rest) => (items[index] = rest)),
-    );
-    if (encoded.includes(undefined)) list.items = items.filter((item) => item !== DROPPED);
-    return encoded.filter((bytes) => bytes !== undefined);
+    const runs = new RunWriter();
+    let index = 0;
+    let kept = 0;
+    const place = (): StatePlace => placeIn(list, `[${index}]`);
+    for (const count = items.cellCount; index < count; index++) {
+      const item = items.cellAt(index);
+      const rest = this.write(runs.writer, item, place);
+      if (rest === DROPPED) continue;
+      if (kept < index || rest !== item) items.setCell(kept, rest);
+      kept++;
+      runs.breathe();
+    }
+    items.truncate(kept);
+    return runs.finish();
   }
 
   /** Its keys and values by turns. What cannot be stored is dropped, from the map too. */
-  encodeMap(map: BroadcastMap): Uint8Array[] {
+  encodeMap(map: BroadcastMap): ValueRuns {
     const { entries } = map;
-    return [...entries].flatMap(([key, value]) => {
-      const bytes = this.encode(value, () => placeIn(map, entryStep(key)), (rest) => entries.set(key, rest));
-      if (!bytes) entries.delete(key);
-      return bytes ? [this.faults.codec.encode(key, 'key'), bytes] : [];
+    const runs = new RunWriter();
+    const { writer } = runs;
+    const dropped: MapKey[] = [];
+    entries.forEach((key, value) => {
+      const start = writer.at;
+      this.faults.codec.write(writer, key, 'key');
+      const rest = this.write(writer, value, () => placeIn(map, entryStep(key)));
+      if (rest === DROPPED) {
+        writer.at = start;
+        dropped.push(key);
+      } else if (rest !== value) entries.replace(key, rest);
+      runs.breathe();
     });
+    for (const key of dropped) entries.delete(key);
+    return runs.finish();
   }
 
-  private encode(value: unknown, place: () => StatePlace, keep: (rest: unknown) => void): Uint8Array | undefined {
+  /** Writes what can be stored of a value, and returns that. */
+  private write(writer: ByteWriter, value: unknown, place: () => StatePlace): unknown {
     const { faults } = this;
-    let bytes: Uint8Array;
+    const start = writer.at;
     try {
-      bytes = faults.codec.encode(value, 'value', MAX_ENTRY_BYTES);
+      faults.codec.write(writer, value, 'value', 0, MAX_ENTRY_BYTES);
     } catch {
-      const rest = faults.salvage(value, place());
-      keep(rest);
-      if (rest === DROPPED) return undefined;
-      bytes = faults.codec.encode(rest, place().path, MAX_ENTRY_BYTES);
+      value = faults.salvage(value, place());
+      if (value !== DROPPED) faults.codec.write(writer, value, place().path, 0, MAX_ENTRY_BYTES);
     }
-    if (isOversized(bytes.length)) faults.noteOversized(place());
-    return bytes;
+    if (isOversized(writer.at - start)) faults.noteOversized(place());
+    return value;
   }
 
   private mapHandles(access: ThreadAccess): [string, unknown][] {

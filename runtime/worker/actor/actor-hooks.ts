@@ -6,7 +6,7 @@ import type { StateSchema } from '../../../actors/state/descriptors.js';
 import type { StoredThreadState } from '../../checkpoint/log/format.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
-import type { MapKey } from '../../state/collections/entry-map.js';
+import { pushWithRoom } from '../../state/collections/heap-room.js';
 import type { ThreadAccess } from '../../state/handles/thread-access.js';
 import type { ThreadState } from '../../state/handles/thread-state.js';
 import { outsideTurn } from '../../state/rows/row.js';
@@ -72,7 +72,7 @@ export class ActorHooks implements ThreadAccess {
   }
 
   onRollback(undo: () => void): void {
-    this.undos.push(undo);
+    pushWithRoom(this.undos, undo);
   }
 
   async open(): Promise<void> {
@@ -106,23 +106,18 @@ export class ActorHooks implements ThreadAccess {
   }
 
   restore(stored: StoredThreadState): void {
-    const { threadState, codec, spec } = this;
-    const valuesOf = (name: string): unknown[] =>
-      stored
-        .find(([actor, state]) => actor === spec.name && state === name)?.[2]
-        .map((bytes) => codec.stored.decode(bytes)) ?? [];
     this.isRestored = true;
-    for (const list of threadState.lists) list.items = valuesOf(list.name);
-    for (const map of threadState.maps) {
-      const values = valuesOf(map.name);
-      for (let at = 0; at < values.length; at += 2) map.entries.set(values[at] as MapKey, values[at + 1]);
-    }
+    for (const [actor, state, values] of stored) if (actor === this.spec.name) this.threadState.restore(state, values);
   }
 
   snapshot(): StoredThreadState {
     const { threadState, spec } = this;
     this.encodedMaps ??= threadState.maps.map((map) => [spec.name, map.name, threadState.encodeMap(map)]);
-    const lists: StoredThreadState = threadState.lists.map((list) => [spec.name, list.name, threadState.encodeList(list)]);
+    const lists: StoredThreadState = threadState.lists.map((list) => [
+      spec.name,
+      list.name,
+      threadState.encodeList(list),
+    ]);
     return [...lists, ...this.encodedMaps];
   }
 

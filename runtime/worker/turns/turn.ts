@@ -5,10 +5,11 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { checkNameLength } from '../../codec/key.js';
+import { pushWithRoom } from '../../state/collections/heap-room.js';
 import type { ThreadAccess } from '../../state/handles/thread-access.js';
-import type { Writes } from '../../state/rows/writes.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import type { Row } from '../../state/rows/row.js';
+import type { Writes } from '../../state/rows/writes.js';
 import type { Domain } from '../../time/timer-table.js';
 import { Envelope, type Frame, FROM_TIMER } from '../../transport/frame.js';
 import type { ActorTimers, Firing, TimerChange, TimerSetter } from '../actor/actor-timers.js';
@@ -73,7 +74,7 @@ export class Turn implements ThreadAccess, TimerSetter {
   }
 
   onRollback(undo: () => void): void {
-    this.undos.push(undo);
+    pushWithRoom(this.undos, undo);
     this.hasEffects = true;
   }
 
