@@ -47,11 +47,7 @@ export class FileReader {
     lookingAhead = false,
   ) {
     const { options, chunkBytes = CHUNK_BYTES } = reading;
-    const decisions = {
-      decimal: options.decimal ?? position.decimal,
-      dateOrder: options.dateOrder ?? position.dateOrder,
-    };
-    this.conventions = new Conventions(decisions, lookingAhead);
+    this.conventions = new Conventions(options, position, lookingAhead);
     this.parser = parserFor(position, declaredColumns(options, this.conventions));
     this.content = new Content(path, chunkBytes, options.follow);
   }
@@ -101,18 +97,18 @@ export class FileReader {
 
   /** Undefined if the block holds nothing whole. */
   private async parse(block: Block): Promise<FileBatch | undefined> {
-    const { inside, layout } = this.position;
+    const { inside, layout, place } = this.position;
     const { length } = block.bytes;
-    if (inside === 'long-line' && length > 0) {
+    if (length > 0 && (inside === 'long-line' || inside === 'last-row')) {
       const end = block.lineEnd(0);
-      return this.advance(block, end, [], end === length ? inside : undefined);
+      if (inside === 'last-row' && end > 0) {
+        throw cannotResume(this.path, `has more on line ${place.line}, which had been read as its whole last row`);
+      }
+      return this.advance(block, Math.min(end + 1, length), [], end === length ? inside : undefined);
     }
-    if (inside === 'last-row' && block.lineEnd(0) > 0) {
-      throw cannotResume(
-        this.path,
-        `has more on line ${this.position.place.line}, which had been read as its whole last row`,
-      );
-    }
+    // The second half of a line break would be taken for an empty line.
+    if (layout.format === 'lines' && place.afterCr && block.bytes[0] === LF) return this.advance(block, 1, [], inside);
+    if (this.conventions.lookingAhead) this.conventions.overhear(block.latin1);
 
     const faults: Fault[] = [];
     const output: Output = { records: [], bad: (fault) => this.note(fault, faults) };
@@ -141,7 +137,8 @@ export class FileReader {
     }
     if (done === 0) return undefined;
     this.deadLetter(block, faults);
-    const openRow = layout.format === 'csv' && block.bytes[done - 1] !== LF && block.bytes[done - 1] !== CR;
+    const isByLine = layout.format === 'csv' || layout.format === 'lines';
+    const openRow = isByLine && block.bytes[done - 1] !== LF && block.bytes[done - 1] !== CR;
     return this.advance(block, done, output.records, this.parser.inArray ? 'array' : openRow ? 'last-row' : undefined);
   }
 
@@ -171,15 +168,14 @@ export class FileReader {
     const found = scout.conventions;
     try {
       await scout.open();
-      while (!found[convention] && !this.reading.context.signal.aborted) {
+      while (!found.hasSeenEnough(convention) && !this.reading.context.signal.aborted) {
         if (!(await scout.next(this.reading.options.follow ?? false))) break;
       }
     } finally {
       await scout.close();
     }
-    if (convention === 'dateOrder') return Boolean((conventions.dateOrder = found.dateOrder));
     const commaSeparated = position.layout.format !== 'csv' || position.layout.delimiter === ',';
-    return Boolean((conventions.decimal = found.decimal ?? found.hintedDecimal(commaSeparated)));
+    return conventions.learn(convention, found, commaSeparated);
   }
 
   private advance(block: Block, done: number, records: unknown[], inside: FilePosition['inside']): FileBatch {
@@ -196,8 +192,7 @@ export class FileReader {
       place: placeAfter(position.place, block, 0, done),
       fingerprint: fingerprint(this.head, this.tail),
       charset: this.decoding.guessed,
-      decimal: conventions.decimal,
-      dateOrder: conventions.dateOrder,
+      ...conventions.decisions,
       inside,
       totals: this.parser.totals,
     };

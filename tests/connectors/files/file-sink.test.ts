@@ -185,7 +185,7 @@ describe('what is written', () => {
   });
 
   test('keeps text from running as a formula, and numbers as numbers', async () => {
-    const cells = ['=1+1', '+1', '-1', '@SUM(A1)', ' =x', '\t=x', -1, -5n, 'a=b'];
+    const cells = ['=1+1', '+1+1', '-1-A1', '@SUM(A1)', ' =x', '\t=x', -1, -5n, 'a=b', '-12.50', '+1e3'];
     const folder = await written(
       'csv',
       cells.map((cell) => ({ '=head': cell })),
@@ -194,6 +194,13 @@ describe('what is written', () => {
       "'=head",
       ...cells.map((cell, i) => (i < 6 ? `'${cell}` : String(cell))),
     ]);
+  });
+
+  test('quotes text of digits, and reads back a negative number that was text', async () => {
+    const folder = await written('csv', [{ zip: '00501', phone: '+4930', n: '-12.50', count: 7 }]);
+    expect(texts(folder)).toEqual(['zip,phone,n,count\n"00501","+4930",-12.50,7\n']);
+    const { records } = await readAll(folder, { columns: { zip: 'string', phone: 'string', n: 'number' } });
+    expect(records).toEqual([{ zip: '00501', phone: '+4930', n: -12.5 }]);
   });
 
   test('starts a new CSV file rather than drop a field or garble an accent', async () => {

@@ -8,7 +8,8 @@ import { Unreadable } from '../unreadable.js';
 import { type Charset, encodingFromStart, loadIconv, nativeCharset } from './encodings.js';
 import { FileChanged, RawFile } from './raw-file.js';
 
-const START_BYTES = 256;
+/** Reaches past the mark of a tar archive. */
+const START_BYTES = 264;
 const GZIP_INPUT_BYTES = 16 * 1024;
 const MAX_CARRIED_BYTES = 2 ** 20;
 const EMPTY = Buffer.alloc(0);

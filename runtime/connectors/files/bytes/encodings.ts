@@ -23,6 +23,10 @@ const NOT_TEXT: [start: string, what: string][] = [
   ['\x28\xb5\x2f\xfd', 'compressed with zstd'],
   ['\xfd7zXZ', 'compressed with xz'],
   ['BZh91AY', 'compressed with bzip2'],
+  ['7z\xbc\xaf', 'a 7-Zip archive'],
+  ['Rar!\x1a', 'a RAR archive'],
+  ['ARROW1\0', 'an Arrow file'],
+  ['SQLite format 3\0', 'an SQLite database'],
 ];
 
 // The patterns below match bytes, read as Latin-1.
@@ -42,6 +46,8 @@ export function encodingFromStart(start: Buffer, option: string | undefined): st
   const text = start.toString('latin1');
   const binary = NOT_TEXT.find(([magic]) => text.startsWith(magic));
   if (binary) throw new Unreadable(`It is ${binary[1]}. Save it as CSV or JSON, plain or gzipped.`);
+  if (/^.{257}ustar(?:\0| {2})/s.test(text))
+    throw new Unreadable('It is a tar archive. Unpack it, and read its files.');
   const marked = MARKS.find(([mark]) => text.startsWith(mark));
   if (marked) return marked[1];
   if (option !== undefined && !/^utf-?16$/i.test(option)) return option;

@@ -1,88 +1,97 @@
 /** Finds the delimiter and the header of a CSV file among its first rows, below any title. */
-import { show } from '../../../../actors/checks/errors.js';
 import type { ReadOptions } from '../file-options.js';
 import { Unreadable } from '../unreadable.js';
-import { placesOf, showNames } from '../values/columns.js';
+import { placesOf, showNames } from '../values/column-names.js';
 import type { Block } from './block.js';
-import { CsvRow } from './csv-row.js';
+import { TOO_WIDE } from './csv-row.js';
+import { BadHeader, mostRegular, regularity, type SampleRow, sampleTable, type Table } from './csv-sample.js';
+import { byShape } from './csv-shape.js';
+import { FIRST_PLACE, placeAfter } from './place.js';
+
+export { BadHeader };
 
 const DELIMITERS = ['\t', ';', ',', '|'];
 const SEP_LINE = /^"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])/i;
-const SAMPLE_ROWS = 100;
-const LOOKS_LIKE_DATA = /^[-+]?\d[\d\s.,:/TZ+-]*$/;
-
-interface SampleRow {
-  cells: string[];
-  /** The count of cells up to the last that is not empty. */
-  extent: number;
-  start: number;
-  end: number;
-  afterBlank: boolean;
-}
-
-/** The first rows as one delimiter splits them, without the blank ones. */
-interface Table {
-  delimiter: string;
-  rows: SampleRow[];
-}
 
 export interface Header {
   delimiter: string;
   names: string[];
-  /** The index of its line break. */
+  /** How many columns the first rows fill, if some of those at the end have no name. */
+  filled?: number;
+  /** The index of its line break, or of the first record if the file has no header. */
   end: number;
-}
-
-/** A problem with the header that starts at byte `at`. */
-export class BadHeader extends Unreadable {
-  constructor(
-    reason: string,
-    readonly at: number,
-  ) {
-    super(reason);
-  }
 }
 
 /** Undefined if the block has no rows, or too few to tell while more may come. */
 export function findHeader(block: Block, start: number, options: ReadOptions, mayGrow: boolean): Header | undefined {
+  const { header, columns } = options;
   const sep = SEP_LINE.exec(block.latin1.slice(start, start + 1024));
   const given = options.delimiter ?? sep?.[1];
-  const from = start + (sep?.[0].length ?? 0);
+  const from = typeof header === 'number' ? startOfLine(block, start, header) : start + (sep?.[0].length ?? 0);
   const tables = (given ? [given] : DELIMITERS).map((delimiter) => sampleTable(block, from, delimiter));
-  if (tables.some(({ rows }) => rows.length === 0)) return undefined;
-
-  const wanted = options.columns && Object.keys(options.columns);
-  let found = wanted && byNames(tables, wanted);
-  if (!found) {
-    if (mayGrow && tables[0].rows.length < 2) return undefined;
-    if (wanted) throw missingColumns(block, tables, wanted);
-    const table = mostRegular(tables);
-    found = { table, row: byShape(table) };
+  const isEmpty = tables.some(({ rows }) => rows.length === 0);
+  if (typeof header === 'number' && (isEmpty ? !mayGrow : tables.every(({ rows }) => rows[0].start > from))) {
+    throw new BadHeader(`Line ${header} is empty or missing. Set header to the number of the header's line.`, from);
   }
-  const { table, row } = found;
-  const delimiter = row.cells.length > 1 || given ? table.delimiter : '';
+  if (isEmpty) return undefined;
+  if (typeof header === 'object') {
+    return { delimiter: given ?? delimiterFor(header.length, tables), names: [...header], end: from };
+  }
+
+  const wanted = columns && Object.keys(columns);
+  const candidates = header ? tables.map((table) => ({ ...table, rows: table.rows.slice(0, 1) })) : tables;
+  const named = wanted && byNames(candidates, wanted);
+  if (!named && mayGrow && tables[0].rows.length < 2) return undefined;
+  const table = named ? tables[candidates.indexOf(named.table)] : wanted ? undefined : mostRegular(tables);
+  const tooWide = tables.find(({ rows }) => rows[0].isTooWide);
+  if (tooWide && !named && (!table || table === tooWide || regularity(table) === 0))
+    throw new BadHeader(TOO_WIDE, from);
+  if (!table) throw missingColumns(block, candidates, wanted!);
+
+  const { rows } = table;
+  const lineOf = (row: SampleRow): number => placeAfter(FIRST_PLACE, block, 0, row.start).line;
+  const row = named?.row ?? (header || hasRowNames(rows[0], rows.slice(1)) ? rows[0] : byShape(table, lineOf));
+  if (row.isTooWide) throw new BadHeader(TOO_WIDE, row.start);
   if (!wanted) checkEncoding(block, row);
-  return { delimiter, names: row.cells, end: row.end };
+  const below = rows.slice(rows.indexOf(row) + 1);
+  const names = hasRowNames(row, below) ? ['', ...row.cells] : row.cells;
+  const filled = Math.max(0, ...below.map(({ extent }) => (extent <= row.cells.length ? extent : 0)));
+  const delimiter = names.length > 1 || given ? table.delimiter : '';
+  return { delimiter, names, end: row.end, ...(filled > row.extent && { filled }) };
 }
 
-function sampleTable(block: Block, start: number, delimiter: string): Table {
-  const row = new CsvRow(delimiter);
-  const rows: SampleRow[] = [];
-  let afterBlank = false;
-  while (start < block.bytes.length && rows.length < SAMPLE_ROWS) {
-    const end = block.final || block.lineEnd(start) < block.bytes.length ? row.scan(block, start) : -1;
-    if (end < 0) break;
-    const cell = (from: number, to: number): string =>
-      block.decoding.decodeLoosely(block.bytes, from, to).replaceAll('""', '"').trim();
-    const cells = row.fault
-      ? [cell(start, end)]
-      : row.starts.slice(0, row.count).map((from, i) => cell(from, row.ends[i]));
-    const extent = cells.findLastIndex((text) => text !== '') + 1;
-    if (extent > 0) rows.push({ cells, extent, start, end, afterBlank });
-    afterBlank = extent === 0;
+/** The length of the block if it has no such line. */
+function startOfLine(block: Block, start: number, line: number): number {
+  for (let i = 1; i < line && start < block.bytes.length; i++) {
+    const end = block.lineEnd(start);
     start = end + (block.latin1.startsWith('\r\n', end) ? 2 : 1);
   }
-  return { delimiter, rows };
+  return Math.min(start, block.bytes.length);
+}
+
+/** For a file with no header: the one that gives the most rows a cell for each name. */
+function delimiterFor(names: number, tables: Table[]): string {
+  if (names === 1) return '';
+  const fits = ({ cells, extent, splitsQuotes }: SampleRow): boolean =>
+    extent <= names && cells.length >= names && !splitsQuotes;
+  const counts = tables.map(({ rows }) => rows.filter(fits).length);
+  const best = mostRegular(tables.filter((_, i) => counts[i] === Math.max(...counts)));
+  if (best.rows.some(({ cells }) => cells.length > 1)) return best.delimiter;
+  throw new BadHeader(
+    `No comma, semicolon, tab or pipe parts it into ${names} cells. Set delimiter.`,
+    best.rows[0].start,
+  );
+}
+
+/** R quotes its names, and numbers the rows in a first column that it leaves out of the header. */
+function hasRowNames({ cells, quoted }: SampleRow, below: SampleRow[]): boolean {
+  const isNumbered = (row: SampleRow): boolean =>
+    row.cells.length === cells.length + 1 && row.quoted > 0 && /^[1-9]\d*$/.test(row.cells[0]);
+  if (quoted < cells.length || !below.every(isNumbered) || !below.some(({ extent }) => extent > cells.length))
+    return false;
+  // A program that quotes every cell may as well have added a column at the end.
+  const isSparing = below.some((row) => row.quoted < row.cells.length);
+  return isSparing && new Set(below.map((row) => row.cells[0])).size === below.length;
 }
 
 /** The first row that names every column. A title may name a lone column too, but is narrower than the header. */
@@ -94,7 +103,8 @@ function byNames(tables: Table[], wanted: string[]): { table: Table; row: Sample
     for (const row of table.rows) {
       const isRival = !best || wanted.length === 1 || row.start === best.row.start;
       const isBetter = !best || (isRival ? width(row) > width(best.row) : row.start < best.row.start);
-      if (isBetter && wanted.every((name) => placesOf(name, row.cells).length > 0)) best = { table, row };
+      if (isBetter && !row.splitsQuotes && wanted.every((name) => placesOf(name, row.cells).length > 0))
+        best = { table, row };
     }
   }
   return best;
@@ -113,64 +123,10 @@ function missingColumns(block: Block, tables: Table[], wanted: string[]): BadHea
   const remedy =
     closest.cells.length === 1 ? 'Correct columns, or set delimiter or format.' : 'Correct columns or the header.';
   return new BadHeader(
-    `The header has no column ${showNames(missingFrom(closest))}. It has ${showNames(closest.cells)}. ${remedy}`,
+    `The header has no column ${showNames(missingFrom(closest))}. It has ${showNames(closest.cells)}. ${remedy} ` +
+      'If the file has no header, set header to a list of names.',
     closest.start,
   );
-}
-
-/** The delimiter that gives the most rows the same number of cells. */
-function mostRegular(tables: Table[]): Table {
-  const [best, second] = [...tables].sort((a, b) => regularity(b) - regularity(a));
-  if (second && regularity(best) > 0 && regularity(second) === regularity(best) && best.delimiter !== '\t') {
-    throw new BadHeader(
-      `Its cells can be separated by ${show(best.delimiter)} or by ${show(second.delimiter)}. Set delimiter or columns.`,
-      best.rows[0].start,
-    );
-  }
-  return best;
-}
-
-/** How many rows have the usual number of cells, with that number to break a tie. Zero for a single column. */
-function regularity({ rows }: Table): number {
-  const width = commonest(rows.map(({ cells }) => cells.length).filter((count) => count > 1));
-  const regular = rows.filter(({ cells }) => cells.length === width);
-  if (regular.length === 0 || (rows[0].cells.length === 1 && regular.length * 2 < rows.length)) return 0;
-  // Under a single name, rows such as 1,5 are numbers with a decimal comma.
-  if (rows[0].cells.length === 1 && regular[0].cells.every((cell) => LOOKS_LIKE_DATA.test(cell))) return 0;
-  return regular.length + 1 - 1 / width;
-}
-
-/** The first row that spans the table and is mostly filled. */
-function byShape(table: Table): SampleRow {
-  const { rows } = table;
-  if (regularity(table) === 0) {
-    // In a single column, a title shows only by the blank row below it, and by text where numbers should start.
-    const hasTitle = rows.length > 2 && rows[1].afterBlank && !hasData(rows[1]) && hasData(rows[2]);
-    return rows[hasTitle ? 1 : 0];
-  }
-  const width = Math.max(2, commonest(rows.map(({ extent }) => extent)));
-  // The first cell is often blank, above an index.
-  const spanning = rows.filter(
-    ({ cells, extent }) => extent >= width && (cells.slice(1).filter(Boolean).length + 1) * 2 > extent,
-  );
-  const first = spanning[0] ?? rows[0];
-  if (!hasData(first)) return first;
-  const belowDetails = spanning.find((row) => !hasData(row));
-  if (belowDetails?.afterBlank) return belowDetails;
-  const above = rows[rows.indexOf(first) - 1];
-  if (!above || first.afterBlank) return first;
-  if (above.cells.length === first.cells.length && above.extent > 1 && !hasData(above)) return above;
-  throw new BadHeader('This row can be the header or the first record. Give columns, to name the header.', first.start);
-}
-
-function hasData({ cells }: SampleRow): boolean {
-  return cells.some((cell) => LOOKS_LIKE_DATA.test(cell));
-}
-
-/** The greatest of those that occur most often. */
-function commonest(numbers: number[]): number {
-  const count = (number: number): number => numbers.filter((other) => other === number).length;
-  return [...new Set(numbers)].sort((a, b) => count(b) - count(a) || b - a)[0] ?? 0;
 }
 
 function checkEncoding(block: Block, row: SampleRow): void {

@@ -2,21 +2,29 @@
 import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
 import { type Block, CR, LF, QUOTE, RECORD_LIMIT, SPACE, TAB } from './block.js';
 
+const LONG_CELL = 2 ** 16;
+export const MAX_CELLS = 65_536;
+export const TOO_WIDE = 'The row is past the limit of 65,536 cells. Split it, or set delimiter or format.';
+
 /** Reused from row to row. */
 export class CsvRow {
   count = 0;
   /** Each cell's bytes, inside its quotes or without the spaces around it. */
   readonly starts: number[] = [];
   readonly ends: number[] = [];
-  /** What is wrong with the quotes of the cell after the last, if anything. */
+  /** What is wrong with the cell after the last, if anything. */
   fault: string | undefined;
   faultAt = 0;
-  private readonly quoted: boolean[] = [];
+  readonly quoted: boolean[] = [];
   private readonly delimiter: number;
 
   /** A file of one column has the empty string for a delimiter. */
   constructor(delimiter: string) {
     this.delimiter = delimiter ? delimiter.charCodeAt(0) : -1;
+  }
+
+  get isTooWide(): boolean {
+    return this.fault === TOO_WIDE;
   }
 
   /**
@@ -51,7 +59,7 @@ export class CsvRow {
           return this.refuse(block, i, 'This quote is not closed at the end of a cell.');
         }
       }
-      this.quoted[this.count] = to >= 0;
+      const isQuoted = to >= 0;
       if (to < 0) {
         for (; i < length; i++) {
           const byte = bytes[i];
@@ -59,8 +67,15 @@ export class CsvRow {
         }
         for (to = i; to > from && (bytes[to - 1] === SPACE || bytes[to - 1] === TAB);) to--;
       }
-      this.starts[this.count] = from;
-      this.ends[this.count++] = to;
+      if (this.count < MAX_CELLS) {
+        this.quoted[this.count] = isQuoted;
+        this.starts[this.count] = from;
+        this.ends[this.count++] = to;
+      } else if (!this.fault) {
+        // The scan goes on, since a quoted cell may hold a line break.
+        this.fault = TOO_WIDE;
+        this.faultAt = from;
+      }
       if (i === length) return block.final ? i : -1;
       if (bytes[i] !== delimiter) return i;
     }
@@ -70,7 +85,7 @@ export class CsvRow {
   cell(block: Block, index: number): string {
     if (index >= this.count) return '';
     const text = block.text(this.starts[index], this.ends[index]);
-    return this.quoted[index] && text.includes('"') ? text.replaceAll('""', '"') : text;
+    return this.quoted[index] ? unescapeQuotes(text) : text;
   }
 
   /** The count of cells up to the last that is not empty. */
@@ -91,6 +106,19 @@ export class CsvRow {
     const end = block.lineEnd(quote);
     return end < block.bytes.length || block.final ? end : -1;
   }
+}
+
+export function unescapeQuotes(text: string): string {
+  if (!text.includes('"')) return text;
+  if (text.length < LONG_CELL) return text.replaceAll('""', '"');
+  // `replaceAll` holds some 30 bytes for each match, which for one cell can be more than the heap.
+  const units = Buffer.from(text, 'utf16le');
+  let length = 0;
+  for (let i = 0; i < text.length; i++) {
+    length = units.writeUInt16LE(text.charCodeAt(i), length);
+    if (text.charCodeAt(i) === QUOTE && text.charCodeAt(i + 1) === QUOTE) i++;
+  }
+  return units.toString('utf16le', 0, length);
 }
 
 function closingQuote({ bytes, latin1 }: Block, opening: number): number {

@@ -1,20 +1,33 @@
 /** The rows of a CSV file below its header, as records. */
 import { show } from '../../../../actors/checks/errors.js';
 import { Unreadable } from '../unreadable.js';
-import { type Column, placesOf, showNames } from '../values/columns.js';
+import { placesOf, showNames } from '../values/column-names.js';
+import type { Column } from '../values/columns.js';
+import { Undecided } from '../values/conventions.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output, Parser } from './block.js';
 import { CsvRow } from './csv-row.js';
-import { RunningTotals } from './csv-totals.js';
+import { mayBeTotal, RunningTotals, TOTALS_ROW } from './csv-totals.js';
 
 /** Ends the text files of some old Windows programs. */
 const CONTROL_Z = 26;
+
+export interface CsvLayout {
+  format: 'csv';
+  delimiter: string;
+  header: string[];
+  /** See `Header`. */
+  filled?: number;
+}
 
 export class Csv implements Parser {
   private readonly row: CsvRow;
   /** For each field of a record, the index of its cell. */
   private readonly places: number[];
-  /** A shorter row has lost a cell that matters, and nothing tells which. */
+  private readonly header: readonly string[];
+  /** Without `columns`: a name for every column, also for those at the end that only a few rows fill. */
+  private readonly allNames: readonly string[] | undefined;
+  /** A shorter row lacks a cell that was asked for. */
   private readonly fewestCells: number;
   private readonly running: RunningTotals;
   private readonly make: RecordMaker;
@@ -22,18 +35,19 @@ export class Csv implements Parser {
 
   /** Throws `Unreadable` if the header lacks a column. */
   constructor(
-    delimiter: string,
-    private readonly header: readonly string[],
+    { delimiter, header, filled }: CsvLayout,
     private readonly columns: readonly Column[] | undefined,
     totals: readonly number[] | undefined,
   ) {
+    this.header = header;
     this.running = new RunningTotals(columns ?? [], totals);
     this.row = new CsvRow(delimiter);
     const named = header.findLastIndex((name) => name !== '') + 1;
-    const names = columns?.map(({ name }) => name) ?? distinctNames(header.slice(0, named));
+    this.allNames = columns ? undefined : distinctNames(header);
+    const names = columns?.map(({ name }) => name) ?? this.allNames!.slice(0, filled ?? named);
     this.places = names.map((name, place) => (columns ? placeInHeader(name, header) : place));
-    const mayBeLeftOut = (place: number): boolean => columns?.[this.places.indexOf(place)]?.optional ?? false;
-    this.fewestCells = header.findLastIndex((name, place) => name !== '' && !mayBeLeftOut(place)) + 1;
+    this.fewestCells =
+      columns?.reduce((most, { optional }, i) => (optional ? most : Math.max(most, this.places[i] + 1)), 0) ?? named;
     this.make = recordMaker(names);
   }
 
@@ -72,9 +86,15 @@ export class Csv implements Parser {
       }
       place = 0;
       this.running.add(values, block, row);
-      output.records.push(this.make(values));
-    } catch (problem) {
-      if (!(problem instanceof Unreadable)) throw problem;
+      const record = this.make(values) as Record<string, unknown>;
+      if (this.allNames) {
+        for (place = places.length; place < extent; place++) record[this.allNames[place]] = row.cell(block, place);
+      }
+      output.records.push(record);
+    } catch (thrown) {
+      if (!(thrown instanceof Unreadable)) throw thrown;
+      const needsHint = thrown !== TOTALS_ROW && !(thrown instanceof Undecided) && mayBeTotal(block, row);
+      const problem = needsHint ? new Unreadable(`${thrown.reason} If the row holds totals, remove it.`) : thrown;
       output.bad({ problem, start, end, at: place < row.count ? row.starts[place] : end, column: this.label(place) });
     }
   }
@@ -96,7 +116,7 @@ export class Csv implements Parser {
     const { count } = this.row;
     const remedy =
       count > this.header.length
-        ? 'Put quotes around a cell that holds the delimiter, or set delimiter.'
+        ? 'Put quotes around a cell that holds the delimiter, or set delimiter. If rows begin with row names, name that column.'
         : "Complete the row, or declare the last columns with '?' if rows may leave them out.";
     return new Unreadable(
       `The row has ${count} cell${count === 1 ? '' : 's'}, but the header has ${this.header.length}. ${remedy}`,

@@ -54,7 +54,7 @@ export class JsonArray implements Parser {
 }
 
 /** The index after the value at `start`, or -1 if it does not end in `bytes`. Whether it is valid is left open. */
-function valueEnd(bytes: Buffer, start: number): number {
+export function valueEnd(bytes: Buffer, start: number): number {
   let depth = 0;
   for (let i = start; i < bytes.length; i++) {
     const byte = bytes[i];

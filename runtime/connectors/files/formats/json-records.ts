@@ -1,14 +1,19 @@
 /** Turns the text of one JSON value into a record: with every digit of its integers, and with the declared columns. */
 import { messageOf, show } from '../../../../actors/checks/errors.js';
 import { Unreadable } from '../unreadable.js';
-import { type Column, placesOf, showNames } from '../values/columns.js';
+import { placesOf, showNames } from '../values/column-names.js';
+import type { Column } from '../values/columns.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output } from './block.js';
+import { limitPassed } from './json-limits.js';
 import { JsonTemplate } from './json-template.js';
 
 /** An integer beyond 2^53 has at least 16 digits. */
 const MAY_HOLD_LARGE_INTEGER = /\d{16}/;
 const QUOTE_ESCAPE_OR_NUMBER = /\\.|"|-?\d[\d.eE+-]*/g;
+
+/** Up to here any text is harmless to parse, and `columns` may pick flat fields from beside deep ones. */
+const HARMLESS_LENGTH = 2 ** 16;
 
 const MAX_SHAPES = 4;
 /** A file of ever new shapes pays for learning one only this rarely. */
@@ -60,6 +65,8 @@ export class JsonRecords {
     let column: Column | undefined;
     try {
       const text = block.text(start, end);
+      const limit = this.columns && text.length < HARMLESS_LENGTH ? undefined : limitPassed(text);
+      if (limit) throw new Unreadable(`The record is past ${limit}. Flatten or split it.`);
       let record: unknown = JSON.parse(text);
       if (MAY_HOLD_LARGE_INTEGER.test(text)) record = withLargeIntegers(text, record);
       if (this.columns) {
@@ -79,7 +86,10 @@ export class JsonRecords {
       if (!(error instanceof SyntaxError)) throw error;
       // Bytes over 127 are legal only inside strings, so the undecoded text fails at the same place.
       const at = start + firstWrongIndex(block.latin1.slice(start, end));
-      output.bad({ problem: new Unreadable(`This is not JSON: ${withoutPosition(error)}.`), start, end, at });
+      const remedy = /after JSON/.test(error.message)
+        ? " If objects follow one another on a line, set format: 'json'."
+        : '';
+      output.bad({ problem: new Unreadable(`This is not JSON: ${withoutPosition(error)}.${remedy}`), start, end, at });
     }
   }
 
@@ -118,16 +128,24 @@ function findField(fields: Record<string, unknown>, column: Column): unknown {
 /** Parses valid JSON a second time with its large integers in quotes. Where the two results differ, one stood. */
 function withLargeIntegers(text: string, rounded: unknown): unknown {
   let inString = false;
-  const quoted = text.replace(QUOTE_ESCAPE_OR_NUMBER, (token) => {
+  let quoted = '';
+  let from = 0;
+  // One match at a time, since `replace` would hold them all.
+  for (const { 0: token, index } of text.matchAll(QUOTE_ESCAPE_OR_NUMBER)) {
     if (token === '"') inString = !inString;
-    return !inString && /^-?\d{16,}$/.test(token) && !Number.isSafeInteger(Number(token)) ? `"${token}"` : token;
-  });
+    if (inString || !/^-?\d{16,}$/.test(token) || Number.isSafeInteger(Number(token))) continue;
+    quoted += `${text.slice(from, index)}"${token}"`;
+    from = index + token.length;
+  }
+  quoted += text.slice(from);
   if (quoted.length === text.length) return rounded;
   type Fields = Record<string, unknown>;
   const root: Fields = { value: rounded };
   const pairs: [Fields, Fields][] = [[root, { value: JSON.parse(quoted) }]];
-  for (const [target, exact] of pairs) {
-    for (const [key, value] of Object.entries(exact)) {
+  while (pairs.length > 0) {
+    const [target, exact] = pairs.pop()!;
+    for (const key of Array.isArray(exact) ? exact.keys() : Object.keys(exact)) {
+      const value: unknown = (exact as Fields)[key];
       if (typeof value === 'object' && value !== null) pairs.push([target[key] as Fields, value as Fields]);
       else if (typeof value === 'string' && typeof target[key] === 'number') target[key] = BigInt(value);
     }

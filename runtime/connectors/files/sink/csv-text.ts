@@ -4,6 +4,10 @@ import { jsonForm, jsonText } from './json-text.js';
 const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$/;
 /** Spreadsheets pass over leading spaces, and some take the full-width signs too. */
 const RUNS_AS_FORMULA = /^[\t\r\n]|^\s*[=+\-@＝＋－＠]/;
+/** A sign before it makes no formula. */
+const PLAIN_NUMBER = /^[+-][.,]?\d[\d.,]*(?:e[+-]?\d+)?$/i;
+/** Quotes tell a reader that these are text, whose zeros and plus sign matter. */
+const DIGITS = /^\+?\d+$/;
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 /** The columns are every field seen so far, in the order of first sight. */
@@ -38,6 +42,6 @@ function cell(value: unknown): string {
   if (typeof value === 'number' || typeof value === 'bigint' || typeof value === 'boolean') return String(value);
   const form = jsonForm(value) ?? '';
   let text = typeof form === 'string' ? form : jsonText(form);
-  if (RUNS_AS_FORMULA.test(text)) text = `'${text}`;
-  return NEEDS_QUOTES.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  if (RUNS_AS_FORMULA.test(text) && !PLAIN_NUMBER.test(text)) text = `'${text}`;
+  return NEEDS_QUOTES.test(text) || DIGITS.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }

@@ -2,7 +2,7 @@
 
 export const DAY_MS = 86_400_000;
 /** At most. */
-export const DAYS_IN_MONTH = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
+const DAYS_IN_MONTH = [31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 
 let lastDate = NaN;
 let lastStartMs = NaN;
@@ -18,4 +18,9 @@ export function startOfDay(year: number, month: number, day: number): number {
     lastStartMs = year < 100 ? new Date(0).setUTCFullYear(year, month - 1, day) : Date.UTC(year, month - 1, day);
   }
   return lastStartMs;
+}
+
+/** Two digits stand for 1969 to 2068, as in POSIX. */
+export function fullYear(digits: string): number {
+  return digits.length > 2 ? +digits : +digits + (+digits < 69 ? 2000 : 1900);
 }

@@ -1,11 +1,12 @@
-/** The declared columns: how each is found among a file's names, and how its values are converted. */
+/** The declared columns: how the values of each are converted. */
 import { show } from '../../../../actors/checks/errors.js';
 import { Unreadable } from '../unreadable.js';
 import type { Conventions } from './conventions.js';
+import { fromEpoch } from './digit-timestamps.js';
 import { readIsoLike } from './iso-timestamps.js';
 import { exactNumber, readNumber } from './numbers.js';
 import { timeZone } from './time-zone.js';
-import { fromEpoch, readTimestamp } from './timestamps.js';
+import { readTimestamp } from './timestamps.js';
 
 export interface ColumnTypes {
   string: string;
@@ -28,7 +29,6 @@ const TYPES = ['string', 'number', 'boolean', 'timestamp'] as const;
 const NO_VALUE = /^(?:na|n\/a|#n\/a|nan|null|none|\\n)?$/i;
 const TRUE = /^(?:true|t|yes|y|1|wahr|vrai|verdadero|vero|waar)$/i;
 const FALSE = /^(?:false|f|no|n|0|falsch|faux|falso|onwaar)$/i;
-const MAX_NAMES_SHOWN = 40;
 
 export function declaredColumns(
   options: { readonly columns?: Columns; readonly timeZone?: string },
@@ -46,12 +46,17 @@ export function declaredColumns(
     };
     const convertAny = (value: unknown): unknown => {
       if (value === null || value === undefined || value === '') return missing(value);
-      if (typeof value !== 'string') return fromJson(value, type);
+      if (typeof value !== 'string') {
+        const mayBeDate = type === 'timestamp' && (typeof value === 'bigint' || Number.isInteger(value));
+        if (!mayBeDate || (conventions.digits.get(name) === 'count' && (value as number) < 1e13))
+          return fromJson(value, type);
+        return readTimestamp(String(value), conventions, zone, name);
+      }
       if (type === 'string') return value.normalize();
       const text = value.trim();
       if (NO_VALUE.test(text)) return missing(text);
       if (type === 'number') return readNumber(text, name, conventions);
-      return type === 'boolean' ? readBoolean(text) : readTimestamp(text, conventions, zone);
+      return type === 'boolean' ? readBoolean(text) : readTimestamp(text, conventions, zone, name);
     };
     // Each takes the usual case of its type in a few steps.
     const converters: Record<keyof ColumnTypes, Column['convert']> = {
@@ -65,19 +70,6 @@ export function declaredColumns(
   });
 }
 
-/** The places of a column among `names`: those spelled exactly so, or else those that differ in case and spacing. */
-export function placesOf(column: string, names: readonly string[]): number[] {
-  const wanted = names.includes(column) ? undefined : looseName(column);
-  return names.flatMap((name, place) =>
-    (wanted === undefined ? name === column : looseName(name) === wanted) ? [place] : [],
-  );
-}
-
-export function showNames(names: readonly string[]): string {
-  const more = names.length > MAX_NAMES_SHOWN ? ` and ${names.length - MAX_NAMES_SHOWN} more` : '';
-  return names.slice(0, MAX_NAMES_SHOWN).map(show).join(', ') + more || 'nothing';
-}
-
 /** Whether it has accents, kana or Korean syllables stored in pieces, as macOS does. */
 function isDecomposed(text: string): boolean {
   for (let i = 0; i < text.length; i++) {
@@ -86,10 +78,6 @@ function isDecomposed(text: string): boolean {
     if (code <= 0x36f || (code >= 0x1160 && code <= 0x11ff) || code === 0x3099 || code === 0x309a) return true;
   }
   return false;
-}
-
-function looseName(name: string): string {
-  return name.normalize('NFKC').trim().replace(/\s+/g, ' ').toLowerCase();
 }
 
 function fromJson(value: unknown, type: keyof ColumnTypes): unknown {

@@ -10,6 +10,13 @@ const WITH_MARK = {
   '.': /^([+-]?)(\d*|[1-9]\d{0,2}(?:[, ']\d{3})+|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?(e[+-]?\d+)?$/i,
   ',': /^([+-]?)(\d*|[1-9]\d{0,2}(?:[. ']\d{3})+)(?:,(\d*))?(e[+-]?\d+)?$/i,
 };
+/** The usual case, which needs none of the slower steps. */
+const SIMPLE = /^(-?)[$€£]?(-?[\d.,]*\d)(?: €)?$/;
+/** Before the first digit or after the last. */
+const CURRENCY =
+  /(?:(?<=^[-+( ]*)|(?<=\d[-.,)]*)(?=\D*$)) *(?:(?:US|CA|AU|NZ|HK|MX|[ACRS])?\$|[€£¥₹₩₽₺₪]|zł|Kč|kr\.?|([A-Z]{3})) */;
+const MAX_TIDIED_LENGTH = 100;
+let currencyCodes: Set<string> | undefined;
 const MARK_NAMES = { '.': 'point', ',': 'comma' } as const;
 
 /** `text` is trimmed and not empty. Throws `Unreadable`. */
@@ -62,15 +69,29 @@ export function exactNumber(plain: string): number {
   throw new Unreadable(`${show(plain)} has more digits than a number can hold. Declare the column as 'string'.`);
 }
 
-/** Undoes typography, a currency sign, and the two ways in which accountants write a minus. */
+/** Undoes typography, a currency, and the ways in which accountants write a minus. */
 function tidy(text: string): string {
+  if (text.length > MAX_TIDIED_LENGTH) return text;
+  const simple = SIMPLE.exec(text);
+  if (simple) return simple[1] + simple[2];
   // NFKC would also turn 10² into 102, so it is given only full-width forms and spaces.
-  return text
+  const plain = text
     .replace(/[\uff01-\uff5e\u00a0\u2009\u202f]/g, (character) => character.normalize('NFKC'))
     .replace(/[−–]/g, '-')
     .replaceAll('’', "'")
-    .replace(/^\((.*)\)$|^(.*\d)-$/, '-$1$2')
-    .replace(/^([+-]?)[$€£¥₹] *| ?[$€£¥₹]$/, '$1');
+    // What keeps a spreadsheet from taking text for a formula.
+    .replace(/^'(?=[+-])/, '');
+  const amount = plain.replace(CURRENCY, (sign, code?: string) => (code && !isCurrencyCode(code) ? sign : ''));
+  // The accounting format writes zero as a dash.
+  if (amount === '-' && plain !== amount) return '0';
+  return amount
+    .replace(/(?<=\d)[.,]--?$/, '')
+    .replace(/^\( *(.*?) *\)$|^(.*\d) ?-$/, '-$1$2')
+    .replace(/^([+-]) +/, '$1');
+}
+
+function isCurrencyCode(code: string): boolean {
+  return (currencyCodes ??= new Set(Intl.supportedValuesOf('currency'))).has(code);
 }
 
 /** The number as JavaScript writes it, if `text` is one under this decimal mark. */
