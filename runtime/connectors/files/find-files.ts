@@ -2,7 +2,7 @@
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, join, normalize, resolve } from 'node:path';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
-import { showNames } from './values/columns.js';
+import { showNames } from './values/column-names.js';
 
 /** What lies about in a folder of data: unfinished downloads, editors' and Office's files, notes and thumbnails. */
 const NOT_DATA = /^(?:_|~\$|readme(?:\.|$)|thumbs\.db$|desktop\.ini$)|(?:~|\.(?:tmp|part|partial|crdownload|swp|md))$/i;
