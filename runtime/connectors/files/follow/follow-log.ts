@@ -220,7 +220,6 @@ class Follower {
       : (known.position ?? (await startPosition(file, log.header, this.given.options, growing)));
     if (!position) return undefined;
     if (!known.position) {
-      await this.watch.confirm(log);
       if (!(await this.losses.allowStart(log, file, position))) return 'later';
       log.header = { layout: position.layout, inode: file.inode, bornMs: file.bornMs };
     }

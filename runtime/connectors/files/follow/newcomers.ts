@@ -45,6 +45,7 @@ export class Newcomers {
   ): Promise<Sorted> {
     const entries = logs.flatMap(({ open, past }) => [...open.filter(({ state }) => state === 'present'), ...past]);
     const byInode = new Map([...unowned, ...owned].map((file) => [file.inode, file]));
+    const isUnowned = new Set(unowned);
     const displaced: KnownFile[] = [];
     const known = new Set<Sighting>();
     const rotated: Sighting[] = [];
@@ -56,42 +57,73 @@ export class Newcomers {
       const file = byInode.get(entry.inode);
       const isThere = file?.is(entry) && ((!isOpen(entry) && entry.stamp === file.stamp) || (await file.holds(entry)));
       if (!isThere) displaced.push(entry);
-      else if (unowned.includes(file!)) take(entry, file!);
+      else if (isUnowned.has(file!)) take(entry, file!);
     }
     for (const file of unowned.filter((each) => !known.has(each))) {
       for (const entry of displaced) if (await mayHaveBecome(entry, file)) take(entry, file);
     }
 
-    const originals = [...owned, ...known];
-    const fresh: Sighting[] = [];
-    // The longest first, so that of a file and its copy the file is the new one.
     const rest = unowned.filter((file) => !known.has(file));
+    const originals = new Originals();
+    for (const file of rest.length > 0 ? [...owned, ...known] : []) await originals.add(file);
     for (const file of rest) await file.head();
-    for (const file of rest.toSorted(
-      (a, b) => Number(a.gzipped) - Number(b.gzipped) || b.size - a.size || a.bornMs - b.bornMs,
-    )) {
+    const fresh = new Set<Sighting>();
+    for (const file of rest.sort(originalFirst)) {
       if (this.copies.has(file.stamp) || rotated.some((stray) => isRotatedAfter(stray, file))) known.add(file);
-      else if (file.unreadable) fresh.push(file);
-      else if ((await file.head()).length > 0 && !(await this.isCopy(file, [originals, fresh], entries)))
-        fresh.push(file);
+      else if (file.unreadable) fresh.add(file);
+      else if ((await file.head()).length > 0) {
+        const original = await originals.of(file);
+        if (original) await this.noteCopy(file, original, entries);
+        else {
+          fresh.add(file);
+          await originals.add(file);
+        }
+      }
     }
     const marked = [];
     for (const file of known) marked.push({ file, mark: await file.headMark() });
-    const isFresh = new Set(fresh);
-    return { fresh: unowned.filter((file) => isFresh.has(file)), known: marked };
+    return { fresh: unowned.filter((file) => fresh.has(file)), known: marked };
   }
 
-  private async isCopy(file: Sighting, groups: readonly Sighting[][], entries: readonly KnownFile[]): Promise<boolean> {
-    for (const other of groups.flat()) {
-      if (!(await file.isWithin(other))) continue;
-      const { length } = await file.whole();
-      const isRead = (entry: KnownFile): boolean =>
-        other.is(entry) && entry.length >= length && (!isOpen(entry) || entry.position !== undefined);
-      if (entries.some(isRead)) this.copies.add(file.stamp);
-      return true;
-    }
-    return false;
+  private async noteCopy(copy: Sighting, original: Sighting, entries: readonly KnownFile[]): Promise<void> {
+    const { length } = await copy.whole();
+    const isRead = (entry: KnownFile): boolean =>
+      original.is(entry) && entry.length >= length && (!isOpen(entry) || entry.position !== undefined);
+    if (entries.some(isRead)) this.copies.add(copy.stamp);
   }
+}
+
+/** Files in the order of their first bytes, so that those which start with given bytes are found in O(log files). */
+class Originals {
+  private readonly sorted: { head: Buffer; file: Sighting }[] = [];
+
+  async add(file: Sighting): Promise<void> {
+    const head = await file.head();
+    this.sorted.splice(this.firstFrom(head), 0, { head, file });
+  }
+
+  async of(copy: Sighting): Promise<Sighting | undefined> {
+    const start = await copy.head();
+    for (let at = this.firstFrom(start); this.sorted[at]?.head.subarray(0, start.length).equals(start); at++) {
+      if (await copy.isWithin(this.sorted[at].file)) return this.sorted[at].file;
+    }
+    return undefined;
+  }
+
+  private firstFrom(head: Buffer): number {
+    let [low, high] = [0, this.sorted.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.sorted[middle].head.compare(head) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}
+
+/** A file comes before its copies: it is plain, longer or older. */
+function originalFirst(a: Sighting, b: Sighting): number {
+  return Number(a.gzipped) - Number(b.gzipped) || b.size - a.size || a.bornMs - b.bornMs;
 }
 
 /** Of several names for one file, the first. */

@@ -11,6 +11,8 @@ import { follow, until } from './following.js';
 // The source polls as fast as it can, so that it meets the writer in the middle of every step.
 vi.mock('../../../../runtime/connectors/files/follow/pause.js', () => ({ pause: () => setTimeout(1) }));
 
+/** Two files that are written within one tick of the file system's clock have no order by their times. */
+const nextTick = () => setTimeout(5);
 const day = (n) => new Date(Date.UTC(2024, 0, n)).toISOString().slice(0, 10);
 /** The name of the file that was rotated as the `n`th, when `all` have been. */
 const NAMINGS = {
@@ -80,6 +82,7 @@ class Writer {
     const index = this.rotated.findIndex((name) => !name.endsWith('.gz'));
     if (index < 0) return;
     const path = this.at(this.rotated[index]);
+    await nextTick();
     await this.writeInTwo(`${path}.gz`, gzipSync(fs.readFileSync(path)));
     const seconds = fs.statSync(path).mtimeMs / 1000;
     if (keepsTime) fs.utimesSync(`${path}.gz`, seconds, seconds);
@@ -100,8 +103,7 @@ class Writer {
       fs.renameSync(this.at(name), this.at(rotated[index]));
       await this.breathe();
     }
-    // Two files that are written within one tick of the file system's clock have no order by their times.
-    await setTimeout(5);
+    await nextTick();
     rotated.push(nameOf(rotated.length + 1));
     return this.at(rotated.at(-1));
   }

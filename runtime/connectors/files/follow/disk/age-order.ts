@@ -44,7 +44,10 @@ export function isOneSeries(live: string, files: readonly Sighting[]): boolean {
 /** Most programs give the oldest file the highest number, so it takes evidence. Old files are compressed first. */
 function countsUp(rising: readonly Sighting[]): boolean {
   const [low, high] = [rising[0], rising[rising.length - 1]];
-  return low.gzipped === high.gzipped ? low.modifiedMs < high.modifiedMs : low.gzipped;
+  if (low.gzipped !== high.gzipped) return low.gzipped;
+  // A gzip that is older than its birth has been given the time of its original. Otherwise its time is that of packing.
+  const hasOwnTime = (file: Sighting): boolean => !file.gzipped || file.bornMs === 0 || file.modifiedMs < file.bornMs;
+  return hasOwnTime(low) && hasOwnTime(high) ? low.modifiedMs < high.modifiedMs : low.bornMs < high.bornMs;
 }
 
 function compare(a: readonly number[], b: readonly number[]): number {

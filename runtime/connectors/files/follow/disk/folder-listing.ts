@@ -2,9 +2,10 @@
 import type { BigIntStats } from 'node:fs';
 import { readdir, stat } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { originsOf } from './names.js';
 
-/** A change within one tick of the file system's clock may leave a folder's time as it was. */
+/** A change within one tick of the file system's clock may leave a time as it was. */
 const TICK_MS = 50;
 const COARSE_TICK_MS = 2000;
 const MAX_KEPT_LISTINGS = 1024;
@@ -21,18 +22,32 @@ interface Kept {
 }
 
 const kept = new Map<string, Kept>();
+const asked = new Map<string, Promise<Listing>>();
 const NOTHING: Listing = { paths: [], kin: new Map() };
 
-export async function listFolder(folder: string): Promise<Listing> {
+/** Calls in one turn of the event loop share an answer, which is no older than any of them. */
+export function listFolder(folder: string): Promise<Listing> {
+  let listing = asked.get(folder);
+  if (!listing) {
+    listing = setImmediate().then(() => {
+      asked.delete(folder);
+      return listUnlessKept(folder);
+    });
+    asked.set(folder, listing);
+  }
+  return listing;
+}
+
+async function listUnlessKept(folder: string): Promise<Listing> {
+  const askedAtMs = Date.now();
   const stats = await statIfThere(folder);
   if (!stats) return NOTHING;
   const changedNs = stats.ctimeNs;
   const last = kept.get(folder);
   if (last?.changedNs === changedNs) return last.listing;
   const listing = read(folder);
-  const tickMs = changedNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS;
   if (kept.size >= MAX_KEPT_LISTINGS) kept.clear();
-  if (Date.now() - Number(stats.ctimeMs) > tickMs) {
+  if (isSettled(changedNs, askedAtMs)) {
     kept.set(folder, { changedNs, listing });
     listing.catch(() => kept.delete(folder));
   }
@@ -53,6 +68,11 @@ async function read(folder: string): Promise<Listing> {
     }
   }
   return { paths, kin };
+}
+
+/** Whether any change after `nowMs` will show in this time. */
+export function isSettled(timeNs: bigint, nowMs: number): boolean {
+  return nowMs - Number(timeNs / 1_000_000n) > (timeNs % 1_000_000_000n === 0n ? COARSE_TICK_MS : TICK_MS);
 }
 
 /** Whether the nearest folder above `path` is empty, as it is while its disk is not mounted. */

@@ -5,7 +5,7 @@ import { Content, GzipCutShort, lastBytes } from '../../bytes/content.js';
 import { FileChanged } from '../../bytes/raw-file.js';
 import { EDGE_BYTES, fingerprint } from '../../position.js';
 import { Unreadable } from '../../unreadable.js';
-import { statIfThere } from './folder-listing.js';
+import { isSettled, statIfThere } from './folder-listing.js';
 
 const CHUNK_BYTES = 64 * 1024;
 /** What may follow the last record of a file. */
@@ -35,6 +35,8 @@ export class Sighting implements Identity {
   readonly size: number;
   /** Changes when the file is written to, and not when it is renamed. */
   readonly stamp: number;
+  /** False while a write could still leave the stamp as it is. */
+  readonly isSettled: boolean;
   /** Known once `head` has resolved. */
   gzipped = false;
   unreadable: Unreadable | undefined;
@@ -50,6 +52,7 @@ export class Sighting implements Identity {
     this.bornMs = Number(stats.birthtimeNs / 1000n) / 1000;
     this.modifiedMs = Number(stats.mtimeNs / 1000n) / 1000;
     this.size = Number(stats.size);
+    this.isSettled = isSettled(stats.mtimeNs, Date.now());
     this.stamp = crc32(`${stats.ino}:${stats.birthtimeNs}:${stats.size}:${stats.mtimeNs}`);
   }
 

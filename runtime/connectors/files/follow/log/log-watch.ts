@@ -98,7 +98,8 @@ export class LogWatch {
   private async stillShows(files: readonly Sighting[], liveHead: Mark | undefined, log: Log): Promise<boolean> {
     const now = await this.place.look();
     if (!this.areAlike(now, files, log)) return false;
-    return !liveHead || now.find(({ path }) => path === this.place.live)!.holds(liveHead);
+    const [live, before] = [now, files].map((each) => each.find(({ path }) => path === this.place.live)!);
+    return !liveHead || (before.isSettled && before.stamp === live.stamp) || live.holds(liveHead);
   }
 
   /** Whether the same files have the same names, and only those that may grow have been written to. */
