@@ -68,11 +68,10 @@ export class ItemList extends PagedCells implements Change {
 
   /** A copy of the items, which must all be in memory. */
   toArray(): unknown[] {
-    const { cells, stride } = this;
-    if (stride === 1) return this.copyCells(this.cellOf(this.first));
-    if (this.pages) return this.select(() => true);
-    const items = cells.slice(0, this.size);
-    for (let index = 0, cell = this.cellOf(this.first); cell < cells.length; cell += 2) items[index++] = cells[cell];
+    if (this.stride === 1) return this.copyCells(this.cellOf(this.first));
+    const items = this.copyCells(0, this.size);
+    const first = this.cellOf(this.first);
+    for (let index = 0; index < items.length; index++) items[index] = this.read(first + 2 * index);
     return items;
   }
 

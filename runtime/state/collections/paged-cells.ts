@@ -21,7 +21,8 @@ export class PagedCells<T = unknown> {
   }
 
   cellAt(index: number): T {
-    return index < PAGE_CELLS ? this.cells[index] : this.pages![index >> PAGE_BITS][index & IN_PAGE];
+    // Where an index has met arrays of objects, V8 would box all numbers of a page to match. `at` leaves them alone.
+    return index < PAGE_CELLS ? this.cells[index] : this.pages![index >> PAGE_BITS].at(index & IN_PAGE)!;
   }
 
   setCell(index: number, value: T): void {
@@ -62,15 +63,20 @@ export class PagedCells<T = unknown> {
     this.pages = other.pages;
   }
 
-  /** A plain array of the cells from `from` on. */
-  copyCells(from = 0): T[] {
+  /** A plain array of the cells from `from` up to `to`. */
+  copyCells(from = 0, to = this.cellCount): T[] {
     const { pages } = this;
-    if (!pages) return this.cells.slice(from);
-    const [first = [], ...rest] = pages.slice(from >> PAGE_BITS);
-    ensureHeapRoom(8 * (this.cellCount - from));
-    if (pages.every((page) => page.every(isNumber))) return first.slice(from & IN_PAGE).concat(...rest);
+    if (!pages) return this.cells.slice(from, to);
+    ensureHeapRoom(8 * (to - from));
+    if (pages.every((page) => page.every(isNumber))) {
+      const parts = pages.map((page, index) => {
+        const [start, end] = [from - index * PAGE_CELLS, to - index * PAGE_CELLS];
+        return start <= 0 && end >= page.length ? page : page.slice(Math.max(0, start), Math.max(0, end));
+      });
+      return parts[0].concat(...parts.slice(1));
+    }
     // `concat` would box the numbers among them all in one go, in which the thread cannot be ended.
-    const copy = new Array<T>(this.cellCount - from);
+    const copy = new Array<T>(to - from);
     // Or a first number would make V8 convert the array, into a second one of that size.
     if (copy.length > 0) copy[0] = undefined as T;
     for (let index = 0; index < copy.length; index++) copy[index] = this.cellAt(from + index);
@@ -89,7 +95,10 @@ export class PagedCells<T = unknown> {
     // A copy has no room to grow.
     pages[pages.length - 1] = last.slice();
     this.cells = pages[0];
-    pages.push([value]);
+    // So the next page holds its numbers unboxed if this one does.
+    const next = last.slice(0, 0);
+    next.push(value);
+    pages.push(next);
   }
 }
 

@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs';
 import { broadcastState, defineActor, defineApp, isHost, listState, mapState, operatorListState, start } from 'keyloom';
 
 const BATCH = 50_000;
-const SMALL_HEAP_MB = 96;
+const SMALL_HEAP_MB = 64;
 
 const KINDS = {
   list: { add: (state, n) => state.list.add(n + 0.5), read: (state) => state.list.get() },
@@ -43,11 +43,12 @@ if (isHost) {
   const open = async (options) => {
     const system = await start(app, {
       threads: 1,
+      maxRestarts: 0,
       threadHeapMb: SMALL_HEAP_MB,
       checkpoints: { interval: '1h' },
       ...options,
     });
-    return system.on('error', ({ code }) => end(code));
+    return system.on('error', ({ code, cause }) => end(code === 'TOO_MANY_RESTARTS' ? cause.code : code));
   };
   const add = async (system, from, to) => {
     if (kind === 'broadcast map') system.broadcast(hoard, { kind, from, to });
@@ -76,11 +77,11 @@ if (isHost) {
         await system.savepoint(dir);
       }),
     'is restored into a smaller heap': async () => {
-      await (await grow(await open({ dir, threadHeapMb: 1024 }), isMap ? 3e6 : 9e6)).stop();
-      await open({ dir, threadHeapMb: 48 });
+      await (await grow(await open({ dir, threadHeapMb: 1024 }), isMap ? 2e6 : 6e6)).stop();
+      await open({ dir, threadHeapMb: 32 });
     },
     fits: async () => {
-      const size = isMap ? 1e6 : 2e6;
+      const size = isMap ? 8e5 : 15e5;
       await (await grow(await open({ dir }), size)).stop();
       const system = await open({ dir });
       return (await count(system)) === size ? 'whole' : 'wrong';

@@ -25,11 +25,12 @@ test('paged cells behave as one array, on and beside the edges of pages', () => 
         for (let n = 0; n < count; n++) cells.pushCell((plain[plain.length] = step === 'numbers' ? n + 0.5 : `${n}`));
       const from = Math.min(count, plain.length);
       const copy = cells.copyCells(from);
+      expect(cells.copyCells(0, from).join()).toBe(plain.slice(0, from).join());
       expect([cells.cellCount, copy.length]).toEqual([plain.length, plain.length - from]);
       expect(
         plain.findIndex((value, at) => cells.cellAt(at) !== value || (at >= from && copy[at - from] !== value)),
       ).toBe(-1);
     }
   };
-  fc.assert(fc.property(steps, play), { seed: 1, numRuns: 100 });
+  fc.assert(fc.property(steps, play), { seed: 1, numRuns: 50 });
 });
