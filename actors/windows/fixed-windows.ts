@@ -5,8 +5,14 @@ import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { output } from '../output.js';
 import { accumulatorVersion } from './accumulator-version.js';
 import { accumulatorOf, addToWindow, openWindows, removeWindow } from './open-windows.js';
-import { copyRecord, isFlat } from './record-copies.js';
-import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';
+import {
+  type CopiesMessage,
+  COPY_MESSAGE,
+  type WindowActor,
+  type WindowOptions,
+  type WindowResult,
+  WindowTime,
+} from './window.js';
 
 /** Windows of `size` that follow each other without overlap. They start at the epoch plus `offset`. */
 export function tumblingWindow<In, A, Out>(
@@ -45,11 +51,10 @@ function fixedWindows<In, A, Out>(
       const pastLatenessMs = Math.max(0, time.lateBy(context) - time.allowedLatenessMs);
       const lastEnd = Math.floor((timestamp - offsetMs) / slideMs) * slideMs + offsetMs + sizeMs;
       if (lastEnd <= timestamp + pastLatenessMs && pastLatenessMs > 0) return context.reportLate();
-      const after = timestamp + pastLatenessMs;
-      const isSpreadable = sizeMs > slideMs && isFlat(record);
-      for (let end = lastEnd; end > after; end -= slideMs) {
-        // The last window gets the record itself, once the others have their copies.
-        const own = end - slideMs <= after ? record : isSpreadable ? { ...record } : copyRecord(record);
+      for (let end = lastEnd; end > timestamp + pastLatenessMs; end -= slideMs) {
+        // An aggregate may keep or change its record, so no two windows get the same one.
+        const mayUse = end === lastEnd || typeof record !== 'object';
+        const own = mayUse ? record : ((context as typeof context & CopiesMessage)[COPY_MESSAGE]() as In);
         const isNew = addToWindow(context.state, end, own, aggregate);
         if (isNew || (time.allowedLatenessMs > 0 && time.isDue(context, end))) time.schedule(context, end);
       }

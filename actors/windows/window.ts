@@ -31,6 +31,14 @@ export interface WindowOptions<In, Accumulator, Out> {
 
 export type WindowActor<In, Out> = Actor<In, void, {}, { results: Output<WindowResult<Out>> }>;
 
+export const COPY_MESSAGE = Symbol.for('keyloom.copyMessage');
+
+/** What a context offers to windows alone. */
+export interface CopiesMessage {
+  /** The message of the turn, as it arrived. Decoding it anew takes a fraction of the time of a general deep copy. */
+  [COPY_MESSAGE](): unknown;
+}
+
 type TimeContext = Pick<Context<{}, {}>, 'timestamp' | 'lateBy' | 'watermark' | 'now' | 'timers'>;
 
 /**

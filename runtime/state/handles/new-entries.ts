@@ -35,16 +35,15 @@ export class NewEntries implements Written {
   }
 
   seal(): void {
-    const { held, path } = this;
-    const { codec } = this.writes;
+    const { held, path, writes } = this;
     this.before!.forEach((key, old) => {
       const value = held.get(key);
       if (value === undefined) return;
       try {
-        held.replace(key, codec.adopt(value, old, path));
+        held.replace(key, writes.adopt(value, old, path));
       } catch (error) {
         // Naming the entry costs too much to do it beforehand.
-        codec.check(value, path + entryStep(key));
+        writes.codec.check(value, path + entryStep(key));
         throw error;
       }
     });

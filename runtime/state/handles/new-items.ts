@@ -46,7 +46,7 @@ export class NewItems implements Written {
       if (typeof item === 'number') return item;
       const at = from < replaced.length ? replaced.indexOf(item, from) : -1;
       from = at < 0 ? replaced.length : at + 1;
-      return at < 0 ? writes.codec.adopt(item, undefined, path) : replaced[at];
+      return at < 0 ? writes.adopt(item, undefined, path) : replaced[at];
     });
   }
 

@@ -42,7 +42,9 @@ export class Row {
     checksWrites: boolean,
   ) {
     this.cells = cells;
-    this.writes = new Writes(codec, checksWrites);
+    this.writes = new Writes(codec, checksWrites, () =>
+      this.changes.flatMap((change) => (change instanceof Replacement && isObject(change.old) ? [change.old] : [])),
+    );
   }
 
   checkOpen(): void {
@@ -117,7 +119,7 @@ class Replacement implements Change {
   constructor(
     private readonly objects: RowObjects,
     private readonly cell: number,
-    private readonly old: unknown,
+    readonly old: unknown,
   ) {}
 
   commit(): void {}

@@ -23,6 +23,8 @@ export class Writes {
     readonly codec: StoredCodec,
     /** False where state may never be stored. What is written is then kept as it is. */
     readonly areChecked: boolean,
+    /** The objects that the turn has taken out of value states. */
+    private readonly replaced: () => readonly unknown[] = () => [],
   ) {}
 
   /** Refuses at once a value that no later change could make storable. Returns whether it must be sealed. O(1). */
@@ -43,6 +45,21 @@ export class Writes {
   add(written: Written): void {
     this.pending.push(written);
     this.areWaiting = true;
+  }
+
+  /** A checked copy of `value`, which takes the place of `old`. */
+  adopt(value: unknown, old: unknown, path: string): unknown {
+    try {
+      return this.codec.adopt(value, old, path);
+    } catch (error) {
+      // An entry that has outgrown the limit may still move, by itself or as a field, as an accumulator of a window does.
+      const replaced = this.replaced();
+      const isMoved = (part: unknown): boolean => replaced.includes(part);
+      if (isMoved(value)) return this.codec.copy(value, path);
+      const moved = Object.entries(typeof value === 'object' ? value! : {}).filter(([, part]) => isMoved(part));
+      if (moved.length === 0) throw error;
+      return this.codec.copy(this.codec.adopt(value, Object.fromEntries(moved), path), path);
+    }
   }
 
   /** Call it when the handler has succeeded. If it throws, the turn has failed and must be undone. */

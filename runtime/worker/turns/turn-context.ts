@@ -2,6 +2,8 @@
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
 import type { OutputSchema } from '../../../actors/output.js';
 import type { StateSchema } from '../../../actors/state/descriptors.js';
+import { type CopiesMessage, COPY_MESSAGE } from '../../../actors/windows/window.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
@@ -15,9 +17,10 @@ export interface ContextSources {
   readonly hooks: Pick<ActorHooks, 'args' | 'metrics' | 'resource'>;
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
+  readonly codec: Pick<WireCodec, 'read'>;
 }
 
-export class TurnContext implements AnyContext {
+export class TurnContext implements AnyContext, CopiesMessage {
   readonly args: Args;
   readonly state: AnyContext['state'];
   readonly out: AnyContext['out'];
@@ -77,5 +80,11 @@ export class TurnContext implements AnyContext {
   get now(): number {
     this.#turn.checkOpen();
     return this.#actor.time.now;
+  }
+
+  [COPY_MESSAGE](): unknown {
+    const frame = this.#turn.frame!;
+    frame.at = frame.valueAt;
+    return this.#actor.codec.read(frame);
   }
 }
