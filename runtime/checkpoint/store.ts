@@ -65,6 +65,16 @@ export class Store {
     this.commits = commits;
   }
 
+  /** At a stop, once the sinks have committed the newest checkpoint. `close` stores it. */
+  noteCommitted(): void {
+    const { newest, commits } = this;
+    if (newest)
+      this.commits = {
+        ...commits,
+        checkpoints: [...commits.checkpoints.slice(0, -1), { ...newest, isCommitted: true }],
+      };
+  }
+
   /** `firstSegments` says, by participant of run `run`, from which number on its segments are still in use. */
   cleanUp(run: string, firstSegments: readonly number[]): void {
     const checkpoints = [...this.commits.checkpoints, ...this.doubtful, ...this.pinned];

@@ -133,7 +133,8 @@ export class CommitLog {
    * no checkpoint still tells which are lost. After a failed write it does nothing.
    */
   async seal(commits: Commits): Promise<void> {
-    if (this.file && this.sequence > this.sealedRecords) await this.rewrite(commits, true);
+    const hasNews = this.sequence > this.sealedRecords || commits.checkpoints.at(-1)?.isCommitted;
+    if (this.file && hasNews) await this.rewrite(commits, true);
   }
 
   close(): void {

@@ -64,6 +64,8 @@ export interface Checkpoint {
   readonly job?: string;
   /** Whether it was taken only for durable replies. */
   readonly isForReplies: boolean;
+  /** Set by a stop that saw the sinks commit all that they had prepared for it. */
+  readonly isCommitted?: boolean;
   readonly catalog: readonly CatalogActor[];
   readonly parts: readonly Part[];
   readonly host: {

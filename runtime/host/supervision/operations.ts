@@ -138,6 +138,7 @@ export class Operations {
           const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
           const hasCommitted = await patience.race(committed).finally(() => patience.cancel());
           if (!hasCommitted) throw commitTimeout(timeoutMs, isDurable);
+          supervisor.store.noteCommitted();
           await run.callAll('close');
         };
         const grace = new Deadline(isSettled ? MAX_TIMEOUT_MS : Math.max(MIN_GRACE_MS, timeoutMs));

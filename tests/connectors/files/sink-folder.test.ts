@@ -68,6 +68,7 @@ describe('a system', () => {
   };
 
   beforeAll(async () => {
+    using _stderr = vi.spyOn(console, 'error').mockImplementation(() => {});
     const system = await run('dir', 'out');
     await system.send(till, 'k', 'bad');
     await system.settle();
@@ -84,6 +85,14 @@ describe('a system', () => {
     await (await run('crashed', 'crashed-out')).stop();
     expect(output(at('crashed-out'))).toEqual(['1\n']);
     expect(output(at('crashed/dead-letters')).join()).toContain('no amount');
+  });
+
+  test('takes another folder after a clean stop, also when its dir has moved', async () => {
+    copy('dir', 'moved');
+    const system = await run('moved', 'next-out');
+    await system.send(till, 'k', 4);
+    await system.stop();
+    expect(output(at('next-out'))).toEqual(['4\n']);
   });
 
   test('restores a savepoint into a new dir and a new folder', async () => {
