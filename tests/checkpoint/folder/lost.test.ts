@@ -1,6 +1,7 @@
 import { cpSync, existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { OwnedFolder } from '../../../dist/runtime/checkpoint/folder/owned-folder.js';
 import { tally } from '../apps/tally.js';
 import { eventsOf, fingerprint, launch, newFolder, published, refusal, sumsOf, until } from '../drive.js';
 
@@ -50,3 +51,19 @@ test.skipIf(process.platform === 'win32')(
     expect(await sumsOf(await launch({ dir }))).toEqual({ a: 1 });
   },
 );
+
+test('fails a write during which the lock went, and changes no name from then on', async () => {
+  const [dir, losses] = [newFolder(), []];
+  let isInPlace = true;
+  const folder = new OwnedFolder(dir, { isInPlace: () => isInPlace, withdraw() {} }, (error) => losses.push(error));
+  const file = folder.create('log');
+  onTestFinished(() => (file.close(), folder.unlock()));
+  const writing = file.appendDurably([Buffer.of(1)]);
+  isInPlace = false;
+  expect([await refusal(writing)]).toEqual(losses);
+
+  isInPlace = true;
+  for (const change of [() => folder.create('new'), () => folder.rename('log', 'new'), () => folder.remove('log')])
+    expect(change).toThrow(losses[0]);
+  expect([readdirSync(dir), losses.length]).toEqual([['log'], 1]);
+});
