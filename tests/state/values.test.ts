@@ -1,4 +1,5 @@
 /** What turns write is checked and copied, and what is spoiled in place is dropped and reported. */
+import fc from 'fast-check';
 import * as keyloom from 'keyloom';
 import { type DeadLetter, deadLetters, listState, mapState, operatorListState, valueState } from 'keyloom';
 import { describe, expect, test } from 'vitest';
@@ -213,4 +214,31 @@ describe('on the heap', () => {
     await p.system.settle();
     expect(p.letters).toHaveLength(2);
   });
+});
+
+test.each(MODES)('on %s, random spoiling amid checkpoints loses nothing else', async (_, options) => {
+  const step = fc.tuple(fc.nat(5), fc.nat(PLACES.length - 2), fc.constantFrom('write', 'spoil', 'spoil', 'checkpoint'));
+  const agrees = async (seed: number, steps: (readonly [number, number, string])[]) => {
+    const p = await started({ ...options, seed, threads: 2 });
+    const model = new Map<string, { key: number; read: (s: State) => Box | undefined; box: Box }>();
+    const checkpoints = [];
+    for (const [n, [key, place, deed]] of steps.entries()) {
+      const [path, write, read] = PLACES[place];
+      const known = model.get(key + path);
+      if (deed === 'checkpoint') checkpoints.push(p.system.checkpoint());
+      else if (deed === 'write' || !known) {
+        model.set(key + path, { key, read, box: { n } });
+        p.send(key, (s) => write(s, { n }));
+      } else {
+        known.box[n] = n;
+        p.send(key, (s) => void Object.assign(read(s)!, { [n]: n, bad() {} }));
+      }
+      if (n % 4 === 0) await p.view(99);
+    }
+    await Promise.all([...checkpoints, p.system.settle()]);
+    await p.restart();
+    for (const { key, read, box } of model.values()) expect(await p.turn(key, read)).toEqual(box);
+    expect(p.letters.filter(({ kind }) => kind !== 'state')).toEqual([]);
+  };
+  await fc.assert(fc.asyncProperty(fc.nat(), fc.array(step, { minLength: 150 }), agrees), { seed: 1, numRuns: 2 });
 });

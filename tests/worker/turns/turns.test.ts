@@ -1,5 +1,5 @@
 import { deadLetters, defineActor, defineSink, from, KeyloomError, valueState } from 'keyloom';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { keyloomError, range, simulate } from '../../host/systems.js';
 import { type Ctx, scripted } from '../scripted.js';
 
