@@ -9,6 +9,8 @@ export interface Sorted {
   readonly fresh: Sighting[];
   /** Those whose content is a log's, each with the mark of its head. */
   readonly known: { file: Sighting; mark: Mark }[];
+  /** The entries that those files answer to. */
+  readonly found: Set<KnownFile>;
 }
 
 export class Newcomers {
@@ -24,7 +26,7 @@ export class Newcomers {
     logs: readonly Log[],
     isFirstStart: boolean,
   ): Promise<Sorted> {
-    if (isFirstStart) return { fresh: withoutLinks(unowned), known: [] };
+    if (isFirstStart) return { fresh: withoutLinks(unowned), known: [], found: new Set() };
     const files = unowned.length > 0 ? [...owned, ...unowned] : [];
     for (const file of files) file.recall(this.recalled.get(file.inode));
     this.copies = new Set(unowned.map(({ stamp }) => stamp).filter((stamp) => this.copies.has(stamp)));
@@ -33,7 +35,7 @@ export class Newcomers {
       this.recalled = new Map(files.map((file) => [file.inode, file]));
       return sorted;
     } catch (error) {
-      if (error instanceof FileChanged) return { fresh: [], known: [] };
+      if (error instanceof FileChanged) return { fresh: [], known: [], found: new Set() };
       throw error;
     }
   }
@@ -49,8 +51,10 @@ export class Newcomers {
     const displaced: KnownFile[] = [];
     const known = new Set<Sighting>();
     const rotated: Sighting[] = [];
+    const found = new Set<KnownFile>();
     const take = (entry: KnownFile, file: Sighting): void => {
       known.add(file);
+      found.add(entry);
       if (isOpen(entry) && entry.wasLive) rotated.push(file);
     };
     for (const entry of unowned.length > 0 ? entries : []) {
@@ -82,7 +86,7 @@ export class Newcomers {
     }
     const marked = [];
     for (const file of known) marked.push({ file, mark: await file.headMark() });
-    return { fresh: unowned.filter((file) => fresh.has(file)), known: marked };
+    return { fresh: unowned.filter((file) => fresh.has(file)), known: marked, found };
   }
 
   private async noteCopy(copy: Sighting, original: Sighting, entries: readonly KnownFile[]): Promise<void> {

@@ -1,10 +1,10 @@
 /** The host's side of a followed source: it names the logs, each new one as it appears, and lets go of those that are over. */
-import { normalize } from 'node:path';
+import { dirname, normalize } from 'node:path';
 import { KeyloomError } from '../../../../actors/checks/errors.js';
 import type { DiscoveryContext, Splits } from '../../../../actors/source.js';
 import { findFiles } from '../find-files.js';
 import type { FilePosition } from '../position.js';
-import { statIfThere } from './disk/folder-listing.js';
+import { listFolder, statIfThere } from './disk/folder-listing.js';
 import { hasSuffixOf, liveNamedBy, originsOf } from './disk/names.js';
 import { Sighting } from './disk/sighting.js';
 import { isOpen, type Log, logAt, type LogPosition, pastFile, positionOf } from './log/log-position.js';
@@ -50,7 +50,7 @@ export async function* watchLogs(
 
 class Logs {
   private readonly lives = new Set<string>();
-  /** Restored logs whose file is there, but is not matched any more. They are not read, and keep their positions. */
+  /** Restored logs that are out of sight. They keep their positions, and are not read until a file of theirs is matched. */
   private readonly dormant = new Set<string>();
   /** A path that the source names itself is never taken for a rotated file. */
   private readonly named: ReadonlySet<string>;
@@ -73,7 +73,7 @@ class Logs {
     const namedAfter = this.logsByOrigin();
     for (const split of this.lives) {
       const apart = isSingle(split) ? namedAfter.get(split) : undefined;
-      if (!listed.has(split) && (await statIfThere(split).catch(() => true))) this.dormant.add(split);
+      if (!listed.has(split) && (await isOutOfSight(split))) this.dormant.add(split);
       else if (!apart) changes.push(split);
       else changes.push({ split, position: positionOf({ ...logAt(split, positions.get(split)), apart }) });
     }
@@ -99,7 +99,10 @@ class Logs {
     for (const { path } of owned) if (this.dormant.delete(this.ownerOf(path)!)) changes.push(this.ownerOf(path)!);
 
     const unowned = files.filter(({ path }) => this.ownerOf(path) === undefined);
-    const { fresh, known } = await this.newcomers.sort(unowned, owned, [...logs.values()], isFirstStart);
+    const { fresh, known, found } = await this.newcomers.sort(unowned, owned, [...logs.values()], isFirstStart);
+    for (const [live, { open }] of logs) {
+      if (open.some((entry) => found.has(entry)) && this.dormant.delete(live)) changes.push(live);
+    }
     const freshPaths = new Set(fresh.map(({ path }) => path));
     const started = new Set(fresh.map(({ path }) => this.liveFor(path, freshPaths)));
     for (const split of started) this.lives.add(split);
@@ -154,5 +157,14 @@ class Logs {
         );
       }
     }
+  }
+}
+
+/** Of a log that has no matched file: the patterns have changed, or its folder is not mounted or is looked for elsewhere. */
+async function isOutOfSight(live: string): Promise<boolean> {
+  try {
+    return (await statIfThere(live)) !== undefined || (await listFolder(dirname(live))).paths.length === 0;
+  } catch {
+    return true;
   }
 }

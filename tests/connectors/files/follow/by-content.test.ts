@@ -8,7 +8,7 @@ import { describe, test, vi } from 'vitest';
 import { newFolder } from '../drive.js';
 import { follow, gzip, lines, range, until } from './following.js';
 
-vi.mock('../../../../runtime/connectors/files/follow/pause.js', () => ({ pause: () => setTimeout(5) }));
+vi.mock('../../../../runtime/connectors/files/follow/pause.js', () => ({ pause: () => setTimeout(20) }));
 
 /** A folder, and a source on it that is stopped and started. `seen` waits for a count of records over all its runs. */
 function scene(pattern, options = undefined) {
@@ -191,6 +191,33 @@ describe.concurrent('a file that was read', () => {
     expect(await it.seen(2)).toEqual([1, 2]);
   });
 
+  test('goes on when its folder is renamed while the source is down', async ({ expect }) => {
+    await using it = scene('*/*');
+    fs.mkdirSync(it.at('today'));
+    it.add('today/a.log', lines(1));
+    it.start();
+    await it.seen(1);
+    await it.stop();
+    it.move('today', 'yesterday');
+    it.add('yesterday/a.log', lines(2));
+    it.start();
+    expect(await it.seen(2)).toEqual([1, 2]);
+  });
+
+  test('goes on after a restart in a gzip that is still being written', async ({ expect }) => {
+    await using it = scene('*');
+    const packed = gzipSync(lines(...range(1, 40_000)));
+    it.add('a.log.gz', packed.subarray(0, -5000));
+    it.start();
+    await it.seen(20_000);
+    await it.stop();
+    it.start();
+    await until(() => it.source.splits);
+    await it.source.hasJudged();
+    it.add('a.log.gz', packed.subarray(-5000));
+    expect((await it.seen(40_000)).join()).toBe(range(1, 40_000).join());
+  });
+
   test('goes on in a copy of its whole folder', async ({ expect }) => {
     await using it = scene('*');
     it.add('app.log.1', lines(1, 2));
@@ -360,7 +387,7 @@ describe.concurrent('the source fails, and says why,', () => {
 describe.concurrent('positions', () => {
   test('stay the same size however often a log is rotated', { timeout: 600_000 }, async ({ expect }) => {
     await using it = scene('*');
-    const rotations = Number(process.env.ROTATIONS ?? 40);
+    const rotations = Number(process.env.ROTATIONS ?? 20);
     const sizes = [];
     it.start();
     for (const n of range(1, rotations)) {

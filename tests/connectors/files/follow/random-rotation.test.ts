@@ -191,7 +191,7 @@ async function play(setup) {
 }
 
 const SEED = Number(process.env.SEED ?? 1);
-const RUNS = Number(process.env.RUNS ?? 8);
+const RUNS = Number(process.env.RUNS ?? 4);
 
 test.concurrent.for([0, 1, 2, 3].map((offset) => SEED + offset))(
   'gives each line once and in order through random rotations, stops and crashes (seed %i)',

@@ -11,6 +11,7 @@ const CHUNK_BYTES = 64 * 1024;
 /** What may follow the last record of a file. */
 const TRAILER = /^[\s\]]{0,63}$/;
 const EMPTY = Buffer.alloc(0);
+const HALF_GZIP_SIGN = Buffer.of(0x1f);
 
 /** Stands for the first `length` bytes of some content. */
 export interface Mark {
@@ -40,6 +41,7 @@ export class Sighting implements Identity {
   /** Known once `head` has resolved. */
   gzipped = false;
   unreadable: Unreadable | undefined;
+  private isCutShort = false;
   private start: Buffer | undefined;
   private all: Mark | undefined;
 
@@ -79,8 +81,7 @@ export class Sighting implements Identity {
 
   /** The first `EDGE_BYTES` of content. Empty for a file that is not text. */
   async head(): Promise<Buffer> {
-    // One byte may be the first of a gzip's two.
-    if (this.size < 2) return EMPTY;
+    if (this.size === 0) return EMPTY;
     if (this.start) return this.start;
     const chunks: Buffer[] = [];
     await this.read(EDGE_BYTES, async (content) => {
@@ -90,7 +91,8 @@ export class Sighting implements Identity {
         chunks.push(chunk);
       }
     });
-    return (this.start = Buffer.concat(chunks));
+    const start = Buffer.concat(chunks);
+    return (this.start = start.equals(HALF_GZIP_SIGN) ? EMPTY : start);
   }
 
   async headMark(): Promise<Mark> {
@@ -126,6 +128,12 @@ export class Sighting implements Identity {
     if (head.length < EDGE_BYTES || (mark.head !== 0 && mark.head !== crc32(head))) return false;
     const tail = await this.bytesAt(mark.length - EDGE_BYTES, EDGE_BYTES);
     return tail.length === EDGE_BYTES && fingerprint(head, tail) === mark.fingerprint;
+  }
+
+  /** As `holds`, for the very file that was read: an unfinished gzip may give a little less than it did before. */
+  async stillHolds(known: Mark & Identity): Promise<boolean> {
+    if (await this.holds(known)) return true;
+    return this.isCutShort && this.is(known) && known.head === crc32(await this.head());
   }
 
   /** Whether it holds the mark, and no record after it. */
@@ -167,7 +175,8 @@ export class Sighting implements Identity {
       if (code === 'ENOENT') throw new FileChanged();
       if (code === 'EACCES') this.unreadable = new Unreadable('Permission is denied. Check its permissions.');
       else if (!(error instanceof Unreadable)) throw error;
-      else if (!(error instanceof GzipCutShort)) this.unreadable = error;
+      else if (error instanceof GzipCutShort) this.isCutShort = true;
+      else this.unreadable = error;
     } finally {
       this.gzipped = content.gzipped;
       await content.close();

@@ -51,7 +51,7 @@ export class Homes {
       if (!file?.is(known) || !this.free.has(file) || (isOpen(known) && isBackup(file.path))) continue;
       // The file that was live may have been copied and emptied before it was renamed.
       if (isOpen(known) && known.path === this.path && known.length > 0 && this.log.phase !== 'upgraded') continue;
-      if ((!isOpen(known) && known.stamp === file.stamp) || (await file.holds(known))) this.settle(known, file);
+      if ((!isOpen(known) && known.stamp === file.stamp) || (await file.stillHolds(known))) this.settle(known, file);
     }
     // The longer a mark, the fewer files can hold it by chance.
     for (const known of this.homeless.sort((a, b) => b.length - a.length)) {
@@ -119,7 +119,7 @@ export class Homes {
    */
   private async findOpen(known: OpenFile): Promise<Sighting | undefined> {
     const mayBeLive = !this.liveIsTaken && (known.path === this.path || this.live?.is(known));
-    const live = mayBeLive && (await this.live?.holds(known)) ? this.live : undefined;
+    const live = mayBeLive && (await this.live?.stillHolds(known)) ? this.live : undefined;
     if (known.length === 0 || (this.log.phase === 'upgraded' && live?.is(known) && !isDistinctive(known))) return live;
     const candidates: Sighting[] = [];
     for (const file of await this.holdersOf(known)) {
