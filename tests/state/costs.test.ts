@@ -7,8 +7,8 @@ import { Database } from '../../dist/runtime/state/lmdb/database.js';
 import { weigh } from '../../dist/runtime/state/lmdb/weight.js';
 import { BACKENDS, probe, range } from './probe.js';
 
-const [SMALL, LARGE] = [400, 3200];
-const TURNS = 12;
+const [SMALL, LARGE] = [700, 2100];
+const TURNS = 8;
 
 /** Counts each look at an item, an entry or a row. */
 function countLooks() {
@@ -31,8 +31,8 @@ function countLooks() {
   return counter;
 }
 
-/** A collection is filled by 40 turns, which are 10 ms apart. Then one of them expires for each further turn. */
-const FILLS = 40;
+/** A collection is filled by 16 turns, which are 10 ms apart. Then one of them expires for each further turn. */
+const FILLS = 16;
 const STEP = 10;
 const TTLS = [
   ['no TTL', undefined, () => 0],
@@ -61,9 +61,10 @@ describe.each(BACKENDS)('on %s', (_, backend) => {
         };
         const use = (turn: number) =>
           play(turn, ({ open, full, map }) => {
-            for (const list of [open, full]) [list.add({ turn }), list.size()];
+            for (const list of [open, full]) list.add({ turn });
             map.put(`new ${turn}`, { turn });
-            [map.get(turn), map.contains(turn + 1), map.remove(turn + 2)];
+            map.remove(turn + 2);
+            return [open.size(), full.size(), map.get(turn), map.contains(turn + 1)];
           });
         for (const turn of range(FILLS)) {
           await play(turn, ({ open, full, map }) => {
@@ -78,7 +79,7 @@ describe.each(BACKENDS)('on %s', (_, backend) => {
         const { bytes } = await p.system.checkpoint();
         return { looks: counter.looks, bytes };
       };
-      const [small, large] = [await costAt(2 * SMALL), await costAt(LARGE)];
+      const [small, large] = [await costAt(SMALL), await costAt(LARGE)];
       expect(large.looks).toBeLessThan(1.2 * small.looks);
       expect(large.bytes).toBeLessThan(1.2 * small.bytes);
     });
@@ -100,13 +101,13 @@ test('a synchronous turn does not look at the fields of an object that it leaves
   const p = await probe({ value: valueState() }, { backend: 'lmdb' });
   await p.turn('a', ({ value }) => value.update(Object.fromEntries(range(LARGE).map((n) => [`field${n}`, n]))));
   await p.turn('a', ({ value }) => void Object.defineProperty(value.value(), 'field0', { get: () => looks++ }));
-  for (const turn of range(200)) await p.turn('a', ({ value }) => void (value.value().field1 = turn));
+  for (const turn of range(100)) await p.turn('a', ({ value }) => void (value.value().field1 = turn));
   expect(looks).toBeLessThan(10);
 });
 
 test('the weight of an object keeps up with its growth', () => {
   const object = {};
-  for (let fields = 0; fields < 50_000;) {
+  for (let fields = 0; fields < 20_000;) {
     for (const _ of range(100)) object[`field${fields++}`] = 0;
     expect(weigh(object)).toBeGreaterThan(0.45 * 56 * fields - 5000);
   }

@@ -4,8 +4,8 @@
  */
 import { type Change, isObject, type Row } from '../rows/row.js';
 import { EntryTable, type EntryVisitor, type MapKey } from './entry-table.js';
+import { pushWithRoom } from './heap-room.js';
 import { KeySet } from './key-set.js';
-import { PagedCells } from './paged-cells.js';
 
 export type { MapKey };
 
@@ -36,7 +36,7 @@ export class EntryMap implements Change {
   /** No entry has an earlier stamp. */
   oldest = Infinity;
   /** For the current turn: a key, the stamp that it had or undefined, and its value, for each write. */
-  private undo: PagedCells | undefined = undefined;
+  private undo: unknown[] | undefined = undefined;
   private sizeBefore = 0;
 
   constructor(hasStamps: boolean) {
@@ -84,7 +84,7 @@ export class EntryMap implements Change {
   /** Must come before `put` and `remove` in a turn that may be undone. */
   join(row: Row): this {
     if (!this.undo) {
-      this.undo = new PagedCells<unknown>([]);
+      this.undo = [];
       this.sizeBefore = this.size;
       row.onEnd(this);
     }
@@ -131,11 +131,11 @@ export class EntryMap implements Change {
   rollback(): void {
     const undo = this.undo!;
     this.undo = undefined;
-    for (let at = undo.cellCount - 3; at >= 0; at -= 3) {
-      const [key, stamp] = [undo.cellAt(at) as MapKey, undo.cellAt(at + 1) as number | undefined | typeof UNKNOWN];
+    for (let at = undo.length - 3; at >= 0; at -= 3) {
+      const [key, stamp] = [undo[at] as MapKey, undo[at + 1] as number | undefined | typeof UNKNOWN];
       if (stamp === undefined) this.remove(key);
       else if (stamp === UNKNOWN) this.inMemory.delete(key);
-      else this.put(key, undo.cellAt(at + 2), stamp);
+      else this.put(key, undo[at + 2], stamp);
     }
     this.size = this.sizeBefore;
   }
@@ -149,9 +149,8 @@ export class EntryMap implements Change {
   private noteForUndo(key: MapKey, stamp: number | undefined | typeof UNKNOWN, value: unknown): void {
     const { undo } = this;
     if (!undo) return;
-    undo.pushCell(key);
-    undo.pushCell(stamp);
-    undo.pushCell(value);
+    pushWithRoom(undo, key);
+    undo.push(stamp, value);
   }
 
   private keep(place: number, value: unknown, stamp: number): void {

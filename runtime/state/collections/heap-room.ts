@@ -18,8 +18,11 @@ export function ensureHeapRoom(bytes: number): void {
   while (pieces.length * PIECE_BYTES < bytes + HARMLESS_BYTES) pieces.push(new Array<unknown>(PIECE_BYTES / 8));
 }
 
-/** For an array of objects that are much larger than their places in it. V8 grows it by half, at lengths of its own. */
-export function pushWithRoom<T extends object>(array: T[], item: T): void {
-  if ((array.length & 0xffff) === 0xffff) ensureHeapRoom(12 * array.length);
+/**
+ * For the undo log of one turn, where pages would slow the short ones. V8 grows an array by half, at lengths of its
+ * own, so room for that is asked for at short intervals.
+ */
+export function pushWithRoom<T>(array: T[], item: T): void {
+  if ((array.length & 0x3fff) === 0x3fff) ensureHeapRoom(12 * array.length);
   array.push(item);
 }

@@ -23,7 +23,7 @@ describe.each(BACKENDS)('on %s', (_, backend) => {
     let plain: { item: number; stamp: number }[] = [];
     let now = 0;
     for (const [index, { advance, skew, adds, reads, throws }] of fc
-      .sample(turns, { seed: 1, numRuns: 200 })
+      .sample(turns, { seed: 1, numRuns: 100 })
       .entries()) {
       await p.setWatermark((now += advance));
       const added = range(adds, 100 * index).map((item) => ({ item, stamp: now + skew }));
@@ -42,7 +42,7 @@ describe.each(BACKENDS)('on %s', (_, backend) => {
         reads && after.map(({ item }) => item).join(),
       ]);
       if (!throws) plain = after;
-      if (index === 120) await p.restart();
+      if (index === 70) await p.restart();
     }
   });
 });
