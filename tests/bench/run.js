@@ -1,5 +1,6 @@
 // `npm run bench`: runs the chosen measures, and prints their figures and targets.
 import { parseArgs } from 'node:util';
+import { pairWith, prepareBuild, resolveCommit } from './harness/against.js';
 import { describeMachine } from './harness/machine.js';
 import { formatMarkdown, formatTargets, formatText } from './harness/report.js';
 import { runMeasure } from './harness/rounds.js';
@@ -17,6 +18,7 @@ With no name, it runs one round of the headline measures that need only Node. Wh
   --only NAMES      Run only these contestants, separated by commas
   --rounds N        Interleaved rounds of each measure
   --set NAME=VALUE  Change an argument of every contestant, such as minutes=2 for the soak
+  --against COMMIT  Run Keyloom's contestants on that commit's build too, and divide today's figures by its
   --save            Record each measure in tests/bench/results.json, for npm run bench:report
   --json            Print the results as data
   --markdown        Print the results as tables
@@ -26,13 +28,14 @@ To run one contestant alone, as under a profiler:
   node --cpu-prof tests/bench/alone.js MEASURE CONTESTANT [argument=value ...]`;
 
 const measures = await loadMeasures();
-const { options, chosen } = readCommandLine();
+const { options, chosen, commit } = readCommandLine();
 
 if (options.help) console.log(USAGE);
 else if (options.list) for (const measure of chosen) console.log(describe(measure));
 else await runAll();
 
 async function runAll() {
+  if (commit) prepareBuild(commit);
   const isText = !options.json && !options.markdown;
   const machine = describeMachine();
   const results = [];
@@ -45,7 +48,8 @@ async function runAll() {
     if (isText) console.log(`${formatText(result)}\n`);
   }
   if (options.json) console.log(JSON.stringify({ machine, results }, null, 2));
-  else console.log(options.markdown ? `${machine}\n\n${formatMarkdown(results)}` : formatTargets(results));
+  else if (options.markdown) console.log(`${machine}\n\n${formatMarkdown(results)}`);
+  else if (!commit) console.log(formatTargets(results));
   // A missed target is a finding. Only a wrong result or a crash is a failure.
   if (results.some(({ failures }) => failures.length > 0)) process.exitCode = 1;
 }
@@ -58,6 +62,7 @@ function readCommandLine() {
       allowPositionals: true,
       options: {
         ...Object.fromEntries(flags.map((name) => [name, { type: 'boolean' }])),
+        against: text,
         only: text,
         rounds: text,
         set: { ...text, multiple: true },
@@ -65,8 +70,8 @@ function readCommandLine() {
     });
     if (!/^[1-9]\d*$/.test(values.rounds ?? '1')) throw new Error('--rounds takes a whole number from 1 up.');
     if (values.set?.some((setting) => !setting.includes('='))) throw new Error('--set takes NAME=VALUE.');
-    if (values.save && (values.only || values.set))
-      throw new Error('--save records whole measures: drop --only and --set.');
+    if (values.save && (values.only || values.set || values.against))
+      throw new Error('--save records whole measures: drop --only, --set and --against.');
     const selection = {
       ...values,
       ...(values.list && { all: true, long: true }),
@@ -74,7 +79,12 @@ function readCommandLine() {
       only: values.only?.split(','),
       rounds: values.rounds && Number(values.rounds),
     };
-    return { options: values, chosen: selectMeasures(measures, selection) };
+    const selected = selectMeasures(measures, selection);
+    if (values.against === undefined) return { options: values, chosen: selected };
+    const commit = resolveCommit(values.against);
+    const paired = selected.map((measure) => pairWith(commit, measure)).filter(({ targets }) => targets.length > 0);
+    if (paired.length === 0) throw new Error('--against compares builds of Keyloom, but --only names only peers.');
+    return { options: values, chosen: paired, commit };
   } catch (error) {
     console.error(`${error.message}\n\n${USAGE}`);
     process.exit(2);

@@ -5,7 +5,7 @@ export default [
     title: 'One ask at a time',
     contestants: {
       keyloom: { file: 'one-at-a-time.js', args: { calls: 20_000, isDurable: false } },
-      'post-message': { file: 'post-message.js', args: { calls: 20_000 } },
+      'post-message': { file: 'post-message.js', isPeer: true, args: { calls: 20_000 } },
     },
     units: { median: 'µs', p99: 'µs', rate: 'a second' },
     targets: [{ of: 'keyloom.median', over: 'post-message.median', atMost: 1 }],
@@ -16,7 +16,7 @@ export default [
     contestants: {
       single: { file: 'one-at-a-time.js', args: { calls: 1000, isDurable: true } },
       thousand: { file: 'many-at-once.js', args: { callers: 1000, callsEach: 100 } },
-      fdatasync: { file: 'fdatasync.js', args: { calls: 1000 } },
+      fdatasync: { file: 'fdatasync.js', isPeer: true, args: { calls: 1000 } },
     },
     units: { median: 'µs', p99: 'µs', rate: 'a second' },
     targets: [

@@ -6,7 +6,7 @@ function awaiting(concurrency) {
   return {
     name: `async-${concurrency}`,
     title: `10,000 keys that each await 10 ms, ${concurrency} at once`,
-    contestants: { keyloom: { file: 'keyloom.js', args }, pool: { file: 'pool.js', args } },
+    contestants: { keyloom: { file: 'keyloom.js', args }, pool: { file: 'pool.js', isPeer: true, args } },
     units: { time: 'ms', allowed: 'ms' },
     targets: [
       { of: 'keyloom.time', over: 'keyloom.allowed', atMost: 1.5 },

@@ -9,7 +9,7 @@ export default [
     contestants: {
       keyloom: keyloom({ format: 'jsonl', megabytes: 200 }),
       'no-columns': keyloom({ format: 'jsonl', megabytes: 200, withColumns: false }),
-      readline: { file: 'readline.js', args: { megabytes: 200 } },
+      readline: { file: 'readline.js', isPeer: true, args: { megabytes: 200 } },
     },
     units,
     targets: [
@@ -22,7 +22,7 @@ export default [
     title: 'Totals by key from 200 MB of CSV',
     contestants: {
       keyloom: keyloom({ format: 'csv', megabytes: 200 }),
-      'csv-parse': { file: 'csv-parse.js', args: { megabytes: 200 } },
+      'csv-parse': { file: 'csv-parse.js', isPeer: true, args: { megabytes: 200 } },
     },
     units,
     targets: [{ of: 'keyloom.rate', over: 'csv-parse.rate', atLeast: 1 }],

@@ -8,7 +8,7 @@ export default [
     rounds: 1,
     contestants: {
       keyloom: { file: 'memory.js', args: { keys } },
-      map: { file: 'map-memory.js', args: { keys } },
+      map: { file: 'map-memory.js', isPeer: true, args: { keys } },
     },
     units: { held: 'bytes a key', resident: 'bytes a key' },
     targets: [{ of: 'keyloom.held', atMost: 120 }],

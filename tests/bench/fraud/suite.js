@@ -8,7 +8,7 @@ export default [
     headline: true,
     contestants: {
       keyloom: { file: 'keyloom.js', args },
-      worker: { file: 'worker.js', args },
+      worker: { file: 'worker.js', isPeer: true, args },
       checkpointed: { file: 'keyloom.js', args: { ...args, hasDir: true } },
     },
     units: { rate: 'M events/s', alerts: '% of events' },

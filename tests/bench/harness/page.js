@@ -1,16 +1,18 @@
-// Fills the marked places of a Markdown page with figures, and leaves the prose around them alone.
-import { formatSummary, formatTables } from './report.js';
+// Fills the marked places of the manual with figures, and leaves the prose around them alone.
+import { comparisonsIn, times } from './comparisons.js';
+import { digits, markdownTable, withUnit } from './report.js';
+import { findFigure } from './targets.js';
 
 const PLACE = /(<!-- figures: ([^>]*?) -->)[^]*?(<!-- end -->)/g;
+const FORMATS = { hardware: formatHardware, peers: formatPeers, ranges: formatRanges, latency: formatLatency };
 
-/**
- * A place lies between `<!-- figures: NAMES -->` and `<!-- end -->`. The names are suites and measures, or one of
- * `targets` and `hardware`. `results` are those of the `measures` that have a record, with its machine and versions.
- */
-export function fillPage(page, measures, results) {
-  return page.replace(PLACE, (whole, opening, names, closing) => {
+/** A place lies between `<!-- figures: FORMAT -->` and `<!-- end -->`. Each result has its machine and versions. */
+export function fillPage(page, results) {
+  return page.replace(PLACE, (whole, opening, name, closing) => {
     if (whole.includes('<!-- figures:', 1)) throw new Error(`${opening} has no <!-- end -->.`);
-    return [opening, figuresFor(names.split(/\s+/), measures, results), closing].join('\n\n');
+    if (!Object.hasOwn(FORMATS, name))
+      throw new Error(`The page asks for "${name}", which is none of ${Object.keys(FORMATS).join(', ')}.`);
+    return [opening, FORMATS[name](results), closing].join('\n\n');
   });
 }
 
@@ -19,16 +21,39 @@ export function formatHardware(results) {
   return `Measured on ${machines.join(', and on ')}.${versions.length > 0 ? ` Peers: ${versions.join(', ')}.` : ''}`;
 }
 
-function figuresFor(names, measures, results) {
-  if (names[0] === 'hardware') return formatHardware(results);
-  if (names[0] === 'targets') return formatSummary(results.filter(({ headline }) => headline));
-  const wanted = names.flatMap((name) => {
-    const named = measures.filter((measure) => measure.suite === name || measure.name === name);
-    if (named.length === 0) throw new Error(`The page asks for "${name}", but no suite or measure has that name.`);
-    return named.map((measure) => measure.name);
+/** Every comparison, with the two medians behind it. */
+function formatPeers(results) {
+  const rows = comparisonsIn(results).map(({ peer, workload, ours, theirs, ratio, measure }, place, all) => [
+    peer === all[place - 1]?.peer ? '' : peer,
+    workload,
+    withUnit(ours.median, ours.unit),
+    digits(theirs.median),
+    ratioCell(ratio),
+    `\`${measure}\``,
+  ]);
+  return markdownTable(['Beside', 'Workload', 'Keyloom', 'Peer', 'Ratio', 'Measure'], rows);
+}
+
+/** The worst and the best comparison with each peer. */
+function formatRanges(results) {
+  const comparisons = comparisonsIn(results);
+  const cell = ({ ratio, workload }) => `${ratioCell(ratio)} (${workload})`;
+  const rows = [...new Set(comparisons.map(({ peer }) => peer))].map((peer) => {
+    const [worst, ...others] = comparisons.filter((of) => of.peer === peer).sort((a, b) => a.ratio - b.ratio);
+    return [peer, cell(worst), others.length > 0 ? cell(others.at(-1)) : 'The same workload'];
   });
-  const resultOf = (name) => results.find((result) => result.name === name);
-  const missing = wanted.filter((name) => !resultOf(name)).map((name) => `\`${name}\``);
-  const note = missing.length > 0 && `No figures are recorded for ${missing.join(', ')}.`;
-  return [formatTables(wanted.map(resultOf).filter(Boolean)), note].filter(Boolean).join('\n\n');
+  return markdownTable(['Beside', 'At worst', 'At best'], rows);
+}
+
+function formatLatency(results) {
+  const figures = results.find(({ name }) => name === 'latency-100k')?.figures;
+  if (!figures) throw new Error('No latency is recorded. Run npm run bench -- latency-100k --save first.');
+  const [rate, median, p99] = ['rate', 'median', 'p99']
+    .map((name) => findFigure(figures, `keyloom.${name}`))
+    .map(({ median, unit }) => withUnit(median, unit));
+  return `At ${rate}, half its top rate, the checkpointed tally has a median latency of ${median} and a p99 of ${p99} (\`latency-100k\`).`;
+}
+
+function ratioCell(ratio) {
+  return `**${times(ratio)}${ratio < 1 ? ', slower' : ''}**`;
 }

@@ -4,9 +4,10 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { watchStolenTime } from './machine.js';
 
-const ALONE = new URL('../alone.js', import.meta.url);
+const ROOT = fileURLToPath(new URL('../../../', import.meta.url));
 
 /** `overrides` are `argument=value` for every contestant. `values` holds each round's, by contestant and figure. */
 export async function runMeasure(measure, overrides = []) {
@@ -40,11 +41,12 @@ export async function runMeasure(measure, overrides = []) {
 }
 
 async function runContestant({ name, contestants, units, timeoutMs = 300_000 }, contestant, overrides) {
+  const { nodeFlags = [], root = ROOT, twinOf = contestant } = contestants[contestant];
   // A temporary folder of its own, so that one that crashes leaves no files behind.
   const scratch = mkdtempSync(join(tmpdir(), 'keyloom-bench-'));
   try {
-    const child = fork(ALONE, [name, contestant, ...overrides], {
-      execArgv: contestants[contestant].nodeFlags ?? [],
+    const child = fork(join(root, 'tests/bench/alone.js'), [name, twinOf, ...overrides], {
+      execArgv: nodeFlags,
       env: { ...process.env, TMPDIR: scratch },
       stdio: ['ignore', 2, 2, 'ipc'],
       timeout: timeoutMs,

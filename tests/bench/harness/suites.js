@@ -22,6 +22,7 @@ import { existsSync, readdirSync } from 'node:fs';
  *   wrong, and returns its figures as `{ [figure]: number }`.
  * @property {object} [args]
  * @property {string[]} [nodeFlags]
+ * @property {boolean} [isPeer] It does not use Keyloom, so --against leaves it out.
  *
  * @typedef {object} Target With no bound, the value is only shown.
  * @property {string} of A median, named `contestant.figure`.

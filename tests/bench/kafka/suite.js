@@ -8,7 +8,7 @@ export default [
     // It needs Java and Maven.
     long: true,
     timeoutMs: 900_000,
-    contestants: { keyloom: { file: 'keyloom.js', args }, 'bare-client': { file: 'bare-client.js', args } },
+    contestants: { keyloom: { file: 'keyloom.js', args }, 'bare-client': { file: 'bare-client.js', isPeer: true, args } },
     units: { rate: 'M/s' },
     targets: [{ of: 'keyloom.rate', over: 'bare-client.rate', atLeast: 0.8 }],
   },

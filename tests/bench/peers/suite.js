@@ -26,8 +26,8 @@ function actorLibraries() {
     versions: () => [npmVersion('nact'), npmVersion('xstate')],
     contestants: {
       keyloom: { file: '../tally/keyloom.js', args: { keys } },
-      nact: { file: 'actors/nact.js', args },
-      xstate: { file: 'actors/xstate.js', args },
+      nact: { file: 'actors/nact.js', isPeer: true, args },
+      xstate: { file: 'actors/xstate.js', isPeer: true, args },
     },
     units: { rate: 'M events/s' },
     targets: [
@@ -42,7 +42,7 @@ function flinkTally(size, keys, headline) {
     ...besideFlinkHeap(`Tally, ${size.replace('m', 'M')} keys`, {
       keyloom: { file: '../checkpoints/tally.js', args: { keys, hasDir: true, threads: 2, warmPasses: 3 } },
       flink: {
-        file: 'flink/heap.js',
+        file: 'flink/heap.js', isPeer: true,
         args: { keys, kind: 'tally', parallelism: 2, warmEvents: 6e6, timedEvents: 6e6 },
       },
     }),
@@ -58,7 +58,7 @@ function flinkWindows(kind, label, lengthMs, count) {
     ...besideFlinkHeap(`${label}, 100k keys`, {
       keyloom: { file: '../windows/keyloom.js', args: { ...args, hasDir: true, threads: 2, count, warmPasses: 3 } },
       flink: {
-        file: 'flink/heap.js',
+        file: 'flink/heap.js', isPeer: true,
         args: { ...args, parallelism: 2, warmEvents: 3 * count, timedEvents: 4 * count },
       },
     }),
@@ -85,7 +85,7 @@ function flinkRocksDb() {
     versions: flinkVersions,
     contestants: {
       keyloom: { file: '../checkpoints/outgrowing-tally.js', args: { ...args, threads: 2 } },
-      flink: { file: 'flink/rocksdb.js', args: { ...args, parallelism: 2 } },
+      flink: { file: 'flink/rocksdb.js', isPeer: true, args: { ...args, parallelism: 2 } },
     },
     units: { rate: 'M events/s', checkpoints: '' },
     targets: [
@@ -107,7 +107,7 @@ function durableObjects() {
     versions: () => [npmVersion('workerd')],
     contestants: {
       keyloom: { file: 'durable/load.js', args: { ...args, server: 'keyloom' } },
-      workerd: { file: 'durable/load.js', args: { ...args, server: 'workerd', processes: 2 } },
+      workerd: { file: 'durable/load.js', isPeer: true, args: { ...args, server: 'workerd', processes: 2 } },
     },
     units: { rate: 'a second', median: 'ms', p99: 'ms' },
     targets: [

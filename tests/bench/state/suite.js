@@ -49,7 +49,7 @@ function uncached(name, { cacheMb, events }) {
   return {
     name,
     title: `The tally of ${args.keys.toLocaleString('en-US')} random keys, ten times a cache of ${cacheMb} MB`,
-    contestants: { keyloom: { file: 'uncached.js', args }, loop: { file: 'uncached-loop.js', args } },
+    contestants: { keyloom: { file: 'uncached.js', args }, loop: { file: 'uncached-loop.js', isPeer: true, args } },
     units: { rate: 'M events/s' },
     targets: [{ of: 'keyloom.rate', over: 'loop.rate', atLeast: 2 }],
   };

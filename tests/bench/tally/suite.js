@@ -15,7 +15,7 @@ function uniform(size, keys, times) {
     headline: true,
     contestants: {
       ...contestantsFor({ keys }),
-      loop: { file: 'loop.js', args: { keys } },
+      loop: { file: 'loop.js', isPeer: true, args: { keys } },
       checkpointed: { file: '../checkpoints/tally.js', args: { keys, hasDir: true } },
     },
     units: { rate: 'M events/s', checkpoints: '' },
@@ -39,7 +39,7 @@ function otherKeys(kind, keysName, times) {
 }
 
 function contestantsFor(args) {
-  return { keyloom: { file: 'keyloom.js', args }, worker: { file: 'worker.js', args } };
+  return { keyloom: { file: 'keyloom.js', args }, worker: { file: 'worker.js', isPeer: true, args } };
 }
 
 function overTheWorker(contestant, atLeast, label) {
