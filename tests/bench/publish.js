@@ -1,29 +1,29 @@
-// `npm run bench:report`: draws the chart and rewrites the tables of docs/performance.md from results.json.
+// `npm run bench:report`: draws the chart, and rewrites the figures in the manual, from results.json.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { drawChart } from './harness/chart.js';
 import { fillPage, formatHardware } from './harness/page.js';
-import { formatMarkdown, formatSummary } from './harness/report.js';
+import { formatMarkdown } from './harness/report.js';
 import { readRecords, resultOf, writeFormatted } from './harness/results.js';
 import { loadMeasures } from './harness/suites.js';
 
-const [PAGE, CHART] = ['md', 'svg'].map((end) =>
-  fileURLToPath(new URL(`../../docs/performance.${end}`, import.meta.url)),
-);
-/** The order of the summary and the chart, from the simplest workload on. Other suites follow. */
+const pathOf = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
+const PAGES = ['README.md', 'docs/performance.md'].map(pathOf);
+const CHART = pathOf('docs/performance.svg');
+/** The order of the tables and the chart, from the simplest workload on. Other suites follow. */
 const FIRST_SUITES = ['tally', 'fraud', 'peers'];
 
 try {
   const { print } = parseArgs({ options: { print: { type: 'boolean' } } }).values;
-  const measures = await loadMeasures();
-  const results = recordedResults(measures);
+  const results = recordedResults(await loadMeasures());
   if (print) {
-    const summary = formatSummary(results.filter(({ headline }) => headline));
-    console.log([formatHardware(results), summary, formatMarkdown(results)].join('\n\n'));
+    console.log(`${formatHardware(results)}\n\n${formatMarkdown(results)}`);
   } else {
-    await writeFormatted(PAGE, fillPage(readFileSync(PAGE, 'utf8'), measures, results));
-    writeFileSync(CHART, drawChart(results));
+    // One command retakes all of these, so the manual never mixes old figures with new.
+    const headlines = results.filter(({ headline }) => headline);
+    for (const page of PAGES) await writeFormatted(page, fillPage(readFileSync(page, 'utf8'), headlines));
+    writeFileSync(CHART, drawChart(headlines));
   }
 } catch (error) {
   console.error(`${error.message}\n\nUsage: npm run bench:report -- [--print]`);

@@ -1,4 +1,10 @@
 // Round trips: `ask` beside a bare postMessage, and a durable `ask` beside the disk that it waits for.
+//
+// - ask-round-trip: asks one at a time, beside a postMessage to a worker and back.
+// - durable-ask: `single` makes durable asks one at a time. `thousand` has 1,000 callers that each ask again as soon as
+//   they have their reply. `fdatasync` appends 128 bytes to a file and syncs it, on the same disk. A durable reply
+//   waits for two syncs in a row, the thread's and then the commit record's, and for about five wake-ups between
+//   threads.
 export default [
   {
     name: 'ask-round-trip',

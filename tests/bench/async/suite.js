@@ -1,4 +1,7 @@
 // Turns that wait, beside the time that their concurrency allows.
+//
+// Each key awaits a timer of 10 ms. `allowed` is 10 ms for each wave of `concurrency` turns. `pool` makes the same
+// waits in a bare pool of promises.
 export default [awaiting(256), awaiting(1000)];
 
 function awaiting(concurrency) {

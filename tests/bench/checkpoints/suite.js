@@ -1,4 +1,15 @@
 // What checkpoints cost in rate, pauses, disk and time to restore.
+//
+// - checkpointed-tally: both sides are timed for at least four seconds. The result is checked after a restart.
+// - pause: a million keys are changed and checkpointed, four times. Meanwhile messages pass from key to random key, so
+//   the thread is never idle, and every turn reads the clock. `pause` is the longest gap between two turns, and
+//   `pauseWithout` is the same over a second with no checkpoint.
+// - backlog: the time of `checkpoint()` while an actor that computes or awaits has over a minute of mail. The
+//   checkpoint is then restored, and must yield every message once and in order.
+// - disk: sizes are read from the files. `full` is the first checkpoint, which stands for the live state, and `mean` is
+//   what a later one writes, compaction included. `rest` is the largest size of the folder between checkpoints. `peak`
+//   also counts all that a checkpoint writes before old files go.
+// - restore: the files are in the page cache. `one-key` shows the fixed cost.
 export default [
   { ...checkpointedTally('1k', 1000), long: true },
   checkpointedTally('100k', 100_000),

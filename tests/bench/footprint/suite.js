@@ -1,4 +1,9 @@
 // What a system costs by being there: memory for its keys, and processor and disk while nothing happens.
+//
+// - memory: `held` is the growth of the heap and of the memory outside it, on the host and the thread, after a full
+//   collection. `resident` is the growth of the process. `map` is the plain loop's Map.
+// - idle: the processor time of the whole process over four seconds, with 10,000 pending timers. `growth` is that of
+//   the checkpoint folder.
 const keys = 1_000_000;
 
 export default [

@@ -1,9 +1,9 @@
 // Draws the ratios to the peers as an SVG chart. The axis is logarithmic, so half as fast is as long a bar as twice.
-import { digits } from './report.js';
+import { comparisonsIn, times } from './comparisons.js';
 
 const WIDTH = 900;
 const MARGIN = 20;
-const AXIS = { left: 290, right: 670, top: 92 };
+const AXIS = { left: 290, right: 820, top: 92 };
 const ROW_HEIGHT = 22;
 const TICKS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500, 1000];
 
@@ -18,16 +18,15 @@ const COLOURS = {
 };
 
 export function drawChart(results) {
-  const bars = results.flatMap(({ targets }) => targets.filter(({ chart, value }) => chart && value > 0));
+  const bars = comparisonsIn(results);
   if (bars.length === 0) throw new Error('No recorded measure has a ratio for the chart.');
-  const { ticks, xOf } = scaleFor(bars.flatMap(({ value, atLeast = 1 }) => [value, atLeast]));
+  const { ticks, xOf } = scaleFor(bars.map(({ ratio }) => ratio));
 
   const rows = [];
   let y = AXIS.top;
-  for (const peer of new Set(bars.map(({ chart }) => chart[0]))) {
+  for (const peer of new Set(bars.map(({ peer }) => peer))) {
     rows.push(text(MARGIN, (y += ROW_HEIGHT) - 4, peer, 'ink', 'font-weight="bold"'));
-    for (const bar of bars.filter(({ chart }) => chart[0] === peer))
-      rows.push(...drawBar(bar, (y += ROW_HEIGHT) - 4, xOf));
+    for (const bar of bars.filter((of) => of.peer === peer)) rows.push(...drawBar(bar, (y += ROW_HEIGHT) - 4, xOf));
     y += 8;
   }
 
@@ -61,27 +60,23 @@ function scaleFor(values) {
   };
 }
 
-function drawBar({ chart, value, atLeast, verdict }, y, xOf) {
-  const [one, end] = [xOf(1), xOf(value)];
-  const parts = [
-    text(MARGIN + 12, y, chart[1], 'ink'),
-    box(Math.min(one, end), y - 11, Math.abs(end - one), 13, value < 1 ? 'slower' : 'faster'),
-    text(AXIS.right + 60, y, `${digits(value)}×`, value < 1 ? 'slower' : 'ink', 'text-anchor="end" font-weight="bold"'),
+function drawBar({ workload, ratio }, y, xOf) {
+  const [one, end] = [xOf(1), xOf(ratio)];
+  return [
+    text(MARGIN + 12, y, workload, 'ink'),
+    box(Math.min(one, end), y - 11, Math.abs(end - one), 13, ratio < 1 ? 'slower' : 'faster'),
+    text(WIDTH - MARGIN, y, times(ratio), ratio < 1 ? 'slower' : 'ink', 'text-anchor="end" font-weight="bold"'),
   ];
-  if (atLeast === undefined) return parts;
-  const judgement = text(AXIS.right + 72, y, `target ${atLeast}×: ${verdict}`, verdict === 'met' ? 'faint' : 'slower');
-  return [...parts, box(xOf(atLeast) - 1.5, y - 14, 3, 19, 'ink'), judgement];
 }
 
 function drawLegend(y) {
   const entries = [
-    ['faster', 18, 'Faster'],
-    ['slower', 18, 'Slower'],
-    ['ink', 3, 'Target'],
+    ['faster', 'Faster'],
+    ['slower', 'Slower'],
   ];
-  return entries.flatMap(([colour, width, label], place) => [
-    box(MARGIN + 90 * place, y - 11, width, 13, colour),
-    text(MARGIN + 90 * place + width + 6, y, label, 'faint'),
+  return entries.flatMap(([colour, label], place) => [
+    box(MARGIN + 90 * place, y - 11, 18, 13, colour),
+    text(MARGIN + 90 * place + 24, y, label, 'faint'),
   ]);
 }
 

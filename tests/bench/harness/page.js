@@ -1,6 +1,6 @@
 // Fills the marked places of the manual with figures, and leaves the prose around them alone.
 import { comparisonsIn, times } from './comparisons.js';
-import { digits, markdownTable, withUnit } from './report.js';
+import { markdownTable, withUnit } from './report.js';
 import { findFigure } from './targets.js';
 
 const PLACE = /(<!-- figures: ([^>]*?) -->)[^]*?(<!-- end -->)/g;
@@ -27,7 +27,7 @@ function formatPeers(results) {
     peer === all[place - 1]?.peer ? '' : peer,
     workload,
     withUnit(ours.median, ours.unit),
-    digits(theirs.median),
+    withUnit(theirs.median, theirs.unit),
     ratioCell(ratio),
     `\`${measure}\``,
   ]);
@@ -42,7 +42,7 @@ function formatRanges(results) {
     const [worst, ...others] = comparisons.filter((of) => of.peer === peer).sort((a, b) => a.ratio - b.ratio);
     return [peer, cell(worst), others.length > 0 ? cell(others.at(-1)) : 'The same workload'];
   });
-  return markdownTable(['Beside', 'At worst', 'At best'], rows);
+  return markdownTable(['Beside', 'Lowest measured', 'Highest measured'], rows);
 }
 
 function formatLatency(results) {

@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { pairWith, resolveCommit } from './against.js';
 import { drawChart } from './chart.js';
 import { fillPage } from './page.js';
 import { readRecords, resultOf, saveRecord } from './results.js';
@@ -15,7 +16,9 @@ const measureOf = (name, atLeast) => ({
 });
 const runOf = (ours, peer) => ({ rounds: 1, values: { ours: { rate: [ours] }, peer: { rate: [peer] } } });
 const measures = [measureOf('won', 2), measureOf('lost', 2), measureOf('not-run', 2)];
-const results = [resultOf(measures[0], runOf(8, 2)), resultOf(measures[1], runOf(2, 8))];
+const results = [runOf(8, 2), runOf(2, 8), { rounds: 1, values: {} }].map((run, place) =>
+  resultOf(measures[place], run),
+);
 
 describe('the choice of measures', () => {
   const all = [
@@ -51,17 +54,50 @@ describe('the results file', () => {
 });
 
 describe('the page', () => {
+  const placeFor = (format) => `Before.\n<!-- figures: ${format} -->\nstale\n<!-- end -->\nAfter.`;
+  const rowsOf = (page) =>
+    [...page.matchAll(/^\| (.*) \|$/gm)].slice(2).map(([, row]) => row.split('|').map((cell) => cell.trim()));
+
   it('gets new figures between its marks, and keeps its prose', () => {
-    const page = fillPage('Before.\n<!-- figures: races -->\nstale\n<!-- end -->\nAfter.', measures, results);
-    expect(page).toMatch(/^Before\.\n[^]*4×.*met[^]*0\.25×.*MISSED[^]*recorded for `not-run`[^]*\nAfter\.$/);
+    const page = fillPage(placeFor('peers'), results);
+    expect(page).toMatch(/^Before\.\n[^]*\nAfter\.$/);
     expect(page).not.toContain('stale');
-    expect(fillPage(page, measures, results)).toBe(page);
+    expect(fillPage(page, results)).toBe(page);
+  });
+
+  it('shows each recorded loss and win, and no target', () => {
+    expect(rowsOf(fillPage(placeFor('peers'), results))).toEqual([
+      ['A <peer>', 'won', '8 laps/s', '2 laps/s', '**4.0×**', '`won`'],
+      ['', 'lost', '2 laps/s', '8 laps/s', '**0.25×, slower**', '`lost`'],
+    ]);
+  });
+
+  it('sums a peer up by the worst ratio and the best', () => {
+    expect(rowsOf(fillPage(placeFor('ranges'), results))).toEqual([
+      ['A <peer>', '**0.25×, slower** (lost)', '**4.0×** (won)'],
+    ]);
   });
 
   it('is refused if a mark is left open or names nothing', () => {
-    const open = '<!-- figures: won -->\nProse.\n<!-- figures: lost -->\n<!-- end -->';
-    expect(() => fillPage(open, measures, results)).toThrow('has no <!-- end -->');
-    expect(() => fillPage('<!-- figures: typo --><!-- end -->', measures, results)).toThrow('"typo"');
+    const open = '<!-- figures: peers -->\nProse.\n<!-- figures: ranges -->\n<!-- end -->';
+    expect(() => fillPage(open, results)).toThrow('has no <!-- end -->');
+    expect(() => fillPage(placeFor('typo'), results)).toThrow('"typo"');
+  });
+});
+
+describe('a run against a commit', () => {
+  it("divides today's rate by that of a twin in the commit's folder, and leaves the peers out", () => {
+    const paired = pairWith('abc1234', { ...measures[0], contestants: { ours: {}, peer: { isPeer: true } } });
+    expect(paired.contestants).toEqual({
+      ours: {},
+      'ours@abc1234': { twinOf: 'ours', root: expect.stringMatching(/target.abc1234$/) },
+    });
+    const { targets } = resultOf(paired, { rounds: 1, values: { ours: { rate: [6] }, 'ours@abc1234': { rate: [4] } } });
+    expect(targets).toMatchObject([{ value: 1.5, verdict: 'shown' }]);
+  });
+
+  it('is refused if the name is no commit', () => {
+    expect(() => resolveCommit('no-such-commit')).toThrow('"no-such-commit" is none');
   });
 });
 
@@ -74,7 +110,8 @@ describe('the chart', () => {
     });
     expect(lost.width).toBe(won.width);
     expect(lost.x + lost.width).toBeCloseTo(won.x, 0);
-    expect(chart).toContain('target 2×: missed');
+    expect(chart).toContain('>0.25×<');
+    expect(chart).not.toMatch(/target|missed/i);
     expect(chart).not.toContain('<peer>');
   });
 });

@@ -1,4 +1,4 @@
-// Lays results out as text for a terminal, or as Markdown for docs/performance.md.
+// Lays results out as text for a terminal, or as Markdown.
 import { findFigure } from './targets.js';
 
 export function formatText(result) {
@@ -38,26 +38,10 @@ export function formatMarkdown(results) {
 }
 
 /** One table for the results together, and one more for each that is a grid. */
-export function formatTables(results) {
+function formatTables(results) {
   const rows = results.filter(({ isGrid }) => !isGrid).flatMap(markdownRows);
   const together = rows.length > 0 ? [markdownTable(['Measure', 'Figure', 'Median', 'Spread', 'Target'], rows)] : [];
   return [...together, ...results.filter(({ isGrid }) => isGrid).map(gridTable)].join('\n\n');
-}
-
-/** Only the targets, each with the two medians behind it. */
-export function formatSummary(results) {
-  const rows = results.flatMap(({ name, title, figures, targets }) =>
-    targets.filter(boundOf).map((target) => {
-      const [label, value, verdict] = targetCells(target);
-      const [peer, what] = target.chart ?? ['', `${title}: ${label}`];
-      const sides = [target.of, target.over].map((side) => findFigure(figures, side));
-      const medians = sides.every(Boolean)
-        ? `${digits(sides[0].median)} / ${withUnit(sides[1].median, sides[1].unit)}`
-        : '';
-      return [what, peer, medians, value && `**${value}**`, verdict, `\`${name}\``];
-    }),
-  );
-  return markdownTable(['Workload', 'Beside', 'Medians', 'Result', 'Target', 'Measure'], rows);
 }
 
 function gridTable({ name, figures }) {
@@ -86,7 +70,7 @@ function markdownRows({ name, rounds, stolen, figures, targets, failures }) {
   return rows.map((cells, index) => [[`\`${name}\``, stolenText(stolen)][index] ?? '', ...cells]);
 }
 
-function markdownTable(titles, rows) {
+export function markdownTable(titles, rows) {
   const [head, ...body] = align([titles, ...rows]);
   return [head, head.map((cell) => '-'.repeat(cell.length)), ...body]
     .map((cells) => `| ${cells.join(' | ')} |`)
@@ -110,7 +94,7 @@ function isMeasured({ verdict }) {
   return verdict !== 'not measured';
 }
 
-function withUnit(value, unit) {
+export function withUnit(value, unit) {
   return unit === '×' ? `${digits(value)}×` : `${digits(value)} ${unit}`.trimEnd();
 }
 

@@ -5,7 +5,7 @@ import { existsSync, readdirSync } from 'node:fs';
  * @typedef {object} Measure
  * @property {string} name Unique among all suites.
  * @property {string} title
- * @property {boolean} [headline] Runs when nothing is named.
+ * @property {boolean} [headline] Runs when nothing is named, and may appear in the manual.
  * @property {boolean} [hasHeavyPeer] Unless it or its suite is named, it runs only with --peers or --all.
  * @property {boolean} [long] Unless it or its suite is named, it runs only with --long.
  * @property {boolean} [isPaced] Its contestants leave the processor room, so they run at the same time.
@@ -30,7 +30,7 @@ import { existsSync, readdirSync } from 'node:fs';
  * @property {boolean} [inEveryRound] Judges the worst round and not the median.
  * @property {number} [atLeast]
  * @property {number} [atMost]
- * @property {[string, string]} [chart] The peer and the label under which the chart shows this ratio of rates.
+ * @property {[string, string]} [chart] The peer and the workload under which the manual shows this ratio of rates.
  */
 
 const ROOT = new URL('../', import.meta.url);

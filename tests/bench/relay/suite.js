@@ -1,4 +1,6 @@
 // Messages from actor to actor.
+//
+// 10,000 tokens each hop 100 times among 100,000 keys, which count their visits. The host only launches them.
 const sizes = { keys: 100_000, tokens: 10_000, hops: 100 };
 
 export default [

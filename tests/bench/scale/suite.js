@@ -1,4 +1,16 @@
 // How time and memory grow with keys, timers, events and threads, and how fast one host can send.
+//
+// - scale-keys, scale-timers, scale-events: the time for each key, timer or event at the usual size and at ten times
+//   that. `held` is the thread's memory after a full collection. It moves in steps, as tables double, and counts room
+//   that is reserved but not yet in use. A million timers nearly fill their table, and ten million fill three fifths of
+//   theirs.
+// - scale-threads: a flow of two keyed stages, so that every thread sends to every other. `record`, `watermark` and
+//   `checkpoint` are the processor time of the whole process for one of each, and `checkpointWait` is by the clock.
+//   Before each checkpoint 1,000 keys change. `rings` is the host's growth in array buffers, and `resident` that of the
+//   process, both right after `start`. With more threads than cores, the times include switching between threads, and
+//   each thread gets less work to warm up on. Read them as upper bounds.
+// - host-or-source: `ceiling` is the host's rate with its waits for `ready()` left out, which no number of threads can
+//   pass. The sources read the same events from memory on one thread or two, and parse nothing.
 const THREADS = [1, 2, 4, 8, 16, 32, 64];
 
 export default [

@@ -1,4 +1,13 @@
 // State on LMDB beside the heap and beside plain LMDB, large collections, and how memory and disk use grow.
+//
+// - lmdb-uncached: `loop` makes one lmdb `get` and one batched `put` for each event. Neither side syncs or checkpoints.
+//   Keyloom's time goes to one synchronous read for each event, and to eviction.
+// - collections: a million `add`s and a million `put`s to random entries, with ten checkpoints in each. The large map
+//   misses the processor's cache, and each of its checkpoints writes about 95,000 entries where the small one writes
+//   1,000.
+// - lmdb-2gb, lmdb-many-keys: state is written, checkpointed, copied to a savepoint, restored and scanned. `memory` is
+//   the peak of the process's private memory (RssAnon), so these need Linux. They also need 10 GB of disk.
+// - ttl: 50,000 new keys a second for a minute. The peaks of the last 20 s are divided by those of the 20 s before.
 const MINUTES = 60_000;
 
 export default [

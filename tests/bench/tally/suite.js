@@ -1,4 +1,23 @@
 // The tally: a count and a sum per key, beside the two ways of doing it by hand.
+//
+// Two million events { user, amount, at } are made beforehand, each with a uniformly random key in a string of its own.
+// One pass warms up, and three are timed until the last event is handled. Then every key is compared with the events.
+// `tally-zipf` draws the key of rank r in proportion to 1 / r, and `tally-uuid` has keys of 36 characters.
+//
+// - keyloom: the host sends each event to an actor with two value states.
+// - worker: msgpackr packs batches of 1,000 events with a shared record structure, and they are transferred to a thread
+//   that keeps a Map.
+// - loop: a plain loop over a Map, with no thread and no copying.
+// - checkpointed: Keyloom with a checkpoint every second, timed for at least four seconds and checked after a restart.
+//
+// Not like for like: the worker saves nothing. The loop sees the same strings in every pass, so V8 hashes each only
+// once, where Keyloom and the worker hash every key anew.
+//
+// At 1,000 keys the host is the limit: it reads and hashes each key, and checks, encodes and routes each message, where
+// the worker's host sends whole batches and hashes nothing. At more keys the thread is the limit, through cache misses
+// on the key's entry, row and string. Past 262,144 keys it also makes the key's string anew for each message. At a
+// million keys with checkpoints, nearly every other event is the first for its key since the last checkpoint, and so
+// costs a record, which is as dear as the turn.
 export default [
   uniform('1k', 1000, { worker: 2, checkpointed: 1.5 }),
   uniform('100k', 100_000, { worker: 4, checkpointed: 3, loop: 2.5 }),

@@ -1,4 +1,8 @@
 // What more threads give, and what too many cost.
+//
+// - cpu-bound: each turn runs 10,000 rounds of an integer hash. The host shares the cores with the threads.
+// - sixteen-threads: the tally. `peakMemory` is the whole process's, with the two million events that the host holds.
+//   Each thread compiles its own code, so `sixteen-threads-warm` warms up with eight passes instead of one.
 const busy = (threads) => ({ file: 'busy.js', args: { keys: 10_000, count: 40_000, threads } });
 const crowded = (threads, warmPasses) => ({ file: 'crowded.js', args: { keys: 100_000, threads, warmPasses } });
 
@@ -14,7 +18,7 @@ export default [
         of: 'two-threads.rate',
         over: 'one-thread.rate',
         atLeast: 1.8,
-        chart: ['Keyloom on fewer threads', 'CPU-bound handler, 2 threads over 1'],
+        chart: ['Itself on fewer threads', 'CPU-bound handler, 2 threads over 1'],
       },
     ],
   },
@@ -29,7 +33,7 @@ export default [
         of: 'sixteen.rate',
         over: 'two.rate',
         atLeast: 0.5,
-        chart: ['Keyloom on fewer threads', 'Tally, 16 threads over 2'],
+        chart: ['Itself on fewer threads', 'Tally, 16 threads over 2'],
       },
       { of: 'sixteen.peakMemory', atMost: 1000, inEveryRound: true },
     ],

@@ -1,4 +1,8 @@
 // What one timer costs, and whether that grows with their number.
+//
+// Event-time timers, scattered over a day, go through the public API. They are registered, deleted in another order of
+// keys, registered again, and fired by one watermark. One such cycle warms up. In `timers-sparse`, each register and
+// delete includes a message and the key's lookup.
 export default [
   { ...timers('timers-sparse', 'One timer a key, so each register and delete includes a message', 1), long: true },
   timers('timers-dense', 'A hundred timers a key, set in one turn, so the timers alone count', 100),

@@ -1,4 +1,7 @@
 // Counts by window over the tally's events, beside the tally itself. A key gets an event every 100 seconds on average.
+//
+// The events, a millisecond apart, go from an input through a counting window to a sink. All results are compared with
+// those of a plain loop, by a hash. The rate depends on how many events share a window, which `perWindow` gives.
 const keys = 100_000;
 const MINUTE = 60_000;
 
