@@ -249,6 +249,7 @@ export class Worker implements ThreadCalls {
     const { isRestoring } = reader;
     if (hasMail && (isRestoring || !stages.holdUpMail)) reader.step();
     hasWorked = stages.step(isRestoring) || hasMail || hasWorked;
+    if (!checkpoint.holdsFaults && stages.hasFaults) hasWorked = stages.reportFaults().length > 0;
     return storage.step() || hasWorked;
   }
 
