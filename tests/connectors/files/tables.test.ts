@@ -16,6 +16,8 @@ describe('a header that nothing names', () => {
     '5\n6\n',
     'ann,NA,$5\nbob,3,$6\n',
     'ann,1999\nbob,2001\n',
+    'ann,1999\n',
+    'south,0.048,200000+\nwest,0.053,<10000\n',
     'ann,ann@example.org\nbob,bob@example.org\n',
     'ann,login\nbob,login\ncy,logout\ndee,login\n',
     '7,1\n8,2\n\nend,here\n',
@@ -37,6 +39,8 @@ describe('a header that nothing names', () => {
 
   test.each([
     ['land,2024-01-01,2024-01-02\nNO,1,2\n', 'land,2024-01-01,2024-01-02'],
+    ['0,1\nann,5\n', '0,1'],
+    ['land,2019\nNO,5\n', '2019,land'],
     ['0,1,2\n0.5,1.5,2.5\n', '0,1,2'],
     ['land,2019,2020\nNO,1,2\n\nSE,none,few\n', '2019,2020,land'],
     ['name,score\nann,absent\nbob,5\ncy,6\n', 'name,score'],

@@ -95,7 +95,10 @@ function looksLikeRecord(row: SampleRow, below: SampleRow[]): boolean {
     const kind = kindOf(cell);
     const usual = usualKind(records, place);
     if (kind === 'empty') continue;
-    if (usual && usual !== kind) return false;
+    if (usual && usual !== kind) {
+      if (kind === 'text') return false;
+      continue;
+    }
     isAlike ||= kind !== 'text' || records.filter(({ cells }) => cells[place] === cell).length > 1;
   }
   return isAlike && !namesSeries(row, records);
@@ -106,10 +109,13 @@ function namesSeries({ cells }: SampleRow, below: SampleRow[]): boolean {
   const places = [...cells.keys()].filter((place) => !['text', 'empty'].includes(kindOf(cells[place])));
   const isBelow = (pattern: RegExp): boolean => below.every((row) => places.every((at) => pattern.test(row.cells[at])));
   if (places.length === 0) return false;
-  if (places.every((place) => YEAR.test(cells[place]))) return below.length === 0 || !isBelow(/^(?:\d{4})?$/);
+  if (places.every((place) => YEAR.test(cells[place]))) {
+    if (places.length > 1) return below.length === 0 || !isBelow(/^(?:\d{4})?$/);
+    return below.filter((row) => YEAR.test(row.cells[places[0]])).length * 2 < below.length;
+  }
   const from = Number(cells[places[0]]);
-  const counts = places.length > 2 && from <= 1 && places.every((place, i) => cells[place] === String(from + i));
-  return counts && (places[0] > 0 || (from === 0 && !isBelow(/^-?\d*$/)));
+  const counts = places.length > 1 && from <= 1 && places.every((place, i) => cells[place] === String(from + i));
+  return counts && ((places[0] > 0 && places.length > 2) || (from === 0 && !isBelow(/^-?\d*$/)));
 }
 
 /** The places where it has text above a column of another kind. */
