@@ -134,7 +134,7 @@ describe('a fatal error', () => {
     ]);
     expect(listener.mock.calls).toEqual([[error]]);
     expect(() => system.send(echo, 'k', 1)).toThrow(error);
-    await system.stop();
+    await expect(system.stop()).rejects.toThrow(keyloomError('SENDS_LOST', 'there is no dir', 'out of stock'));
   });
 
   test.each([

@@ -5,9 +5,15 @@ import { hooked, records, waiter, worker } from './apps/trouble.js';
 import { PATIENTLY, served } from './served.js';
 
 const CASES = [
-  { doing: 'turn', kind: 'actor', name: 'worker', begin: (system) => system.send(worker, 'k', 'hold') },
-  { doing: 'timer', kind: 'actor', name: 'worker', begin: (system) => system.send(worker, 'k', 'hold in a timer') },
-  { doing: 'continuation', kind: 'actor', name: 'waiter', begin: (system) => system.send(waiter, 'k', null) },
+  { doing: 'turn', key: 'k', kind: 'actor', name: 'worker', begin: (system) => system.send(worker, 'k', 'hold') },
+  {
+    doing: 'timer',
+    key: 'k',
+    kind: 'actor',
+    name: 'worker',
+    begin: (system) => system.send(worker, 'k', 'hold in a timer'),
+  },
+  { doing: 'continuation', key: 'k', kind: 'actor', name: 'waiter', begin: (system) => system.send(waiter, 'k', null) },
   { doing: 'hook', kind: 'actor', name: 'hooked', begin: (system) => system.broadcast(hooked, null) },
   { doing: 'write', kind: 'sink', name: 'archive', begin: (system) => system.push(records, 'hold') },
   { doing: 'flow', kind: 'source', name: 'feed', args: { holdsFlow: 'yes' } },
@@ -15,10 +21,10 @@ const CASES = [
 
 // Each waits five seconds with its thread asleep, so they all run at once.
 test.concurrent(
-  'every route answers while a thread is stuck, and names the stage',
+  'every route answers while a thread is stuck, and names the stage and the key',
   async ({ expect, onTestFinished }) => {
     await Promise.all(
-      CASES.map(async ({ doing, kind, name, begin, args }) => {
+      CASES.map(async ({ doing, key, kind, name, begin, args }) => {
         const { system, json, scrape, get, release } = await served({ args }, onTestFinished);
         if (begin) {
           for (const key of range(10)) system.send(worker, key, 'count');
@@ -33,6 +39,7 @@ test.concurrent(
               kind: 'stuck',
               thread: 0,
               doing,
+              ...(key && { key }),
               stages: [{ kind, name }],
               message: expect.stringContaining(`${kind} "${name}"`),
             },
