@@ -175,7 +175,7 @@ export class Port {
   }
 
   private checkIdle(): void {
-    this.participant.beginStep(!this.isOpen || !this.hasBegun);
+    this.participant.beginStep(!this.hasBegun || !this.isOpen || this.mesh.congestion.isClosed);
     this.idleAlarm.ringBy(this.inputs.idleSplits.check());
   }
 
