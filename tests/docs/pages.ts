@@ -5,4 +5,4 @@ export const DOCS = readdirSync('docs')
   .filter((name) => name.endsWith('.md'))
   .map((name) => `docs/${name}`);
 
-export const PAGES = ['README.md', 'samples/README.md', ...DOCS];
+export const PAGES = ['README.md', 'CONTRIBUTING.md', 'samples/README.md', ...DOCS];
