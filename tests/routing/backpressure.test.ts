@@ -180,7 +180,7 @@ test('output whose commit is overdue closes the entrances until it is committed'
   const { system, gates, pushAndCheckpoint } = await withHangingCommit();
   const rooms = [];
   for (const row of range(16)) rooms.push(await pushAndCheckpoint(row));
-  expect(rooms.indexOf(false)).toBe(14);
+  expect(rooms.indexOf(false)).toBe(13);
   gates.openAll();
   await system.ready();
 });

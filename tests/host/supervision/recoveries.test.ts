@@ -16,6 +16,7 @@ async function started(definition, options = {}) {
     { ...definition, actors: [counter, ...(definition.actors ?? [])] },
     { threads: 1, maxRestarts: 2, ...options },
   );
+  system.platform.warn = () => {};
   const [recoveries, errors] = [eventsOf(system, 'recovered'), eventsOf(system, 'error')];
   /** Lets other work succeed and be checkpointed, and then strikes. Resolves with how often the threads recovered. */
   async function recoveriesAfter(rounds: number, strike: () => unknown) {

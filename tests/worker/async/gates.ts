@@ -3,20 +3,20 @@
 export class Gates {
   /** The names that turns have waited at, in order. */
   readonly reached: string[] = [];
-  private readonly waiting = new Map<string, () => void>();
+  private readonly waiting = new Map<string, (() => void)[]>();
   private readonly opened = new Set<string>();
   private isAllOpen = false;
 
   wait(name: string): Promise<void> {
     this.reached.push(name);
     if (this.isAllOpen || this.opened.has(name)) return Promise.resolve();
-    return new Promise((resolve) => this.waiting.set(name, resolve));
+    return new Promise((resolve) => this.waiting.set(name, [...(this.waiting.get(name) ?? []), resolve]));
   }
 
   open(...names: string[]): void {
     for (const name of names) {
       this.opened.add(name);
-      this.waiting.get(name)?.();
+      for (const resolve of this.waiting.get(name) ?? []) resolve();
     }
   }
 

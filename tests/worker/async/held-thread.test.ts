@@ -17,6 +17,7 @@ async function holders() {
     },
   });
   const system = await simulate({ actors: [holder] }, { threads: 1 });
+  system.platform.warn = () => {};
   async function timedOut() {
     await runUntilBlocked();
     gates.openAll();
