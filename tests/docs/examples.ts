@@ -5,8 +5,8 @@ import { hasExamples, Project } from './run-page.js';
 
 /** Its blocks are no programs, but the layouts of stored records. */
 const NO_EXAMPLES = ['docs/format.md'];
-/** `npm run test:kafka` has a broker, and runs this page's example. */
-const NEEDS_BROKER = 'docs/kafka.md';
+/** `npm run test:kafka` has a broker, and runs the examples of these pages. */
+const NEED_BROKER = ['docs/kafka.md', 'docs/kafka-avro.md'];
 
 const pages = PAGES.filter((page) => !NO_EXAMPLES.includes(page) && hasExamples(page));
 const project = new Project(pages);
@@ -20,6 +20,6 @@ test('every example in TypeScript compiles under strict', () => {
   expect(complaints).toBe('');
 });
 
-test.concurrent.for(pages.filter((page) => page !== NEEDS_BROKER))('%s runs, and prints what it shows', (page) =>
+test.concurrent.for(pages.filter((page) => !NEED_BROKER.includes(page)))('%s runs, and prints what it shows', (page) =>
   project.follow(page),
 );

@@ -39,6 +39,7 @@ export class Project {
     mkdirSync(this.bin, { recursive: true });
     writeFileSync(join(this.root, 'package.json'), '{ "type": "module" }');
     symlinkSync(resolve('.'), join(this.root, 'node_modules/keyloom'));
+    symlinkSync(resolve('node_modules/avsc'), join(this.root, 'node_modules/avsc'));
     const commands = {
       keyloom: 'node "$KEYLOOM/dist/runtime/cli/bin.js" "$@"',
       // The real one would look in the registry for a command that it does not find.

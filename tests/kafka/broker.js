@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { Link } from './link.js';
 
 const HERE = fileURLToPath(new URL('.', import.meta.url));
 const TARGET = join(HERE, 'target');
@@ -19,20 +20,45 @@ export class Broker {
   folder = mkdtempSync(join(tmpdir(), 'keyloom-kafka-'));
   /** By listener, as `host:port`. */
   addresses = {};
+  link;
   #process;
 
   /** With `isSecure`, it also listens for TLS with SASL, and for TLS with a client certificate. */
   static async start({ isSecure = false } = {}) {
     await build();
     const broker = new Broker();
-    const names = ['PLAINTEXT', 'CONTROLLER', ...(isSecure ? ['SASL_SSL', 'SSL'] : [])];
-    const ports = await freePorts(names.length);
-    broker.addresses = Object.fromEntries(names.map((name, index) => [name, `127.0.0.1:${ports[index]}`]));
-    const settings = { ...broker.#settings(), ...(isSecure && (await broker.#security())) };
-    const lines = Object.entries(settings).map(([name, value]) => `${name}=${String(value).replaceAll('\\', '/')}\n`);
-    writeFileSync(join(broker.folder, 'server.properties'), lines.join(''));
-    await broker.resume();
+    await broker.#listenOn(['PLAINTEXT', 'CONTROLLER', ...(isSecure ? ['SASL_SSL', 'SSL'] : [])]);
+    await broker.#launch(isSecure ? await broker.#security() : {});
     return broker;
+  }
+
+  /**
+   * A cluster of nodes 1 to 3, with replication 3 for Kafka's own topics. Node 1 is also the controller. Each other one
+   * reaches it through its `link`, which can be cut.
+   */
+  static async startThree() {
+    await build();
+    const brokers = [new Broker(), new Broker(), new Broker()];
+    const [first, ...others] = brokers;
+    const common = {
+      'offsets.topic.replication.factor': 3,
+      'transaction.state.log.replication.factor': 3,
+      'transaction.state.log.min.isr': 2,
+      'auto.leader.rebalance.enable': false,
+      // Long enough that a busy machine deposes no one.
+      'broker.session.timeout.ms': 6000,
+    };
+    await first.#listenOn(['PLAINTEXT', 'CONTROLLER']);
+    const launches = [first.#launch(common)];
+    for (const [index, broker] of others.entries()) {
+      await broker.#listenOn(['PLAINTEXT']);
+      broker.link = await Link.to(first.addresses.CONTROLLER);
+      const voters = `1@${broker.link.address}`;
+      const own = { 'process.roles': 'broker', 'node.id': index + 2, 'controller.quorum.voters': voters };
+      launches.push(broker.#launch({ ...common, ...own }));
+    }
+    await Promise.all(launches);
+    return brokers;
   }
 
   get address() {
@@ -54,9 +80,31 @@ export class Broker {
     if (child?.kill('SIGKILL')) await once(child, 'exit');
   }
 
+  /** Its connections stay open, and it answers none until `thaw`. */
+  freeze() {
+    this.#process.kill('SIGSTOP');
+  }
+
+  thaw() {
+    this.#process?.kill('SIGCONT');
+  }
+
   async stop() {
     await this.kill();
+    this.link?.close();
     rmSync(this.folder, { recursive: true, force: true });
+  }
+
+  async #listenOn(names) {
+    const ports = await freePorts(names.length);
+    this.addresses = Object.fromEntries(names.map((name, index) => [name, `127.0.0.1:${ports[index]}`]));
+  }
+
+  #launch(overrides) {
+    const settings = { ...this.#settings(), ...overrides };
+    const lines = Object.entries(settings).map(([name, value]) => `${name}=${String(value).replaceAll('\\', '/')}\n`);
+    writeFileSync(join(this.folder, 'server.properties'), lines.join(''));
+    return this.resume();
   }
 
   #settings() {
@@ -123,6 +171,7 @@ export function java(name, args, stderr, heapMb) {
     '-XX:+UseSerialGC',
     // It is over before the optimizing compiler would pay.
     '-XX:TieredStopAtLevel=1',
+    '-XX:-UsePerfData',
     '-Dorg.slf4j.simpleLogger.defaultLogLevel=error',
   ];
   const classPath = [join(TARGET, 'classes'), libraries].join(delimiter);

@@ -3,10 +3,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { seededRandom } from '../bench/harness/instruments.js';
 import { range } from '../host/systems.js';
 import { broker, newFolder, oracle } from './cluster.js';
-import { Job } from './job.js';
-
-/** A run's first transaction holds only its first marker, so skipping one request of a kind reaches one with results. */
-const mishap = (action: string, api: string, at: string, skips = 1) => ({ mishap: { action, api, at, skips } });
+import { earlyMishap, Job, mishap } from './job.js';
 
 describe('each result is in the output once', () => {
   test.each([
@@ -29,8 +26,9 @@ describe('each result is in the output once', () => {
     await job.pay(2000);
     expect(await job.launch({ sink, start: { threads: 3 }, ...mishap('kill', 'end', 'start') }).ended).toBe('SIGKILL');
     expect(await job.countResults('read_uncommitted')).toBeGreaterThan(await job.countResults());
-    expect(await job.launch({ sink, start: { threads: 2 }, ...mishap('kill', 'end', 'start') }).ended).toBe('SIGKILL');
-    expect(await job.launch({ sink, ...mishap('kill', 'end', 'asyncStart') }).ended).toBe('SIGKILL');
+    const restoring = (at: string) => earlyMishap('kill', 'end', at, 1);
+    expect(await job.launch({ sink, start: { threads: 2 }, ...restoring('start') }).ended).toBe('SIGKILL');
+    expect(await job.launch({ sink, ...restoring('asyncStart') }).ended).toBe('SIGKILL');
     await job.finish({ sink });
     await job.expectEachResultOnce();
   });
@@ -44,7 +42,8 @@ describe('each result is in the output once', () => {
   });
 
   test.each([
-    ['the answer to a write is lost', mishap('hangUp', 'produce', 'end')],
+    // The first write only finds the end of the marker topic.
+    ['the answer to a write is lost', mishap('hangUp', 'produce', 'end', 1)],
     ['the answer to the commit is lost', mishap('hangUp', 'end', 'end')],
     ['the transaction times out', { sink: { transactionTimeout: '1s' }, ...mishap('stall', 'end', 'start') }],
   ])('when %s, with no restart', async (_, plan) => {

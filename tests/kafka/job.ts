@@ -9,9 +9,30 @@ export interface Plan {
   source?: object;
   sink?: object;
   start?: object;
-  mishap?: { action: string; api: string; at: string; skips: number };
+  mishap?: Mishap;
+  /** Stands for the id of the input in restored positions. */
+  topicId?: string;
   asksForPassword?: boolean;
   env?: object;
+}
+
+/** See apps/mishap.js. */
+interface Mishap {
+  action: string;
+  api: string;
+  at: string;
+  skips: number;
+  from: 'start' | 'results';
+}
+
+/** At a request of the first transaction that has results. */
+export function mishap(action: string, api: string, at: string, skips = 0): Plan {
+  return { mishap: { action, api, at, skips, from: 'results' } };
+}
+
+/** At a request that a thread makes while it starts. Its first transaction holds only its first marker. */
+export function earlyMishap(action: string, api: string, at: string, skips: number): Plan {
+  return { mishap: { action, api, at, skips, from: 'start' } };
 }
 
 export class Job {
@@ -20,9 +41,10 @@ export class Job {
   readonly expected: Record<string, { account: string; id: number; total: number }[]> = {};
   private payments = 0;
 
-  private constructor(
+  constructor(
     readonly input: string,
     readonly output: string,
+    private readonly site = { brokers: broker.address, oracle },
   ) {}
 
   static async create(partitions = 4) {
@@ -38,12 +60,12 @@ export class Job {
       results.push({ account, id, total: (results.at(-1)?.total ?? 0) + cents });
       return { key: account, value: JSON.stringify({ id, cents }) };
     });
-    await oracle.produce(this.input, records);
+    await this.site.oracle.produce(this.input, records);
   }
 
   launch({ connection, source, sink, start, env, ...rest }: Plan = {}) {
     const plan = {
-      connection: { brokers: broker.address, ...connection },
+      connection: { brokers: this.site.brokers, ...connection },
       source: { topic: this.input, group: this.input, ...source },
       sink: { topic: this.output, ...sink },
       start: { dir: this.dir, threads: 1, checkpoints: { interval: 50 }, ...start },
@@ -59,8 +81,16 @@ export class Job {
     return running.printed;
   }
 
+  /** Expects the start to fail with `KAFKA_FENCED`, and gives what it has printed. */
+  async refused(plan: Plan = {}) {
+    const running = this.launch({ ...plan, source: { ...plan.source, endAt: 'latest' } });
+    await running.expectFenced();
+    expect(running.printed).not.toContain('started');
+    return running.printed;
+  }
+
   async countResults(isolation?: string) {
-    return (await oracle.read(this.output, isolation)).length;
+    return (await this.site.oracle.read(this.output, isolation)).length;
   }
 
   async untilCaughtUp() {
@@ -70,7 +100,8 @@ export class Job {
   /** By account, as the Java client reads them. */
   async results(topic = this.output) {
     const results: Job['expected'] = {};
-    for (const { key, value } of await oracle.readSettled(topic)) (results[key!] ??= []).push(JSON.parse(value!));
+    for (const { key, value } of await this.site.oracle.readSettled(topic))
+      (results[key!] ??= []).push(JSON.parse(value!));
     return results;
   }
 
@@ -107,6 +138,15 @@ export class Running {
     await expect.poll(() => this.hasEnded || this.printed.includes(text), { interval: 10 }).toBe(true);
     expect(this.printed).toContain(text);
     return this;
+  }
+
+  async expectFenced() {
+    expect(await this.ended, this.printed).toBe(1);
+    expect(this.printed).toContain('KAFKA_FENCED');
+  }
+
+  signal(signal: NodeJS.Signals) {
+    this.process.kill(signal);
   }
 
   /** Calls a method of the system. An error comes back as text. */

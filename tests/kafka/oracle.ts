@@ -46,8 +46,9 @@ export class Oracle {
     return result;
   }
 
-  async createTopic(partitions = 1, configs: object = {}, topic = `topic-${++this.topics}`) {
-    await this.call('createTopic', { topic, partitions, configs });
+  /** The first of `replicas` leads every partition. */
+  async createTopic(partitions = 1, configs: object = {}, topic = `topic-${++this.topics}`, replicas = [1]) {
+    await this.call('createTopic', { topic, partitions, configs, replicas });
     await this.untilPartitions(topic, partitions);
     return topic;
   }

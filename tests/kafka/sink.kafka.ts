@@ -5,6 +5,8 @@ import { keyloomError, onThreads, range } from '../host/systems.js';
 import app, { records, relay } from './apps/publish.js';
 import { broker, copyOf, newFolder, oracle } from './cluster.js';
 
+const HOUR = 3_600_000;
+
 async function open(sink: object, { args, ...options }: StartOptions = {}) {
   const system = await onThreads(app, {
     threads: 1,
@@ -87,13 +89,45 @@ describe('records', () => {
   test.each([
     ['is too large for the topic', { 'max.message.bytes': 5000 }, { value: 'x'.repeat(5000) }, 'max.message.bytes'],
     ['has no key for a compacted topic', { 'cleanup.policy': 'compact' }, { value: 'x' }, 'compacted'],
+    ['is two hours ahead', {}, { value: 'x', timestamp: Date.now() + 2 * HOUR }, 'message.timestamp.after.max.ms'],
+    [
+      'is older than the topic allows',
+      { 'message.timestamp.before.max.ms': HOUR },
+      { value: 'x', timestamp: 5 },
+      'message.timestamp.before.max.ms',
+    ],
     ['has a number for a key', {}, { key: 7, value: 'x' }, 'key must give a string'],
   ])('fail before a checkpoint holds one that %s', async (_, configs, record, text) => {
     const topic = await oracle.createTopic(1, configs);
     const dir = newFolder();
     await expect(publish({ topic }, [record], { dir })).rejects.toEqual(keyloomError('BAD_RECORD', topic, text));
-    await publish({ topic }, [{ key: 'k', value: 'good' }], { dir });
+    await publish({ topic }, [{ key: 'k', value: 'good', timestamp: Date.now() }], { dir });
     expect(await valuesIn(topic)).toEqual(['good']);
+  });
+
+  test('are measured as a topic with a codec of its own stores them', async () => {
+    const topic = await oracle.createTopic(1, { 'max.message.bytes': 5000, 'compression.type': 'uncompressed' });
+    const refused = publish({ topic, compression: 'gzip' }, [{ value: 'x'.repeat(6000) }]);
+    await expect(refused).rejects.toEqual(keyloomError('BAD_RECORD', 'max.message.bytes'));
+  });
+
+  test.each([
+    ['within the usual limit', {}, HOUR - 60_000],
+    ['if the topic allows it', { 'message.timestamp.after.max.ms': 3 * HOUR }, 2 * HOUR],
+    ['if the broker sets the time', { 'message.timestamp.type': 'LogAppendTime' }, 2 * HOUR],
+  ])('may be ahead %s', async (_, configs, aheadMs) => {
+    const topic = await oracle.createTopic(1, configs);
+    await publish({ topic }, [{ value: 'x', timestamp: Date.now() + aheadMs }]);
+    expect(await valuesIn(topic)).toEqual(['x']);
+  });
+
+  test('keep their order when key and encode are async for some, and a rejection is a bad record', async () => {
+    const topic = await oracle.createTopic();
+    const given = range(2000).map((n) => ({ key: `k${n}`, value: `${n}`, later: ['key', 'value', 'both', ''][n % 4] }));
+    await publish({ topic }, given, { dir: newFolder(), checkpoints: { interval: 10 } });
+    expect(await oracle.readSettled(topic)).toMatchObject(given.map(({ key, value }) => ({ key, value })));
+    const refused = publish({ topic }, [{ value: 'reject', later: 'value' }]);
+    await expect(refused).rejects.toEqual(keyloomError('BAD_RECORD', topic, 'No such schema'));
   });
 });
 
@@ -202,7 +236,8 @@ describe('exactly once', () => {
     await system.ask(relay, 0, { value: 'b' });
     await system.stop();
     await oracle.produce(sink.markerTopic, [{ key: 'other', value: '{}', timestamp: Date.now() + 60_000 }]);
-    await expect.poll(async () => (await oracle.read(sink.markerTopic)).length).toBe(2);
+    const keys = async () => (await oracle.read(sink.markerTopic)).map(({ key }) => key);
+    await expect.poll(keys).toSatisfy((all) => new Set(all).size === all.length);
     await publish(sink, [], { restoreFrom: savepoint });
     expect(await valuesIn(topic)).toEqual(['a', 'b']);
   });

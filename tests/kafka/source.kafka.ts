@@ -4,8 +4,9 @@ import { join } from 'node:path';
 import { deadLetters, type StartOptions } from 'keyloom';
 import { describe, expect, test } from 'vitest';
 import { keyloomError, onThreads, range } from '../host/systems.js';
-import app, { collector } from './apps/collect.js';
+import app, { collector, Registered } from './apps/collect.js';
 import { broker, copyOf, newFolder, oracle } from './cluster.js';
+import { Job } from './job.js';
 
 async function open(source: object, { args, ...options }: StartOptions = {}) {
   const system = await onThreads(app, {
@@ -78,14 +79,29 @@ describe('records', () => {
     expect((await readAll({ topic })).records.map(({ timestamp }) => timestamp)).toEqual(times);
   });
 
-  test("go through the user's decoders, which may not be async", async () => {
+  test("go through the user's decoders", async () => {
     const topic = await oracle.createTopic();
     await oracle.produce(topic, [{ key: Buffer.of(1, 255), value: Buffer.of(0xca, 0xfe), headers: [['unit', 'kg']] }]);
     const { records } = await readAll({ topic }, { args: { decoders: 'binary' } });
     expect(records).toMatchObject([{ key: 511, value: 'cafe kg 0' }]);
-    const other = await oracle.createTopic();
-    await oracle.produce(other, json([1]));
-    await expect(readAll({ topic: other }, { args: { decoders: 'async' } })).rejects.toEqual(keyloomError('NOT_ASYNC'));
+  });
+
+  test('keep their order when decoders are async for some, and a rejection is a bad record', async () => {
+    const topic = await oracle.createTopic();
+    const given = range(3000).map((n) => ({ key: `${n % 20}`, value: n === 1501 ? '{' : `${n}` }));
+    await oracle.produce(topic, given);
+    const options = { args: { decoders: 'async' } };
+    const { records, letters } = await readAll({ topic, onBadRecord: 'dead-letter' }, options);
+    expect(records.map(({ key, value }) => ({ key, value: `${value}` }))).toEqual(given.toSpliced(1501, 1));
+    expect(letters).toMatchObject([{ message: { offset: 1501 } }]);
+    await expect(readAll({ topic }, options)).rejects.toEqual(keyloomError('BAD_RECORD', 'value at offset 1501'));
+  });
+
+  test('have plain objects where a decoder gives instances of classes that are not registered', async () => {
+    const topic = await oracle.createTopic();
+    await oracle.produce(topic, json([0], { key: 'k' }));
+    const [{ key, value }] = (await readAll({ topic }, { args: { decoders: 'classes' } })).records;
+    expect([key, value]).toStrictEqual([{ inner: 1 }, { inner: [new Registered({ inner: 2 })] }]);
   });
 
   test('are read from batches of every compression, in several topics', async () => {
@@ -283,6 +299,42 @@ describe('offsets', () => {
     await oracle.createTopic(1, {}, topic);
     await oracle.produce(topic, json([7, 8]));
     await expect(open({ topic }, { dir })).rejects.toEqual(keyloomError('SOURCE_CANNOT_RESUME', 'another topic named'));
+  });
+});
+
+describe("with onGap: 'skip'", () => {
+  const source = { onGap: 'skip' };
+  const pay = (job: Job, partition: number, ids: number[]) =>
+    oracle.produce(
+      job.input,
+      ids.map((id) => ({ key: `p${partition}`, partition, value: JSON.stringify({ id, cents: 1 }) })),
+    );
+  const idsOf = async (job: Job) =>
+    Object.fromEntries(Object.entries(await job.results()).map(([key, results]) => [key, results.map(({ id }) => id)]));
+
+  test('only the partition that retention has overtaken moves on, and it says by how much, once', async () => {
+    const job = await Job.create(2);
+    for (const partition of [0, 1]) await pay(job, partition, [0, 1]);
+    await job.finish();
+    for (const partition of [0, 1]) await pay(job, partition, [2, 3, 4, 5]);
+    await oracle.call('deleteRecords', { topic: job.input, before: 5 });
+    expect(await job.finish({ source })).toMatch(
+      /offset 2 in partition 0 .* passes over 3 offsets, and goes on from offset 5/,
+    );
+    expect(await job.finish()).not.toContain('keyloom:');
+    expect(await idsOf(job)).toEqual({ p0: [0, 1, 5], p1: [0, 1, 2, 3, 4, 5] });
+  });
+
+  test('a topic that was created again is read from its beginning, with the state kept', async () => {
+    const job = await Job.create(2);
+    for (const partition of [0, 1]) await pay(job, partition, [0, 1]);
+    await job.finish();
+    await oracle.deleteTopic(job.input);
+    await oracle.createTopic(1, {}, job.input);
+    await pay(job, 0, [7, 8, 9]);
+    expect(await job.finish({ source })).toContain('deleted and created again');
+    expect(await job.finish()).not.toContain('keyloom:');
+    expect((await job.results()).p0.map(({ total }) => total)).toEqual([1, 2, 3, 4, 5]);
   });
 });
 

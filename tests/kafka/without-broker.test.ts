@@ -95,6 +95,7 @@ test.each([
   [kafkaSource, { shard: { index: 2, of: 2 } }, 'BAD_OPTION', 'from 0 to 1'],
   [kafkaSource, { shard: { index: '0', of: 2 } }, 'BAD_OPTION', 'shard.index'],
   [kafkaSource, { decode: 'json' }, 'BAD_OPTION', 'decode'],
+  [kafkaSource, { onGap: 'ignore' }, 'BAD_OPTION', 'onGap'],
   [kafkaSource, { discoverEvery: 0 }, 'BAD_DURATION', 'discoverEvery'],
   [kafkaSink, { delivery: 'at-most-once' }, 'BAD_OPTION', 'delivery'],
   [kafkaSink, { key: 'card' }, 'BAD_OPTION', 'key'],

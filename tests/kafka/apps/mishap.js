@@ -8,6 +8,8 @@ const ACTIONS = {
   kill: () => process.kill(process.pid, 'SIGKILL'),
   /** The request has gone out, and its answer is lost. */
   hangUp: (connection) => connection.socket.destroy(),
+  /** Until the process gets SIGCONT. */
+  freeze: () => process.kill(process.pid, 'SIGSTOP'),
   stall: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2500),
 };
 

@@ -10,10 +10,16 @@ export const relay = defineActor({
   receive: (record, { out }) => out.records.emit(record),
 });
 
-/** Each part of a Kafka record comes from the field of its name. */
+async function inAWhile(content) {
+  await new Promise(setImmediate);
+  if (content === 'reject') throw new Error('No such schema');
+  return content;
+}
+
+/** Each part of a Kafka record comes from the field of its name. `later` says which come as a promise. */
 const BY_FIELD = {
-  key: ({ key }) => key,
-  encode: ({ value }) => value,
+  key: ({ key, later }) => (later === 'key' || later === 'both' ? inAWhile(key) : key),
+  encode: ({ value, later }) => (later === 'value' || later === 'both' ? inAWhile(value) : value),
   headers: ({ headers = {} }) => headers,
   timestamp: ({ timestamp = 0 }) => timestamp,
 };

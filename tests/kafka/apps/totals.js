@@ -27,19 +27,34 @@ const account = defineActor({
   },
 });
 
+const payments = kafkaSource('payments', { ...plan.connection, ...plan.source });
+if (plan.topicId) {
+  // A cluster picks each topic's id, so the stored folders name one that no topic has now.
+  const { open } = payments.definition;
+  payments.definition.open = ({ signal, positions }) => {
+    const moved = [...positions].map(([split, position]) => [split, { ...position, topicId: plan.topicId }]);
+    return open({ signal, positions: new Map(moved) });
+  };
+}
+
+let hasResults = false;
+function key({ account }) {
+  if (!hasResults && plan.mishap?.from === 'results') arm(plan.mishap);
+  hasResults = true;
+  return account;
+}
+
 const app = defineApp(import.meta.url, {
   flows: [
-    from(kafkaSource('payments', { ...plan.connection, ...plan.source }))
+    from(payments)
       .keyBy(({ key }) => key)
       .to(account),
-    from(account.outputs.totals).into(
-      kafkaSink('totals', { ...plan.connection, ...plan.sink, key: ({ account }) => account }),
-    ),
+    from(account.outputs.totals).into(kafkaSink('totals', { ...plan.connection, ...plan.sink, key })),
   ],
 });
 export default app;
 
-if (plan.mishap && !isHost) arm(plan.mishap);
+if (plan.mishap?.from === 'start' && !isHost) arm(plan.mishap);
 
 if (isHost) {
   const system = await start(app, plan.start);

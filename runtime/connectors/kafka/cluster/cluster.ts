@@ -4,17 +4,20 @@ import { setTimeout } from 'node:timers/promises';
 import type { Connection, metadataV12 } from '@platformatic/kafka';
 import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { client } from '../client.js';
+import { Brokers } from './brokers.js';
 import { type Address, type ConnectionSettings, showAddress } from './connection-options.js';
 import { Connections } from './connections.js';
-import { Fault, faultOfCode, isFault } from './fault.js';
+import { Fault, faultOfCode } from './fault.js';
 import { Retries } from './retries.js';
 
 export interface Topic {
   readonly name: string;
   /** Differs if the topic is deleted and created again. */
   readonly id: string;
-  /** By partition. Undefined while it has no leader. */
-  readonly leaders: readonly (Leader | undefined)[];
+  /** By partition. The address is undefined while it has no leader. */
+  readonly leaders: readonly { readonly address: Address | undefined; readonly epoch: number }[];
+  /** Of the partition that has fewest. */
+  readonly replicas: number;
 }
 
 export interface Leader {
@@ -32,10 +35,12 @@ export class Cluster {
   readonly connections: Connections;
   readonly retries: Retries;
   private readonly abort = new AbortController();
-  /** The one that answered last comes first. */
-  private brokers: readonly Address[];
+  private readonly brokers: Brokers;
   /** `at` is Infinity while the answer is awaited. */
   private readonly topics = new Map<string, { found: Promise<Topic | undefined>; at: number }>();
+  /** By topic: the last that was found, and how often it was looked up. */
+  private readonly newest = new Map<string, Topic>();
+  private readonly lookUps = new Map<string, number>();
   private readonly coordinators = new Map<string, Address>();
   private failedAt = -Infinity;
 
@@ -45,11 +50,12 @@ export class Cluster {
     signal?: AbortSignal,
   ) {
     setMaxListeners(0, this.abort.signal);
-    this.brokers = settings.brokers;
     this.connections = new Connections(settings);
+    this.brokers = new Brokers(this.connections, settings.brokers);
     this.retries = new Retries(settings, this.abort.signal, () => {
       this.failedAt = performance.now();
       this.coordinators.clear();
+      this.brokers.distrust();
     });
     if (signal?.aborted) this.close();
     signal?.addEventListener('abort', () => this.close(), { once: true });
@@ -64,7 +70,7 @@ export class Cluster {
     }
     throw new KeyloomError(
       'KAFKA_UNKNOWN_TOPIC',
-      `Kafka ${this.settings.owner} needs topic ${show(name)}, which the cluster at ${showAddress(this.brokers[0])} ` +
+      `Kafka ${this.settings.owner} needs topic ${show(name)}, which the cluster at ${showAddress(this.settings.brokers[0])} ` +
         'does not have. Create it, or correct the name.',
     );
   }
@@ -79,6 +85,13 @@ export class Cluster {
       () => this.topics.delete(name),
     );
     return entry.found;
+  }
+
+  /** Looks a topic up again, and holds up no one meanwhile. It never rejects: what fails here fails where it is used too. */
+  async refresh(name: string): Promise<Topic | undefined> {
+    const topic = await this.lookUp(name).catch(() => undefined);
+    if (topic) this.topics.set(name, { found: Promise.resolve(topic), at: performance.now() });
+    return topic;
   }
 
   async callCoordinator<R>(
@@ -98,19 +111,8 @@ export class Cluster {
   }
 
   /** Asks the first broker that can be reached. */
-  async callAny<R>(request: (connection: Connection) => Promise<R>): Promise<R> {
-    let firstFault: unknown;
-    for (const address of this.brokers) {
-      try {
-        const result = await this.connections.call(address, request);
-        this.addBrokers([address], this.brokers);
-        return result;
-      } catch (fault) {
-        if (!isFault(fault, 'UNREACHABLE')) throw fault;
-        firstFault ??= fault;
-      }
-    }
-    throw firstFault;
+  callAny<R>(request: (connection: Connection) => Promise<R>): Promise<R> {
+    return this.brokers.call(request);
   }
 
   /** Rejects if the cluster is closed meanwhile. */
@@ -118,18 +120,29 @@ export class Cluster {
     return setTimeout(ms, undefined, { signal: this.abort.signal });
   }
 
+  /** Gives undefined if `work` takes longer, and lets it go on. */
+  within<R>(ms: number, work: Promise<R>): Promise<R | undefined> {
+    const timer = new AbortController();
+    return Promise.race([work, setTimeout(ms, undefined, timer)]).finally(() => timer.abort());
+  }
+
   close(): void {
     this.abort.abort();
     this.connections.close();
   }
 
+  /** Each time it asks another broker, because one that is cut off from the controller goes on giving its old view. */
   private async lookUp(name: string): Promise<Topic | undefined> {
-    const { brokers, topics } = await this.callAny((connection) =>
+    const turn = this.lookUps.get(name) ?? 0;
+    this.lookUps.set(name, turn + 1);
+    const { brokers, topics } = await this.brokers.call(
       // One partition without a leader makes the client throw, although the rest of the answer is good.
-      client.metadataV12.api.async(connection, [name], false, false).catch(responseOf<metadataV12.MetadataResponse>),
+      (connection) =>
+        client.metadataV12.api.async(connection, [name], false, false).catch(responseOf<metadataV12.MetadataResponse>),
+      turn,
     );
     const addresses = new Map(brokers.map(({ nodeId, host, port }) => [nodeId, { host, port }]));
-    this.addBrokers([this.brokers[0], ...addresses.values()], this.settings.brokers);
+    this.brokers.learn([...addresses.values()]);
     const [{ errorCode, topicId, partitions }] = topics;
     if (errorCode !== 0) {
       const fault = faultOfCode(errorCode);
@@ -138,21 +151,28 @@ export class Cluster {
     }
     const leaders = partitions
       .toSorted((a, b) => a.partitionIndex - b.partitionIndex)
-      .map(({ leaderId, leaderEpoch }) => {
-        const address = addresses.get(leaderId);
-        return address && { address, epoch: leaderEpoch };
-      });
-    return { name, id: topicId, leaders };
-  }
-
-  private addBrokers(first: readonly Address[], rest: readonly Address[]): void {
-    this.brokers = [...new Map([...first, ...rest].map((address) => [showAddress(address), address])).values()];
+      .map(({ leaderId, leaderEpoch }) => ({ address: addresses.get(leaderId), epoch: leaderEpoch }));
+    const replicas = partitions.reduce((least, { replicaNodes }) => Math.min(least, replicaNodes.length), Infinity);
+    const topic = merge(this.newest.get(name), { name, id: topicId, leaders, replicas });
+    this.newest.set(name, topic);
+    return topic;
   }
 }
 
+/** Keeps for each partition the leader with the highest epoch that any broker has named. */
+function merge(known: Topic | undefined, found: Topic): Topic {
+  if (known?.id !== found.id) return found;
+  const longer = known.leaders.length > found.leaders.length ? known : found;
+  const leaders = longer.leaders.map((_, partition) => {
+    const [old, next] = [known.leaders.at(partition), found.leaders.at(partition)];
+    return !next || (old && old.epoch > next.epoch) ? old! : next;
+  });
+  return { ...found, leaders };
+}
+
 export function leaderOf(topic: Topic, partition: number): Leader {
-  const leader = topic.leaders[partition];
-  if (leader) return leader;
+  const leader = topic.leaders.at(partition);
+  if (leader?.address) return leader as Leader;
   throw new Fault('LEADER_NOT_AVAILABLE', `partition ${partition} of topic ${show(topic.name)} has no leader`);
 }
 

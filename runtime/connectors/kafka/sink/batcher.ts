@@ -1,18 +1,15 @@
 /** Encodes a sink's records, and gathers them into batches by partition. */
-import { checkTimestamp } from '../../../../actors/checks/duration.js';
-import { KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import { MAX_VALUE_BYTES } from '../../../../actors/checks/limits.js';
-import { jsonText } from '../../files/sink/json-text.js';
 import { At } from '../wire/batch-layout.js';
-import { BatchWriter, type Content, type OutgoingRecord, type SealedBatch } from '../wire/batch-writer.js';
+import { BatchWriter, type OutgoingRecord, type SealedBatch } from '../wire/batch-writer.js';
 import { partitionOf } from '../wire/partitioner.js';
+import { badRecord, type Encoded, encodeRecord } from './record-encoder.js';
 import type { SinkSettings } from './sink-options.js';
 import { type TopicRules, USUAL_RULES } from './topic-rules.js';
 
 const BATCH_BYTES = 2 ** 18;
 /** A checkpoint must hold a batch as one value, with the rest of its parcel. */
 const MAX_STORED_BYTES = MAX_VALUE_BYTES - 2 ** 16;
-const NO_HEADERS: OutgoingRecord['headers'] = [];
 
 export class Batcher {
   /** Both must be set before the first record. */
@@ -29,16 +26,16 @@ export class Batcher {
     private turn: number,
   ) {}
 
-  add(records: readonly unknown[]): void {
+  /** Gives a promise only if a callback does. */
+  add(records: readonly unknown[]): Promise<void> | undefined {
     const now = Date.now();
     const keyless = this.turn++ % this.partitions;
-    // Half of the limit leaves room for the header, and for compression that makes a batch larger.
-    const maxBytes = Math.min(BATCH_BYTES, this.rules.maxBatchBytes / 2);
-    for (const record of records) {
-      const outgoing = this.encode(record, now);
-      const partition = outgoing.key === null ? keyless : partitionOf(outgoing.key, this.partitions);
-      while (!this.addTo(partition, outgoing, maxBytes)) this.seal(partition);
+    for (let at = 0; at < records.length; at++) {
+      const encoded = encodeRecord(this.settings, this.rules, records[at], now);
+      if (encoded instanceof Promise) return this.addInTurn(encoded, records.slice(at + 1), keyless);
+      this.place(encoded, keyless);
     }
+    return undefined;
   }
 
   /** Those of one partition are in order. */
@@ -48,6 +45,19 @@ export class Batcher {
     this.sealed = [];
     this.bytes = 0;
     return sealed;
+  }
+
+  /** One record at a time, so that a callback asks a registry once for a schema that it lacks, and not for each record. */
+  private async addInTurn(first: Promise<Encoded>, rest: readonly unknown[], keyless: number): Promise<void> {
+    this.place(await first, keyless);
+    for (const record of rest) this.place(await encodeRecord(this.settings, this.rules, record, Date.now()), keyless);
+  }
+
+  private place(record: Encoded, keyless: number): void {
+    const partition = record.key === null ? keyless : partitionOf(record.key, this.partitions);
+    // Half of the limit leaves room for the header, and for compression that makes a batch larger.
+    const maxBytes = Math.min(BATCH_BYTES, this.rules.maxBatchBytes / 2);
+    while (!this.addTo(partition, record, maxBytes)) this.seal(partition);
   }
 
   private addTo(partition: number, record: OutgoingRecord, maxBytes: number): boolean {
@@ -60,58 +70,25 @@ export class Batcher {
   }
 
   private seal(partition: number): void {
-    const batch = this.open.get(partition)!.seal(partition, this.settings.compression);
-    const bytes = At.records + batch.records.length;
-    if (bytes > this.rules.maxBatchBytes) {
-      const reason = `It takes ${bytes} bytes, and the topic allows ${this.rules.maxBatchBytes}`;
-      throw this.refuse(`${reason}. Raise the topic's max.message.bytes, or filter such records out`);
+    const { settings, rules } = this;
+    const writer = this.open.get(partition)!;
+    const batch = writer.seal(partition, settings.compression);
+    const bytes = At.records + Math.max(batch.records.length, this.recompressedLength(writer));
+    if (bytes > rules.maxBatchBytes) {
+      const reason = `It takes ${bytes} bytes, and the topic allows ${rules.maxBatchBytes}`;
+      throw badRecord(settings, `${reason}. Raise the topic's max.message.bytes, or filter such records out`);
     }
-    if (bytes > MAX_STORED_BYTES) throw this.refuse(`It takes ${bytes} bytes, and the limit is ${MAX_STORED_BYTES}`);
+    if (bytes > MAX_STORED_BYTES)
+      throw badRecord(settings, `It takes ${bytes} bytes, and the limit is ${MAX_STORED_BYTES}`);
     this.open.delete(partition);
     this.sealed.push(batch);
   }
 
-  private encode(record: unknown, now: number): OutgoingRecord & { key: Uint8Array | null } {
-    const { key, encode, headers, timestamp } = this.settings;
-    try {
-      const keyContent = checkContent('key', key?.(record) ?? null);
-      if (keyContent === null && this.rules.isCompacted)
-        throw new Error('The topic is compacted, so key must give each record a key');
-      return {
-        key: typeof keyContent === 'string' ? Buffer.from(keyContent) : keyContent,
-        value: encode ? checkContent('encode', encode(record)) : jsonText(record),
-        headers: headers ? checkHeaders(headers(record)) : NO_HEADERS,
-        timestamp: timestamp ? checkTime(timestamp(record)) : now,
-      };
-    } catch (cause) {
-      throw this.refuse(messageOf(cause).replace(/\.$/, ''), { cause });
-    }
+  /** A topic that has a codec of its own measures a batch again once it has recompressed it. 0 if that cannot matter. */
+  private recompressedLength(writer: BatchWriter): number {
+    const { codec, maxBatchBytes } = this.rules;
+    if (codec === undefined || codec === this.settings.compression || writer.length <= maxBatchBytes / 2) return 0;
+    // Node 20 cannot write zstd, and gzip is close to it.
+    return writer.seal(0, codec === 'zstd' ? 'gzip' : codec).records.length;
   }
-
-  private refuse(reason: string, options?: ErrorOptions): KeyloomError {
-    const { connection, topic } = this.settings;
-    const message = `Kafka ${connection.owner} cannot write a record to topic ${show(topic)}: ${reason}.`;
-    return new KeyloomError('BAD_RECORD', message, options);
-  }
-}
-
-function checkContent(callback: string, content: unknown): Content {
-  if (content === null || typeof content === 'string' || content instanceof Uint8Array) return content;
-  const gave = content instanceof Promise ? 'a promise' : show(content);
-  throw new Error(`${callback} must give a string, bytes or null, but gave ${gave}`);
-}
-
-function checkHeaders(headers: unknown): OutgoingRecord['headers'] {
-  const prototype: unknown = typeof headers === 'object' && headers !== null && Object.getPrototypeOf(headers);
-  if (prototype !== Object.prototype && prototype !== null)
-    throw new Error(`headers must give a plain object, but gave ${show(headers)} that is not one`);
-  return Object.entries(headers as object)
-    .filter(([, content]) => content !== undefined)
-    .map(([name, content]) => [name, checkContent(`header ${show(name)}`, content)]);
-}
-
-function checkTime(timestamp: unknown): number {
-  const time = checkTimestamp('What timestamp gives', timestamp);
-  if (time < 0) throw new Error(`timestamp gave ${time}, and Kafka has no times before 1970`);
-  return time;
 }

@@ -4,13 +4,15 @@ import type { SinkContext, SinkWriter } from '../../../../actors/sink.js';
 import { Cluster } from '../cluster/cluster.js';
 import { encodeBatch } from '../wire/batch-writer.js';
 import { Batcher } from './batcher.js';
-import { bytesOf, divide, type Parcel, PARCEL_BYTES } from './parcel.js';
+import { warnOfFewReplicas } from './markers.js';
+import { byOrigin, bytesOf, divide, type Origin, type Parcel, PARCEL_BYTES } from './parcel.js';
 import { Publisher } from './publisher.js';
 import { SendQueue } from './send-queue.js';
 import type { SinkSettings } from './sink-options.js';
+import { Succession } from './succession.js';
 import { rulesOf, USUAL_RULES } from './topic-rules.js';
 
-/** With this much unpublished, which every checkpoint must store again, writes wait for the cluster. */
+/** With this much unpublished, writes wait for the cluster. */
 const BACKLOG_BYTES = 2 ** 24;
 /** How long it may take to notice that the topic has more partitions, or other rules. */
 const SURVEY_EVERY_MS = 30_000;
@@ -19,6 +21,7 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
   private readonly cluster: Cluster;
   private readonly batcher: Batcher;
   private readonly publisher: Publisher;
+  private readonly succession: Succession;
   /** Resolves once it can take records. */
   private readonly ready: Promise<void>;
   private isReady = false;
@@ -34,12 +37,11 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
     private readonly settings: SinkSettings,
     private readonly context: SinkContext,
   ) {
-    const { name, topic, markerTopic, transactionalIdPrefix } = settings;
-    // The run makes the id unique, so shards and other apps with a sink of this name never fence each other.
-    const id = `${transactionalIdPrefix}-${name}-${context.runId}-${context.thread}`;
+    const origin = originOf(settings, context);
     this.cluster = new Cluster(settings.connection);
     this.batcher = new Batcher(settings, context.thread);
-    this.publisher = new Publisher(this.cluster, settings, { id, topic, markerTopic }, true);
+    this.publisher = new Publisher(this.cluster, settings, origin);
+    this.succession = new Succession(this.cluster, settings, context, origin);
     this.ready = this.getReady();
   }
 
@@ -48,34 +50,38 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
     await Promise.race([this.ready, this.cluster.retries.hasWarned]);
   }
 
-  async write(records: readonly unknown[]): Promise<void> {
-    const { batcher } = this;
-    if (!this.isReady) await this.ready;
-    if (performance.now() - this.surveyedAt > SURVEY_EVERY_MS) await this.survey();
-    batcher.add(records);
-    if (!this.settings.isExactlyOnce) return this.sendAtOnce();
-    if (batcher.bytes >= PARCEL_BYTES && !this.hasRequestedCheckpoint) {
-      this.hasRequestedCheckpoint = true;
-      this.context.requestCheckpoint();
-    }
-    // Only for a commit that has begun. One that has not may need a checkpoint, which waits for this write.
-    if (this.unpublishedBytes >= BACKLOG_BYTES) await this.publishing;
+  /** The run takes over in the commit of the checkpoint that this asks for. */
+  async recovered(): Promise<void> {
+    if (!this.context.restored) return;
+    await this.succession.check([]);
+    if (this.succession.handover) this.context.requestCheckpoint();
   }
 
-  /** A checkpoint that only serves replies publishes too: records that were held back would be stored again by each. */
-  prepare(): Parcel[] {
-    if (!this.isReady || !this.settings.isExactlyOnce) return [];
+  /**
+   * It gives a promise only if it must wait. What is queued behind a promise goes into a checkpoint as mail, before anyone
+   * has seen whether the topic would take it.
+   */
+  write(records: readonly unknown[]): Promise<void> | undefined {
+    if (!this.isReady) return this.ready.then(() => this.write(records));
+    if (performance.now() - this.surveyedAt > SURVEY_EVERY_MS) return this.survey().then(() => this.write(records));
+    return this.batcher.add(records)?.then(() => this.afterAdding()) ?? this.afterAdding();
+  }
+
+  /** A checkpoint that only serves replies publishes too, since a transaction costs less than holding records back. */
+  prepare({ id: checkpointId }: { id: number }): Parcel[] {
+    const { handover } = this.succession;
+    if (!this.settings.isExactlyOnce && !handover) return [];
     const { origin, markerOffset } = this.publisher;
     const batches = this.batcher.take();
-    const parcels = divide(batches).map((share) => ({
-      origin,
+    const common = { origin, markerOffset, checkpointId };
+    const parcels: Parcel[] = divide(batches).map((share) => ({
+      ...common,
       number: ++this.lastNumber,
       batches: share,
-      markerOffset,
     }));
-    // An empty parcel tells a restore whom to fence, if no other does.
+    // An empty parcel tells a restore which run this was, if no other does. It has no id, so idle checkpoints stay alike.
     if (parcels.length + this.unpublished === 0)
-      parcels.push({ origin, number: this.lastNumber, batches, markerOffset });
+      parcels.push({ origin, markerOffset, number: this.lastNumber, batches, handover });
     this.hasRequestedCheckpoint = false;
     this.unpublished += parcels.length;
     this.unpublishedBytes += bytesOf(batches);
@@ -93,8 +99,14 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
   }
 
   private async getReady(): Promise<void> {
+    const { cluster, context, publisher } = this;
     await this.survey();
-    if (this.settings.isExactlyOnce) await this.publisher.introduce();
+    if (this.settings.isExactlyOnce) {
+      await publisher.introduce();
+      if (!context.restored) await this.succession.found();
+      if (context.thread === 0)
+        await cluster.retries.run('look up its topics', () => warnOfFewReplicas(cluster, publisher.origin));
+    }
     this.isReady = true;
   }
 
@@ -102,11 +114,21 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
     const { cluster, batcher } = this;
     const { topic } = this.settings;
     return cluster.retries.run(`look up topic ${show(topic)}`, async () => {
-      // A broker that lags may know fewer partitions than the last one did.
+      // The topic may have been created anew with fewer partitions, which publishing then reports.
       batcher.partitions = Math.max(batcher.partitions, (await cluster.topic(topic, 0)).leaders.length);
       batcher.rules = (await rulesOf(cluster, topic)) ?? USUAL_RULES;
       this.surveyedAt = performance.now();
     });
+  }
+
+  private afterAdding(): Promise<void> | undefined {
+    if (!this.settings.isExactlyOnce) return this.sendAtOnce();
+    if (this.batcher.bytes >= PARCEL_BYTES && !this.hasRequestedCheckpoint) {
+      this.hasRequestedCheckpoint = true;
+      this.context.requestCheckpoint();
+    }
+    // Only for a commit that has begun. One that has not may need a checkpoint, which waits for this write.
+    return this.unpublishedBytes >= BACKLOG_BYTES ? this.publishing : undefined;
   }
 
   private sendAtOnce(): Promise<void> {
@@ -117,18 +139,32 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
   }
 
   private async publishOwn(parcels: readonly Parcel[]): Promise<void> {
-    const batches = parcels.flatMap((parcel) => parcel.batches);
-    if (batches.length > 0) await this.publisher.publish(parcels);
+    await this.succession.complete();
+    await this.publisher.publish(parcels);
     this.unpublished -= parcels.length;
-    this.unpublishedBytes -= bytesOf(batches);
+    this.unpublishedBytes -= bytesOf(parcels.flatMap(({ batches }) => batches));
   }
 
   /** After a rescale to fewer threads they are of several origins. */
-  private async publishRestored(parcels: readonly Parcel[]): Promise<void> {
-    const origins = new Map(parcels.map(({ origin }) => [origin.id, origin]));
-    const publishers = [...origins.values()].map((origin) => new Publisher(this.cluster, this.settings, origin, false));
-    await Promise.all(publishers.map((publisher) => publisher.fence()));
-    for (const publisher of publishers)
-      await publisher.publish(parcels.filter(({ origin }) => origin.id === publisher.origin.id));
+  private async publishRestored(restored: readonly Parcel[]): Promise<void> {
+    const { cluster, settings, succession } = this;
+    await succession.check(restored);
+    for (const parcels of byOrigin(restored)) {
+      const { origin, markerOffset } = parcels.at(-1)!;
+      await new Publisher(cluster, settings, origin, succession.candidate, markerOffset).publish(parcels);
+    }
   }
+}
+
+/** The job and the run make the ids unique, so shards and other apps with a sink of this name never fence each other. */
+function originOf(settings: SinkSettings, { jobId, runId, thread, threads, restored }: SinkContext): Origin {
+  const { topic, markerTopic } = settings;
+  const prefix = `${settings.transactionalIdPrefix}-${settings.name}`;
+  const holder = { run: `${prefix}-${runId}`, threads, from: restored?.checkpointId ?? 0 };
+  return {
+    id: `${holder.run}-${thread}`,
+    topic,
+    markerTopic,
+    claim: { id: `${prefix}-job-${jobId}-${topic}`, holder },
+  };
 }

@@ -9,13 +9,14 @@ import {
   type ConnectionSettings,
   type KafkaConnection,
 } from '../cluster/connection-options.js';
+import type { Awaitable } from '../thenable.js';
 
 export interface KafkaSinkOptions<T> extends KafkaConnection {
   topic: string;
   /** It picks the partition, as in the Java client. Default: no key. */
-  key?(record: T): string | Uint8Array | null | undefined;
+  key?(record: T): Awaitable<string | Uint8Array | null | undefined>;
   /** The value, where null makes a tombstone. Default: the record as JSON. */
-  encode?(record: T): string | Uint8Array | null;
+  encode?(record: T): Awaitable<string | Uint8Array | null>;
   /** One whose value is undefined is left out. */
   headers?(record: T): Readonly<Record<string, string | Uint8Array | null | undefined>>;
   /** In epoch milliseconds. Default: when the sink got the record. */

@@ -29,8 +29,8 @@ export class TransactionalProducer {
     return new TransactionalProducer(cluster, id, { id: producerId, epoch: producerEpoch });
   }
 
-  /** Sends all of `queue` as one transaction. */
-  async commit(queue: SendQueue): Promise<void> {
+  /** Opens a transaction that holds all of `queue`. */
+  async send(queue: SendQueue): Promise<void> {
     const { cluster, id, producer, sequences } = this;
     const lines = [...queue.lines.values()];
     const topics = [...(await queue.topics()).keys()].map((name) => ({
@@ -47,8 +47,12 @@ export class TransactionalProducer {
       sequences.set(key, (sequence + batch.count) % SEQUENCES);
       return encodeBatch(batch, producer, sequence);
     }, id);
+  }
+
+  async end(outcome: 'commit' | 'abort'): Promise<void> {
+    const { cluster, id, producer } = this;
     await whenFree(cluster, id, (connection) =>
-      client.endTxnV3.api.async(connection, id, producer.id, producer.epoch, true),
+      client.endTxnV3.api.async(connection, id, producer.id, producer.epoch, outcome === 'commit'),
     );
   }
 }

@@ -4,7 +4,9 @@ import type { DiscoveryContext } from '../../../../actors/source.js';
 import { Cluster, type Topic } from '../cluster/cluster.js';
 import { EARLIEST, Isolation, LATEST, listOffsets } from '../cluster/list-offsets.js';
 import { warn } from '../cluster/retries.js';
-import { type Position, splitName, topicReplaced } from './position.js';
+import { topicReplaced } from './gaps.js';
+import { warnOfEarlierJob } from './group-offsets.js';
+import { type Position, splitName } from './position.js';
 import type { Shard, SourceSettings } from './source-options.js';
 
 interface Found {
@@ -31,10 +33,12 @@ export class PartitionFinder {
     this.restored = positions;
     for (const position of positions.values()) {
       this.checkRestored(position);
-      this.samples.set(position.topic, position);
+      // The lowest, because a topic that was created again may lack the higher ones, whose positions then stay as they were.
+      if (position.partition < (this.samples.get(position.topic)?.partition ?? Infinity))
+        this.samples.set(position.topic, position);
     }
     this.cluster = new Cluster(settings.connection, signal);
-    this.first = this.findAll();
+    this.first = this.findFirst();
   }
 
   /** Resolves once the start positions are fixed. A cluster that is down does not hold up the rest of the app. */
@@ -55,10 +59,22 @@ export class PartitionFinder {
     }
   }
 
+  private async findFirst(): Promise<Found[]> {
+    const { group } = this.settings;
+    const found = await this.findAll();
+    const starts = found.map(({ position }) => position);
+    if (this.restored.size === 0 && group !== undefined) await warnOfEarlierJob(this.cluster, group, starts);
+    return found;
+  }
+
   private async findAll(): Promise<Found[]> {
     const { cluster } = this;
     const found = this.settings.topics.map((name) =>
-      cluster.retries.run(`look up topic ${show(name)}`, async () => this.findNew(await cluster.topic(name, 0))),
+      cluster.retries.run(`look up topic ${show(name)}`, async () => {
+        const topic = await cluster.topic(name, 0);
+        // A second broker's word, since a deposed leader would give offsets that are long past.
+        return this.findNew((await cluster.refresh(name)) ?? topic);
+      }),
     );
     return (await Promise.all(found)).flat();
   }
@@ -68,7 +84,9 @@ export class PartitionFinder {
     const { shard, ends } = this.settings;
     const count = topic.leaders.length;
     const sample = this.samples.get(topic.name);
-    if (sample && sample.topicId !== topic.id) throw topicReplaced(this.owner, topic.name);
+    // Otherwise the reader of each partition deals with it.
+    if (sample && sample.topicId !== topic.id && this.settings.onGap === 'fail')
+      throw topicReplaced(this.owner, topic.name);
     if (count < shard.of) throw this.tooFewPartitions(topic);
     const counted = this.counts.get(topic.name) ?? 0;
     if (count <= counted) return [];
@@ -82,9 +100,11 @@ export class PartitionFinder {
 
     const positions = own.map((partition) => ({
       topic: topic.name,
-      topicId: topic.id,
+      topicId: restoredOf(partition)?.topicId ?? topic.id,
       partition,
       offset: restoredOf(partition)?.offset ?? starts.get(partition)!,
+      epoch: restoredOf(partition)?.epoch,
+      leaderEpoch: topic.leaders[partition].epoch,
       end: endOffsets?.get(partition) ?? null,
       firstPartitions,
       shard,

@@ -1,11 +1,10 @@
 /** Reads the committed records of one partition, one page ahead of the flow. */
-import { show } from '../../../../actors/checks/errors.js';
 import type { SourceContext } from '../../../../actors/source.js';
-import { isFault } from '../cluster/fault.js';
-import { rangeOf } from '../cluster/list-offsets.js';
 import { type Batch, RecordCursor } from '../wire/batch-reader.js';
-import type { Fetcher, Outlook, Page } from './fetcher.js';
-import { cannotResume, type Position, topicReplaced } from './position.js';
+import type { Fetcher, Page } from './fetcher.js';
+import { reportGap } from './gaps.js';
+import { fetchStep, type Step, withEpoch } from './next-step.js';
+import type { Position } from './position.js';
 import { RecordDecoder } from './record-decoder.js';
 import type { KafkaRecord, SourceSettings } from './source-options.js';
 
@@ -19,31 +18,33 @@ export async function* readPartition(
   context: SourceContext,
 ): AsyncGenerator<{ records: KafkaRecord<unknown, unknown>[]; position: Position }> {
   const decoder = new RecordDecoder(settings, start.topic, start.partition, context);
-  const end = start.end ?? Infinity;
-  let { offset } = start;
   fetcher.readers++;
   try {
+    let position = await withEpoch(fetcher, start);
+    if (position !== start) yield { records: [], position };
     // Even at its end it fetches once, which finds out if the partition has lost records that were read.
-    let next: Promise<Page> | undefined = fetchPage(fetcher, start, offset, 'behind');
+    let next: Promise<Step> | undefined = fetchStep(fetcher, position, 'behind');
     while (next) {
-      const page: Page = await next;
-      next = page.nextOffset < end ? fetchPage(fetcher, start, page.nextOffset, page.outlook) : undefined;
+      const { page, gap, after }: Step = await next;
+      if (gap) reportGap(settings, position, gap);
+      const end = after.end ?? Infinity;
+      next = after.offset < end ? fetchStep(fetcher, after, page?.outlook ?? 'behind') : undefined;
       next?.catch(() => {});
       let seen = 0;
-      for (const batch of committedBatches(page)) {
+      for (const batch of page ? committedBatches(page) : []) {
         for (const cursor = new RecordCursor(batch); cursor.advance() && cursor.offset < end;) {
-          if (cursor.offset < offset) continue;
-          decoder.add(cursor);
+          if (cursor.offset < position.offset) continue;
+          const decoding = decoder.add(cursor);
+          if (decoding) await decoding;
           if (++seen % RECORDS_PER_YIELD !== 0) continue;
-          offset = cursor.offset + 1;
-          yield { records: decoder.take(), position: { ...start, offset } };
+          position = { ...position, offset: cursor.offset + 1, epoch: batch.leaderEpoch };
+          yield { records: decoder.take(), position };
         }
       }
-      // Past gaps and the ends of transactions too, so that a group that has read everything shows no lag.
-      const reached = Math.min(page.nextOffset, end);
-      if (reached <= offset) continue;
-      offset = reached;
-      yield { records: decoder.take(), position: { ...start, offset } };
+      // Past holes and the ends of transactions too, so that a group that has read everything shows no lag.
+      if (!gap && after.offset <= position.offset) continue;
+      position = after;
+      yield { records: decoder.take(), position };
     }
   } finally {
     fetcher.readers--;
@@ -59,24 +60,4 @@ function* committedBatches({ batches, aborted }: Page): Generator<Batch> {
     if (batch.isAbort) aborting.delete(batch.producerId);
     if (!batch.isControl && !(batch.isTransactional && aborting.has(batch.producerId))) yield batch;
   }
-}
-
-function fetchPage(fetcher: Fetcher, position: Position, offset: number, outlook: Outlook): Promise<Page> {
-  const { cluster } = fetcher;
-  const { owner } = cluster.settings;
-  const { partition } = position;
-  return cluster.retries.run(`read topic ${show(position.topic)}`, async () => {
-    const topic = await cluster.topic(position.topic);
-    if (topic.id !== position.topicId) throw topicReplaced(owner, topic.name);
-    try {
-      return await fetcher.fetch(topic, partition, offset, outlook);
-    } catch (fault) {
-      if (!isFault(fault, 'OFFSET_OUT_OF_RANGE')) throw fault;
-      const [first, end] = await rangeOf(cluster, topic, partition);
-      const place = `it is at offset ${offset} in partition ${partition} of topic ${show(topic.name)}`;
-      if (offset < first) throw cannotResume(owner, `${place}, where retention has removed all before offset ${first}`);
-      if (offset > end) throw cannotResume(owner, `${place}, which has lost records and now ends at offset ${end}`);
-      throw fault;
-    }
-  });
 }

@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import { KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import type { SourceContext } from '../../../../actors/source.js';
+import { isThenable } from '../thenable.js';
 import type { RecordCursor } from '../wire/batch-reader.js';
 import type { KafkaMessage, KafkaRecord, SourceSettings } from './source-options.js';
 
@@ -18,39 +19,69 @@ export class RecordDecoder {
     private readonly context: SourceContext,
   ) {}
 
-  add(cursor: RecordCursor): void {
+  /** Gives a promise only if a decoder does. The cursor must stay where it is until that has settled. */
+  add(cursor: RecordCursor): Promise<void> | undefined {
     const { decode, decodeKey, skipTombstones } = this.settings;
     if (cursor.valueLength < 0 && skipTombstones) return;
     const message = decode || decodeKey ? this.messageAt(cursor) : undefined;
-    let key: unknown = null;
-    let value: unknown = null;
     let part = 'key';
     try {
-      if (cursor.keyLength >= 0)
-        key = decodeKey ? decodeKey(message!.key!, message!) : textAt(cursor.bytes, cursor.keyAt, cursor.keyLength);
+      const key = this.keyAt(cursor, message);
+      if (decodeKey && isThenable(key)) return this.addLater(cursor, message, key);
       part = 'value';
-      if (cursor.valueLength >= 0) value = decode ? decode(message!.value!, message!) : jsonAt(cursor);
+      const value = this.valueAt(cursor, message);
+      if (decode && isThenable(value)) return this.addLater(cursor, message, key, value);
+      this.push(cursor, message, key, value);
     } catch (cause) {
-      return this.refuse(cursor, part, cause);
+      this.refuse(cursor, part, cause);
     }
-    if (message && (key instanceof Promise || value instanceof Promise)) throw this.notAsync(key, value);
-    const { topic, partition } = this;
-    const { timestamp, offset } = cursor;
-    this.records.push({
-      key,
-      value,
-      headers: message?.headers ?? headersAt(cursor),
-      timestamp,
-      topic,
-      partition,
-      offset,
-    });
   }
 
   take(): KafkaRecord<unknown, unknown>[] {
     const { records } = this;
     this.records = [];
     return records;
+  }
+
+  private async addLater(
+    cursor: RecordCursor,
+    message: KafkaMessage | undefined,
+    key: unknown,
+    value?: PromiseLike<unknown>,
+  ): Promise<void> {
+    let part = 'key';
+    try {
+      const decodedKey = await key;
+      part = 'value';
+      this.push(cursor, message, decodedKey, await (value ?? this.valueAt(cursor, message)));
+    } catch (cause) {
+      this.refuse(cursor, part, cause);
+    }
+  }
+
+  private keyAt({ bytes, keyAt, keyLength }: RecordCursor, message: KafkaMessage | undefined): unknown {
+    const { decodeKey } = this.settings;
+    if (keyLength < 0) return null;
+    return decodeKey ? decodeKey(message!.key!, message!) : textAt(bytes, keyAt, keyLength);
+  }
+
+  private valueAt(cursor: RecordCursor, message: KafkaMessage | undefined): unknown {
+    const { decode } = this.settings;
+    if (cursor.valueLength < 0) return null;
+    return decode ? decode(message!.value!, message!) : jsonAt(cursor);
+  }
+
+  private push(cursor: RecordCursor, message: KafkaMessage | undefined, key: unknown, value: unknown): void {
+    const { settings, context, topic, partition } = this;
+    this.records.push({
+      key: settings.decodeKey ? context.toPlain(key) : key,
+      value: settings.decode ? context.toPlain(value) : value,
+      headers: message?.headers ?? headersAt(cursor),
+      timestamp: cursor.timestamp,
+      topic,
+      partition,
+      offset: cursor.offset,
+    });
   }
 
   private messageAt(cursor: RecordCursor): KafkaMessage {
@@ -67,15 +98,6 @@ export class RecordDecoder {
       return this.context.deadLetter(this.messageAt(cursor), new KeyloomError('BAD_RECORD', message, { cause }));
     const remedy = `Give a ${part === 'key' ? 'decodeKey' : 'decode'} that reads it, or set onBadRecord: 'dead-letter'.`;
     throw new KeyloomError('BAD_RECORD', `${message} ${remedy}`, { cause });
-  }
-
-  private notAsync(...results: unknown[]): KeyloomError {
-    void Promise.allSettled(results);
-    return new KeyloomError(
-      'NOT_ASYNC',
-      `A decoder of Kafka ${this.settings.connection.owner} returned a promise. Load what it needs when the app's ` +
-        'module is imported, or pass the bytes on to an async actor.',
-    );
   }
 }
 

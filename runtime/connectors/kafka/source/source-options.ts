@@ -17,6 +17,7 @@ import {
   type ConnectionSettings,
   type KafkaConnection,
 } from '../cluster/connection-options.js';
+import type { Awaitable } from '../thenable.js';
 
 export interface KafkaRecord<Value, Key = string> {
   readonly key: Key | null;
@@ -39,14 +40,16 @@ export interface KafkaSourceOptions<Value = unknown, Key = string> extends Kafka
   startFrom?: 'earliest' | 'latest' | Date | number;
   /** With 'latest', it ends at the offsets that are present at start. Default 'never'. */
   endAt?: 'never' | 'latest';
-  /** Default: JSON in UTF-8. It is not called for a tombstone. */
-  decode?(value: Buffer, message: KafkaMessage): Value;
+  /** Default: JSON in UTF-8. It is not called for a tombstone. Instances of unregistered classes become plain objects. */
+  decode?(value: Buffer, message: KafkaMessage): Awaitable<Value>;
   /** Default: UTF-8. It is not called for a record without a key. */
-  decodeKey?(key: Buffer, message: KafkaMessage): Key;
+  decodeKey?(key: Buffer, message: KafkaMessage): Awaitable<Key>;
   /** Leaves out records without a value, whose `value` is otherwise null. */
   skipTombstones?: boolean;
   /** For a record that cannot be decoded. Default 'fail'. */
   onBadRecord?: 'fail' | 'dead-letter';
+  /** For a partition that no longer has the place where it stood. With 'skip' it goes on from the nearest. Default 'fail'. */
+  onGap?: 'fail' | 'skip';
   /** The consumer group that is told of the offsets in each checkpoint. Default `keyloom-` and the source's name. */
   group?: string | false;
   /** Reads only the partitions whose number leaves the remainder `index` when divided by `of`. */
@@ -67,13 +70,14 @@ export interface SourceSettings extends Pick<KafkaSourceOptions<unknown, unknown
   readonly ends: boolean;
   readonly skipTombstones: boolean;
   readonly onBadRecord: 'fail' | 'dead-letter';
+  readonly onGap: 'fail' | 'skip';
   readonly group: string | undefined;
   readonly shard: Shard;
   readonly discoverEveryMs: number;
 }
 
 const OWN_OPTIONS = ['topic', 'startFrom', 'endAt', 'decode', 'decodeKey', 'skipTombstones', 'onBadRecord'];
-const OPTIONS = [...CONNECTION_OPTIONS, ...OWN_OPTIONS, 'group', 'shard', 'discoverEvery'];
+const OPTIONS = [...CONNECTION_OPTIONS, ...OWN_OPTIONS, 'onGap', 'group', 'shard', 'discoverEvery'];
 /** A timer of Node's that is set for longer fires at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
@@ -92,6 +96,7 @@ export function checkSourceOptions(name: string, options: KafkaSourceOptions<unk
     decodeKey: options.decodeKey,
     skipTombstones: checkBoolean(`skipTombstones of ${owner}`, options.skipTombstones ?? false),
     onBadRecord: checkChoice(`onBadRecord of ${owner}`, options.onBadRecord ?? 'fail', ['fail', 'dead-letter']),
+    onGap: checkChoice(`onGap of ${owner}`, options.onGap ?? 'fail', ['fail', 'skip']),
     group: group === false ? undefined : checkName(`group of ${owner}`, group),
     shard: checkShard(owner, options.shard ?? { index: 0, of: 1 }),
     discoverEveryMs: Math.min(durationMs(`discoverEvery of ${owner}`, discoverEvery, 100), MAX_TIMER_MS),

@@ -19,6 +19,12 @@ export class Batch {
     return this.baseOffset + this.bytes.readInt32BE(At.lastOffsetDelta) + 1;
   }
 
+  /** Of the leader that appended it. Undefined for a batch that was converted from an older format. */
+  get leaderEpoch(): number | undefined {
+    const epoch = this.bytes.readInt32BE(At.leaderEpoch);
+    return epoch < 0 ? undefined : epoch;
+  }
+
   get producerId(): bigint {
     return this.bytes.readBigInt64BE(At.producerId);
   }

@@ -60,7 +60,7 @@ export class BatchWriter {
     return true;
   }
 
-  /** The writer must not be used afterwards. */
+  /** Nothing may be added afterwards. */
   seal(partition: number, codec: Codec): SealedBatch {
     const { count, baseTimestamp, maxTimestamp } = this;
     const records = compress(codec, this.bytes.subarray(0, this.length));

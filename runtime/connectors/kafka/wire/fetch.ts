@@ -10,6 +10,8 @@ export interface Wanted {
   readonly partition: number;
   readonly leaderEpoch: number;
   readonly offset: number;
+  /** The leader epoch of the record before `offset`, if the broker is to check that its log has it too. */
+  readonly lastEpoch?: number | undefined;
   /** The first partition of a request that has records gets one batch, however large. */
   readonly maxBytes: number;
 }
@@ -21,10 +23,19 @@ export interface Fetched {
   readonly aborted: readonly { readonly producerId: bigint; readonly firstOffset: number }[];
   /** The first may begin before the offset that was asked for. */
   readonly records: Buffer;
+  /** Set, and there are no records, if the log has lost some that were read. */
+  readonly divergence: Divergence | undefined;
+}
+
+/** The last epoch up to `lastEpoch` that the leader's log has, and the offset at which that ends. */
+export interface Divergence {
+  readonly epoch: number;
+  readonly offset: number;
 }
 
 const MAX_RESPONSE_BYTES = 2 ** 24;
 const NO_SESSION = -1;
+const DIVERGING_EPOCH_TAG = 0;
 
 const api = client.createAPI<Parameters<typeof client.fetchV13.createRequest>, Map<string, Fetched>>(
   client.fetchV13.api.key,
@@ -41,14 +52,14 @@ export async function fetchPartitions(
   maxWaitMs: number,
 ): Promise<(Fetched | undefined)[]> {
   // A topic may come more than once, which keeps the order of the partitions.
-  const topics = wanted.map(({ topicId, partition, leaderEpoch, offset, maxBytes }) => ({
+  const topics = wanted.map(({ topicId, partition, leaderEpoch, offset, lastEpoch, maxBytes }) => ({
     topicId,
     partitions: [
       {
         partition,
         currentLeaderEpoch: leaderEpoch,
         fetchOffset: BigInt(offset),
-        lastFetchedEpoch: -1,
+        lastFetchedEpoch: lastEpoch ?? -1,
         partitionMaxBytes: maxBytes,
       },
     ],
@@ -82,19 +93,38 @@ function parse(reader: Reader): Map<string, Fetched> {
   const fetched = new Map<string, Fetched>();
   reader.readArray(() => {
     const topicId = reader.readUUID();
-    reader.readArray(() => {
-      const partition = reader.readInt32();
-      const errorCode = reader.readInt16();
-      const _highWatermark = reader.readInt64();
-      const stableOffset = Number(reader.readInt64());
-      const _startOffset = reader.readInt64();
-      const aborted = reader.readArray(() => ({
-        producerId: reader.readInt64(),
-        firstOffset: Number(reader.readInt64()),
-      }));
-      const _preferredReplica = reader.readInt32();
-      fetched.set(`${topicId} ${partition}`, { errorCode, stableOffset, aborted, records: reader.readBytes() });
-    });
+    reader.readArray(
+      () => {
+        const partition = reader.readInt32();
+        const errorCode = reader.readInt16();
+        const _highWatermark = reader.readInt64();
+        const stableOffset = Number(reader.readInt64());
+        const _startOffset = reader.readInt64();
+        const aborted = reader.readArray(() => ({
+          producerId: reader.readInt64(),
+          firstOffset: Number(reader.readInt64()),
+        }));
+        const _preferredReplica = reader.readInt32();
+        const records = reader.readBytes();
+        const divergence = readDivergence(reader);
+        fetched.set(`${topicId} ${partition}`, { errorCode, stableOffset, aborted, records, divergence });
+      },
+      true,
+      false,
+    );
   });
   return fetched;
+}
+
+/** Reads a partition's tagged fields, which the client can pass over only if there are none. */
+function readDivergence(reader: Reader): Divergence | undefined {
+  let divergence: Divergence | undefined;
+  for (let left = reader.readUnsignedVarInt(); left > 0; left--) {
+    const tag = reader.readUnsignedVarInt();
+    const size = reader.readUnsignedVarInt();
+    const end = reader.position + size;
+    if (tag === DIVERGING_EPOCH_TAG) divergence = { epoch: reader.readInt32(), offset: Number(reader.readInt64()) };
+    reader.skip(end - reader.position);
+  }
+  return divergence;
 }

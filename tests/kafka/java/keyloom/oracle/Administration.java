@@ -1,9 +1,14 @@
 package keyloom.oracle;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import java.time.Duration;
 import java.util.*;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import org.apache.kafka.clients.admin.*;
+import org.apache.kafka.common.ElectionType;
 import org.apache.kafka.common.IsolationLevel;
+import org.apache.kafka.common.Node;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.acl.*;
 import org.apache.kafka.common.resource.*;
@@ -16,6 +21,22 @@ class Administration {
     admin = Admin.create(Map.of("bootstrap.servers", brokers, "retry.backoff.ms", 20));
   }
 
+  /** With a client of its own, and 0 if that has picked a broker that hangs. */
+  static int countBrokers(String brokers) throws Exception {
+    Admin admin = Admin.create(Map.of("bootstrap.servers", brokers));
+    try {
+      return admin.describeCluster().nodes().get(2, TimeUnit.SECONDS).size();
+    } catch (TimeoutException error) {
+      return 0;
+    } finally {
+      admin.close(Duration.ZERO);
+    }
+  }
+
+  void close() {
+    admin.close(Duration.ZERO);
+  }
+
   Object run(JsonNode request) throws Exception {
     String topic = request.path("topic").asText();
     int partitions = request.path("partitions").asInt();
@@ -23,11 +44,20 @@ class Administration {
       case "createTopic" -> {
         Map<String, String> configs = new HashMap<>();
         request.get("configs").properties().forEach(config -> configs.put(config.getKey(), config.getValue().asText()));
-        yield admin.createTopics(List.of(new NewTopic(topic, partitions, (short) 1).configs(configs))).all().get();
+        List<Integer> replicas = new ArrayList<>();
+        request.get("replicas").forEach(node -> replicas.add(node.asInt()));
+        Map<Integer, List<Integer>> assignments = new HashMap<>();
+        for (int partition = 0; partition < partitions; partition++) assignments.put(partition, replicas);
+        yield admin.createTopics(List.of(new NewTopic(topic, assignments).configs(configs))).all().get();
       }
       case "growTopic" -> admin.createPartitions(Map.of(topic, NewPartitions.increaseTo(partitions))).all().get();
       case "deleteTopic" -> admin.deleteTopics(List.of(topic)).all().get();
       case "countPartitions" -> partitionsOf(topic).size();
+      case "describe" -> describe(topic);
+      case "electUnclean" -> {
+        var elected = admin.electLeaders(ElectionType.UNCLEAN, Set.of(new TopicPartition(topic, 0)));
+        yield elected.all().get();
+      }
       case "openTransactions" -> openTransactions(topic);
       case "deleteRecords" -> {
         var before = RecordsToDelete.beforeOffset(request.get("before").asLong());
@@ -48,6 +78,18 @@ class Administration {
       }
       default -> throw new IllegalArgumentException("Unknown command in " + request);
     };
+  }
+
+  /** The topic's id as a UUID, and the nodes of its first partition. */
+  private Object describe(String topic) throws Exception {
+    var description = admin.describeTopics(List.of(topic)).allTopicNames().get().get(topic);
+    var id = description.topicId();
+    var first = description.partitions().get(0);
+    return Map.of(
+        "id", new UUID(id.getMostSignificantBits(), id.getLeastSignificantBits()).toString(),
+        "leader", first.leader() == null ? -1 : first.leader().id(),
+        "replicas", first.replicas().stream().map(Node::id).toList(),
+        "inSync", first.isr().stream().map(Node::id).sorted().toList());
   }
 
   private List<TopicPartition> partitionsOf(String topic) throws Exception {

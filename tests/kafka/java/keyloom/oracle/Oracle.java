@@ -24,6 +24,13 @@ public class Oracle {
           case "produce" -> records.produce(request);
           case "endTransaction" -> records.endTransaction(request);
           case "read" -> records.read(request);
+          case "countBrokers" -> Administration.countBrokers(args[0]);
+          // A new client knows only of the brokers that are in the cluster now.
+          case "reconnect" -> {
+            administration.close();
+            administration = new Administration(args[0]);
+            yield null;
+          }
           default -> administration.run(request);
         };
         output.println(json.writeValueAsString(Collections.singletonMap("result", result)));
