@@ -1,8 +1,9 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import type { Bytes } from '../../runtime/codec/bytes.js';
 import { KeyBuffer } from '../../runtime/codec/key.js';
 import { ANY, SOURCES } from '../../runtime/transport/causes.js';
+import { Doorbell } from '../../runtime/transport/doorbell.js';
 import { beginFrame, endFrame, Envelope, Frame, Kind } from '../../runtime/transport/frame.js';
 import { Inbox } from '../../runtime/transport/inbox.js';
 import { Mesh, ringSizeFor } from '../../runtime/transport/mesh.js';
@@ -142,6 +143,25 @@ test('a doorbell wakes its sleeper, and lets no one sleep through a ring', async
   bell.ring();
   expect(await asleep).toBe('ok');
   expect(bell.sleep(seen)).toBeUndefined();
+});
+
+test('a doorbell leaves no one asleep whom a slow ringer has taken for woken', async () => {
+  const memory = new SharedArrayBuffer(Doorbell.BYTES);
+  const bell = new Doorbell(memory, 0);
+  onTestFinished(() => void vi.restoreAllMocks());
+  // The ringer counts its ring before the listener looks. It does the rest just before the listener begins to wait.
+  bell.ring();
+  const { waitAsync } = Atomics;
+  vi.spyOn(Atomics, 'waitAsync').mockImplementationOnce((...args) => {
+    vi.spyOn(Atomics, 'add').mockReturnValueOnce(0);
+    bell.ring();
+    return waitAsync(...args);
+  });
+  const woken = bell.sleep(bell.count);
+  bell.ring();
+  const stillAsleep = Atomics.notify(new Int32Array(memory), 0);
+  expect(stillAsleep).toBe(0);
+  expect(await woken).toBe('ok');
 });
 
 test('all rings together stay within 64 MiB, up to 128 threads', () => {
