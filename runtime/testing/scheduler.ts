@@ -12,11 +12,15 @@ interface Task {
 }
 
 const MAX_TASKS_UNTIL_IDLE = 5000;
+/** A turn of the event loop costs more than most tasks do, so one turn runs this many. */
+const TASKS_PER_TURN = 32;
 
 export class Scheduler {
   tasksRun = 0;
   private readonly tasks = new Set<Task>();
   private isScheduled = false;
+  /** The calls of `runImmediate` that the event loop still owes. */
+  private immediates = 0;
   /** Real I/O that is under way. Nothing runs meanwhile, so how long it takes changes nothing. */
   private realOperations = 0;
   private readonly onIdle: { readonly resolve: () => void; readonly by: number }[] = [];
@@ -95,18 +99,23 @@ export class Scheduler {
     return this.random.pick([1, 1, 1, 0.3, 0.05]);
   }
 
-  /** One task per turn of the event loop, so that all promises which a task settles continue before the next. */
+  /** One task per immediate, so that all promises which a task settles continue before the next. */
   private schedule(): void {
-    if (this.isScheduled) return;
     this.isScheduled = true;
-    setImmediate(() => {
-      this.isScheduled = false;
-      if (this.realOperations === 0) this.runOne();
-    });
+    if (this.immediates > 0) return;
+    for (; this.immediates < TASKS_PER_TURN; this.immediates++) setImmediate(this.runImmediate);
   }
 
+  private readonly runImmediate = (): void => {
+    this.immediates--;
+    if (!this.isScheduled) return;
+    this.isScheduled = false;
+    if (this.realOperations === 0) this.runOne();
+  };
+
   private runOne(): void {
-    const ready = [...this.tasks].filter((task) => task.isReady());
+    const ready: Task[] = [];
+    for (const task of this.tasks) if (task.isReady()) ready.push(task);
     while (this.onIdle.length > 0 && (ready.length === 0 || this.onIdle[0].by <= this.tasksRun))
       this.onIdle.shift()!.resolve();
     if (ready.length === 0) return;
