@@ -1,26 +1,33 @@
 // The Keyloom app of a scenario.
 import * as keyloom from 'keyloom';
 import { onBroadcast, onTimer, receive, sumOfAmounts } from './handlers.js';
-import { GAP_MS, WINDOW_MS } from './model.js';
+import { timedFlows } from './timed-flows.js';
 
 const { defineActor, from, listState, mapState, output, valueState } = keyloom;
 
-/** `dawdle` resolves at a moment drawn from the seed. */
-export function buildApp(scenario, dawdle) {
-  /** What has left the system: the lines that the sink has committed, and what threads held when they closed. */
-  const outside = { committed: new Map(), closed: new Map() };
+export const SPOILED = 'spoiled ';
+
+export function buildApp(scenario, world, sink) {
+  const { has, maxThreads } = scenario;
+  const { dawdle } = world;
+  /** What threads held when they closed. */
+  const closed = new Map();
+  // Simulated threads are all held together, and a turn that is alone on its thread is blamed for that.
+  const timeout = has.heldThreads && maxThreads > 1 ? '1000d' : '12h';
   const slow = (handler) => async (message, ctx) => {
     await dawdle();
     const result = handler(message, ctx);
     await dawdle();
     return result;
   };
+  const holding = (handler) => (message, ctx) => (world.mayHoldThread(), handler(message, ctx));
+  const pacing = (isAsync) => ({ paced: isAsync ? slow : holding, options: isAsync && { concurrency: 3, timeout } });
 
   const nodes = scenario.nodes.map(({ isAsync, maxLength }, index) => {
-    const paced = isAsync ? slow : (handler) => handler;
+    const { paced, options } = pacing(isAsync);
     return defineActor({
       name: `node-${index}`,
-      ...(isAsync && { concurrency: 3, timeout: '1000d' }),
+      ...options,
       state: {
         count: valueState({ default: 0 }),
         parities: valueState({ default: { odd: 0, even: 0 } }),
@@ -35,10 +42,10 @@ export function buildApp(scenario, dawdle) {
       },
       outputs: { lines: output(), announcements: output() },
       receive: paced((message, ctx) => receive(scenario, index, (node) => nodes[node], message, ctx)),
-      onTimer: paced(onTimer),
+      onTimer: paced((timer, ctx) => onTimer(scenario, timer, ctx)),
       onBroadcast,
       close({ thread, state }) {
-        outside.closed.set(`${index} ${thread}`, {
+        closed.set(`${index} ${thread}`, {
           index,
           items: state.perThread.get(),
           rules: new Map(state.rules.entries()),
@@ -51,96 +58,29 @@ export function buildApp(scenario, dawdle) {
   const cursor = defineActor({
     name: 'cursor',
     state: { done: valueState({ default: 0 }) },
-    receive: (done, { state }) => state.done.update(done),
+    open: world.mayStartSlowly,
+    receive: holding((done, { state }) => state.done.update(done)),
   });
 
   const pushed = keyloom.input('pushed');
-  const source = sourceOf(scenario, dawdle);
-  const sink = slowSink(outside.committed, dawdle);
-  const timed = timedActors(scenario.isOrderedAsync ? slow : (handler) => handler);
-  const records = from(source)
-    .eventTime(({ time }) => time, { outOfOrder: scenario.outOfOrder })
-    .keyBy(({ key }) => key);
-  const { window, session, ordered } = timed;
   const flows = [
     from(pushed)
       .keyBy(({ key }) => key)
       .to(nodes[0]),
-    ...[nodes[0], window, session, ordered].map((actor) => records.to(actor)),
+    ...timedFlows(scenario, world, pacing(scenario.isOrderedAsync), nodes[0], sink),
     ...nodes.map((node) => from(node.outputs.lines).into(sink)),
     ...nodes.map((node) => from(node.outputs.announcements).broadcastTo(nodes[0])),
-    from(window.outputs.results)
-      .map(({ key, start, value }) => `window ${key} ${start} ${value}`)
-      .into(sink),
-    from(session.outputs.results)
-      .map(({ key, start, end, value }) => `session ${key} ${start} ${end} ${value}`)
-      .into(sink),
-    from(ordered.outputs.lines).into(sink),
-    ...Object.values(timed).map((actor) =>
-      from(actor.late)
-        .map(({ message }) => `${message.id} was late for ${actor.name}`)
-        .into(sink),
-    ),
+    from(keyloom.deadLetters).map(describe).into(sink),
   ];
-  return { app: keyloom.defineApp(import.meta.url, { actors: [cursor], flows }), nodes, cursor, pushed, outside };
+  return { app: keyloom.defineApp(import.meta.url, { actors: [cursor], flows }), nodes, cursor, pushed, closed };
 }
 
-function timedActors(paced) {
-  return {
-    window: keyloom.tumblingWindow({ name: 'window', size: WINDOW_MS, aggregate: sumOfAmounts }),
-    session: keyloom.sessionWindow({ name: 'session', gap: GAP_MS, aggregate: sumOfAmounts }),
-    ordered: defineActor({
-      name: 'ordered',
-      order: 'event-time',
-      state: { seen: valueState({ default: 0 }) },
-      outputs: { lines: output() },
-      receive: paced(({ time }, { key, state, out }) => {
-        out.lines.emit(`ordered ${key} ${state.seen.value()} ${time}`);
-        state.seen.update(state.seen.value() + 1);
-      }),
-    }),
-  };
+/** The model does not tell apart the reasons for which a value cannot be stored. */
+export function causeOf({ code }) {
+  return code === 'NOT_STORABLE' || code === 'LIMIT_EXCEEDED' ? 'unstorable' : code;
 }
 
-function sourceOf({ splits, batchSize }, dawdle) {
-  return keyloom.defineSource({
-    name: 'records',
-    splits: () => splits.map((_, index) => String(index)),
-    ...(batchSize % 2 === 0 && { initialPosition: () => 0 }),
-    async *read(split, position = 0) {
-      while (position < splits[split].length) {
-        for (let waits = 0; waits < 2 * batchSize; waits++) await dawdle();
-        const records = splits[split].slice(position, position + batchSize);
-        yield { records, position: (position += records.length) };
-      }
-    },
-  });
-}
-
-/** Lines become visible only through `commit`, which is idempotent as the contract asks. */
-function slowSink(committed, dawdle) {
-  return keyloom.defineSink({
-    name: 'lines',
-    open({ thread, runId }) {
-      let lines = [];
-      return {
-        write(records) {
-          if (records.length % 2 === 0) return void lines.push(...records);
-          return dawdle()
-            .then(dawdle)
-            .then(() => void lines.push(...records));
-        },
-        async prepare({ id }) {
-          await dawdle();
-          const prepared = { name: `${runId} ${thread} ${id}`, lines };
-          lines = [];
-          return prepared;
-        },
-        async commit({ name, lines }) {
-          await dawdle();
-          committed.set(name, lines);
-        },
-      };
-    },
-  });
+function describe({ kind, from, key, message, error }) {
+  if (kind === 'state') return `${SPOILED}${from}/${key} ${message.path}`;
+  return `${message.id ?? message.tag} failed in ${from}/${key}: ${causeOf(error)}`;
 }

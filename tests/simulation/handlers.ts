@@ -3,7 +3,11 @@
 
 export const NEVER = 8e15;
 
-const hashOf = (text) => [...text].reduce((hash, char) => (hash * 31 + char.charCodeAt(0)) % 1_000_003, 7);
+export function hashOf(text) {
+  let hash = 7;
+  for (let at = 0; at < text.length; at++) hash = (hash * 31 + text.charCodeAt(at)) % 1_000_003;
+  return hash;
+}
 
 export const sumOfAmounts = {
   createAccumulator: () => ({ sum: 0 }),
@@ -12,19 +16,51 @@ export const sumOfAmounts = {
   getResult: ({ sum }) => sum,
 };
 
+/** It keeps its records and changes them, so a record that two windows share counts too often in both. */
+export const keptRecords = {
+  createAccumulator: () => [],
+  add(record, kept) {
+    kept.push(record);
+    for (const each of kept) each.uses = (each.uses ?? 0) + 1;
+    return kept;
+  },
+  merge: (a, b) => [...a, ...b],
+  getResult: (kept) => `${kept.map(({ id }) => id).sort()} used ${kept.reduce((sum, { uses }) => sum + uses, 0)}`,
+};
+
+class Unregistered {}
+
+/** Each writes what cannot be stored. The turn fails only when it ends. */
+const POISONS = {
+  function: ({ open }, id) => open.put(id, { deep: [{ callback() {} }] }),
+  instance: ({ fromHost }) => fromHost.add({ made: new Unregistered() }),
+  cycle({ parities }) {
+    const value = { ...parities.value() };
+    parities.update(Object.assign(value, { itself: value }));
+  },
+  afterwards({ perThread }) {
+    const item = {};
+    perThread.add(item);
+    item.symbol = Symbol();
+  },
+};
+
 /** `nodeAt` gives the recipient for a node's number. */
-export function receive({ keys, nodes }, self, nodeAt, message, ctx) {
+export function receive({ has, keys, nodes }, self, nodeAt, message, ctx) {
   const { key, state, out, timers } = ctx;
-  const { id, amount, hops, padding, sender, sequence } = message;
+  const { id, amount, hops, padding, poison, sender, sequence } = message;
   const hash = hashOf(id);
 
   state.count.update(state.count.value() + 1);
   state.largest.add(amount);
-  state.open.put(id, { padding });
+  const entry = { padding };
+  state.open.put(id, entry);
+  if (has.badValues) state.open.put(`twin of ${id}`, entry);
   state.perThread.add(id);
   out.lines.emit(`${id} reached ${self}/${key}`);
   timers.registerProcessingTime(ctx.now + (hash % 3000) - 500, id);
   if (hash % 13 === 0 && sender === undefined) throw new Error(`${id} is refused`);
+  if (poison) return void POISONS[poison](state, id);
 
   state.total.add(message);
   state.parities.value()[hash % 2 ? 'odd' : 'even']++;
@@ -53,9 +89,12 @@ export function receive({ keys, nodes }, self, nodeAt, message, ctx) {
   return message.isFromHost ? state.fromHost.get().join() : undefined;
 }
 
-export function onTimer({ domain, tag }, { key, state, out }) {
+export function onTimer({ has }, { domain, tag }, { key, state, out }) {
   out.lines.emit(`${domain} timer ${tag} fired for ${key}`);
-  if (domain === 'processing' && hashOf(tag) % 4 !== 0) state.open.remove(tag);
+  if (domain !== 'processing') return;
+  if (hashOf(tag) % 4 !== 0) state.open.remove(tag);
+  // Spoils the entry in place. The callback must go, the mark must stay, and the twin must get neither.
+  else if (has.badValues) Object.assign(state.open.get(tag), { hasFired: true, callback() {} });
 }
 
 /** `order` depends on the order of broadcasts, so it is compared between threads and not with the model. */

@@ -1,26 +1,27 @@
 // What a scenario must end in, worked out one message at a time with plain objects. It shares no code with the engine.
+import { eventTimeOutcome } from './event-time-model.js';
 import { NEVER, onBroadcast, onTimer, receive, sumOfAmounts } from './handlers.js';
-
-export const WINDOW_MS = 100;
-export const GAP_MS = 25;
 
 export function expectedOutcome(scenario) {
   const model = new Model(scenario);
   const replies = scenario.operations.map(({ kind, node, key, token }) => {
     if (kind === 'broadcast') return model.broadcast(node, `host ${token.id}`);
     if (kind === 'push') return model.deliver(0, key, { ...token, key }, NaN);
-    return model.deliver(node, key, { ...token, isFromHost: true }, NaN);
+    return model.deliver(node, key, { ...token, isFromHost: true }, NaN, kind === 'ask');
   });
   for (const record of scenario.splits.flat()) model.deliver(0, record.key, record, record.time);
   while (model.mail.length > 0) model.deliver(...model.mail.shift());
   model.fireTimers();
-  return { ...model.outcome(eventTimeLines(scenario)), replies };
+  const { lines, ...times } = eventTimeOutcome(scenario);
+  return { ...model.outcome(lines), ...times, replies };
 }
 
 class Model {
   lines = [];
   perThread = [];
   mail = [];
+  /** By id: the dead letter that each would be, had no one asked. */
+  failedAsks = new Map();
 
   constructor(scenario) {
     this.scenario = scenario;
@@ -28,8 +29,14 @@ class Model {
     this.rules = scenario.nodes.map(() => new Map());
   }
 
-  deliver(node, key, message, timestamp) {
-    return this.turn(node, key, timestamp, (ctx) => receive(this.scenario, node, (to) => to, message, ctx));
+  deliver(node, key, message, timestamp, isAsk = false) {
+    const result = this.turn(node, key, timestamp, (ctx) => receive(this.scenario, node, (to) => to, message, ctx));
+    if (result instanceof Error) {
+      const letter = `${message.id} failed in node-${node}/${key}: ${result.code}`;
+      if (isAsk) this.failedAsks.set(message.id, letter);
+      else this.lines.push(letter);
+    }
+    return result;
   }
 
   broadcast(node, id) {
@@ -40,17 +47,33 @@ class Model {
     for (const [node, rows] of this.rows.entries()) {
       for (const [key, { timers }] of rows) {
         for (const timer of timers.values()) {
-          if (timer.timestamp !== NEVER) this.turn(node, key, NaN, (ctx) => onTimer(timer, ctx));
+          if (timer.timestamp !== NEVER) this.turn(node, key, NaN, (ctx) => onTimer(this.scenario, timer, ctx));
         }
       }
     }
+  }
+
+  /** Takes out what was put into entries in place and cannot be stored, and says where that was. */
+  dropSpoiled() {
+    const places = [];
+    for (const [node, rows] of this.rows.entries()) {
+      for (const [key, { open }] of rows) {
+        for (const [id, entry] of open) {
+          if (!isStorable(entry)) places.push(`node-${node}/${key} state.open.get("${id}").callback`);
+          delete entry.callback;
+        }
+      }
+    }
+    return places.sort();
   }
 
   outcome(moreLines) {
     const view = ({ timers: _timers, total, ...row }) => ({ ...row, total: total && sumOfAmounts.getResult(total) });
     const rows = this.rows.map((byKey) => [...byKey.values()]);
     return {
-      lines: [...this.lines, ...moreLines].sort(),
+      lines: [...this.lines, ...moreLines],
+      failedAsks: this.failedAsks,
+      spoiled: this.dropSpoiled(),
       state: this.rows.map((byKey) => new Map([...byKey].map(([key, row]) => [key, view(row)]))),
       timers: rows.map((all) => all.filter(({ timers }) => timers.has(`processing ${NEVER} never`)).length),
       perThread: this.perThread.sort(),
@@ -58,9 +81,11 @@ class Model {
     };
   }
 
-  /** Works on a copy of the row, which replaces the row only if the handler returns. */
+  /** Works on a copy of the row, which replaces the row only if the handler returns and has written nothing bad. */
   turn(node, key, timestamp, handler) {
-    const row = structuredClone(this.rows[node].get(key) ?? emptyRow());
+    const row = copyOf(this.rows[node].get(key));
+    const written = [];
+    const noted = (value) => (written.push(value), value);
     const effects = [];
     const later =
       (effect) =>
@@ -74,15 +99,18 @@ class Model {
       now: 0,
       state: {
         count: { value: () => row.count, update: (count) => (row.count = count) },
-        parities: { value: () => row.parities },
+        parities: { value: () => row.parities, update: (value) => (row.parities = noted(value)) },
         largest: { add: (amount) => (row.largest = Math.max(row.largest ?? 0, amount)) },
         total: { add: (input) => (row.total = sumOfAmounts.add(input, row.total ?? sumOfAmounts.createAccumulator())) },
-        fromHost: { get: () => row.fromHost, add: (id) => (row.fromHost = [...row.fromHost, id].slice(-maxLength)) },
-        open: mapHandle(row.open),
+        fromHost: {
+          get: () => row.fromHost,
+          add: (id) => (row.fromHost = [...row.fromHost, noted(id)].slice(-maxLength)),
+        },
+        open: { ...mapHandle(row.open), put: (id, entry) => row.open.set(id, { ...noted(entry) }) },
         heard: mapHandle(row.heard),
         told: mapHandle(row.told),
         rules: mapHandle(this.rules[node]),
-        perThread: { add: later((id) => this.perThread.push(id)) },
+        perThread: { add: (id) => later(() => this.perThread.push(id))(noted(id)) },
       },
       out: {
         lines: { emit: later((line) => this.lines.push(line)) },
@@ -101,50 +129,33 @@ class Model {
     } catch (error) {
       return error;
     }
+    if (!written.every((value) => isStorable(value))) return Object.assign(new Error(), { code: 'unstorable' });
     this.rows[node].set(key, row);
     for (const effect of effects) effect();
     return result;
   }
 }
 
-function emptyRow() {
-  const maps = { open: new Map(), heard: new Map(), told: new Map(), timers: new Map() };
-  return { count: 0, parities: { odd: 0, even: 0 }, largest: undefined, total: undefined, fromHost: [], ...maps };
+/** It shares the objects in the row, since a throw does not undo a change in place. */
+function copyOf({ open, heard, told, timers, ...rest } = {}) {
+  const maps = { open: new Map(open), heard: new Map(heard), told: new Map(told), timers: new Map(timers) };
+  return {
+    count: 0,
+    parities: { odd: 0, even: 0 },
+    largest: undefined,
+    total: undefined,
+    fromHost: [],
+    ...rest,
+    ...maps,
+  };
+}
+
+function isStorable(value, parents = []) {
+  if (typeof value !== 'object') return typeof value !== 'function' && typeof value !== 'symbol';
+  if (parents.includes(value) || ![Object, Array].includes(value.constructor)) return false;
+  return Object.values(value).every((part) => isStorable(part, [...parents, value]));
 }
 
 function mapHandle(map) {
   return { get: (key) => map.get(key), put: (key, value) => map.set(key, value), remove: (key) => map.delete(key) };
-}
-
-/** The results of the tumbling window, the sessions and the actor that takes its mail in event-time order. */
-function eventTimeLines({ splits, outOfOrder }) {
-  const records = splits.flatMap((split) =>
-    split.map((record, index) => ({
-      ...record,
-      watermark: Math.max(...split.slice(0, index).map(({ time }) => time)) - outOfOrder - 1,
-    })),
-  );
-  const lines = [];
-  const windows = new Map();
-  for (const { id, key, time, amount, watermark } of records) {
-    const start = Math.floor(time / WINDOW_MS) * WINDOW_MS;
-    const name = `window ${key} ${start}`;
-    if (start + WINDOW_MS - 1 <= watermark) lines.push(`${id} was late for window`);
-    else windows.set(name, (windows.get(name) ?? 0) + amount);
-    if (time <= watermark) lines.push(`${id} was late for session`, `${id} was late for ordered`);
-  }
-  for (const [name, sum] of windows) lines.push(`${name} ${sum}`);
-
-  const onTime = records.filter(({ time, watermark }) => time > watermark).sort((a, b) => a.time - b.time);
-  for (const key of new Set(onTime.map((record) => record.key))) {
-    const sessions = [];
-    for (const [index, { time, amount }] of onTime.filter((record) => record.key === key).entries()) {
-      if (!(time <= sessions.at(-1)?.end)) sessions.push({ start: time, sum: 0 });
-      sessions.at(-1).end = time + GAP_MS;
-      sessions.at(-1).sum += amount;
-      lines.push(`ordered ${key} ${index} ${time}`);
-    }
-    for (const { start, end, sum } of sessions) lines.push(`session ${key} ${start} ${end} ${sum}`);
-  }
-  return lines;
 }

@@ -1,8 +1,25 @@
 // What one seed stands for: a random app, its input, and what the host does.
 import { Random } from '../../dist/runtime/testing/random.js';
 
+/** Each seed draws some of these, on top of dying threads, crashes, rescales and a failing disk. */
+export const TROUBLES = [
+  'wallSteps',
+  'sinkOutages',
+  'badValues',
+  'wildTimestamps',
+  'slowStarts',
+  'heldThreads',
+  'keptRecords',
+];
+/** Years past anything that the clock reads in a simulation. */
+export const WILD_TIME = 4e12;
+const POISONS = ['function', 'instance', 'cycle', 'afterwards'];
+
 export function drawScenario(seed) {
   const random = new Random(seed);
+  const has = Object.fromEntries(TROUBLES.map((trouble) => [trouble, random.chance(0.25)]));
+  // Then the splits have an `idleAfter`, and far more time than that passes for which they are not to blame.
+  has.idleness = has.wallSteps || has.sinkOutages || has.slowStarts || has.heldThreads;
   const between = (low, high) => low + random.below(high - low + 1);
   const keys = Array.from({ length: between(1, 24) }, (_, n) =>
     random.pick([`k${n}`, `ключ-${n}`, `a-key-too-long-for-its-entry-${n}`]),
@@ -20,14 +37,20 @@ export function drawScenario(seed) {
     hops: random.pick([0, 0, 0, 1, 1, 2, 3]),
     // Some messages span several slabs, and some entries are too large for their key's row in LMDB.
     padding: 'x'.repeat(random.chance(0.01) ? 34_000 : random.pick([0, 0, 0, 700])),
+    ...(has.badValues && random.chance(0.25) && { poison: random.pick(POISONS) }),
   });
-  const splits = Array.from({ length: between(0, 3) }, () => {
+  const needsRecords = has.idleness || has.wildTimestamps || has.keptRecords;
+  const splits = Array.from({ length: between(needsRecords ? 2 : 0, 3) }, () => {
     let time = between(-200, 200);
-    return Array.from({ length: between(0, 14) }, () => ({
-      ...token(),
-      key: random.pick(keys),
-      time: (time += between(0, 30)) - random.pick([0, 0, 5, 60]),
-    }));
+    let highest = -Infinity;
+    let isWild = false;
+    return Array.from({ length: between(0, 14) }, () => {
+      isWild = has.wildTimestamps && random.chance(isWild ? 0.65 : 0.15);
+      const ordinary = (time += between(0, 30)) - random.pick([0, 0, 5, 60]);
+      const isInOrder = !isWild && ordinary >= highest;
+      if (isInOrder) highest = ordinary;
+      return { ...token(), key: random.pick(keys), time: isWild ? WILD_TIME + ordinary : ordinary, isInOrder };
+    });
   });
   const operations = Array.from({ length: between(8, 32) }, () => ({
     kind: random.pick(['send', 'send', 'send', 'ask', 'push', 'broadcast']),
@@ -37,11 +60,19 @@ export function drawScenario(seed) {
   }));
 
   return {
+    has,
     keys,
     nodes,
     splits,
     operations,
     outOfOrder: random.pick([0, 10]),
+    maxAhead: random.pick([undefined, undefined, '1d']),
+    slideMs: random.pick([25, 40]),
+    hasRelay: has.idleness && random.chance(0.4),
+    maxThreads: has.heldThreads ? random.pick([1, 4]) : 4,
+    commitsAll: random.chance(0.3),
+    // Past 4 KB, what a sink has prepared is stored apart from the ledger.
+    preparedPadding: random.pick([0, 0, 2500, 5000]),
     batchSize: between(1, 6),
     isOrderedAsync: random.chance(0.3),
     keyGroups: random.pick([4, 7, 128]),

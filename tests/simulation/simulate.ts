@@ -1,12 +1,16 @@
 // Runs the real engine through one scenario, with faults, and compares the outcome with the model's.
 import assert from 'node:assert/strict';
 import { setImmediate } from 'node:timers/promises';
+import { snapshot } from '../../dist/runtime/host/status/snapshot.js';
+import { healthOf } from '../../dist/runtime/observe/health.js';
 import { graphOf } from '../../dist/runtime/platform/app/app-graph.js';
 import { SimulatedPlatform } from '../../dist/runtime/testing/simulated-platform.js';
 import { SimulatedSystem } from '../../dist/runtime/testing/simulated-system.js';
-import { buildApp } from './app.js';
+import { buildApp, causeOf, SPOILED } from './app.js';
 import { expectedOutcome } from './model.js';
+import { Database } from './database.js';
 import { drawScenario } from './scenario.js';
+import { START_TIME, World } from './world.js';
 
 /** A run that needs more tasks than this is going round in circles. */
 const MAX_TASKS = 500_000;
@@ -16,7 +20,7 @@ export async function simulate(seed) {
   const simulation = new Simulation(seed);
   try {
     await Promise.race([simulation.run(), simulation.failed, simulation.watchForHang()]);
-    return simulation.counts;
+    return { ...simulation.counts, ...simulation.world.counts, ...simulation.database.counts };
   } catch (cause) {
     throw new Error(`Seed ${seed} failed; replay it with: npm run simulate -- --seed ${seed}\n${cause.stack}`, {
       cause,
@@ -33,6 +37,9 @@ class Simulation {
   safe = 0;
   /** The calls since the last crash that have yet to settle. */
   calls = [];
+  /** The ids of the asks whose caller a crash took away. If such a turn fails, it may make a dead letter. */
+  lostAsks = new Set();
+  warnings = [];
   isOver = false;
   failed = new Promise((_, reject) => (this.fail = reject));
 
@@ -40,14 +47,20 @@ class Simulation {
     const scenario = (this.scenario = drawScenario(seed));
     const { ring, minCompactBytes, replayBytes, keyGroups, backends } = scenario;
     this.expected = expectedOutcome(scenario);
-    Object.assign(
-      this,
-      buildApp(scenario, () => this.platform.scheduler.later()),
-    );
     const graph = () => graphOf(this.app, {}, undefined);
-    const tuning = { ringSize: () => ring, minCompactBytes, blocksPerStep: 1, replayBytes, checksWrites: false };
-    this.platform = Object.assign(new SimulatedPlatform(seed, 0, graph, tuning), { warn: () => {} });
+    this.platform = new SimulatedPlatform(seed, START_TIME, graph, {
+      ringSize: () => ring,
+      minCompactBytes,
+      blocksPerStep: 1,
+      replayBytes,
+      checksWrites: false,
+      sparesStrays: true,
+    });
+    this.platform.warn = (message) => this.warnings.push(message);
     this.random = this.platform.random;
+    this.world = new World(scenario, this.platform);
+    this.database = new Database(scenario, this.world, this.fail);
+    Object.assign(this, buildApp(scenario, this.world, this.database.sink));
     this.system = new SimulatedSystem(graph(), this.platform, {
       dir: 'state',
       keyGroups,
@@ -58,7 +71,10 @@ class Simulation {
       checkpoints: { tolerableFailures: 1000, retain: 1 + (seed % 3), timeout: '1000d' },
     });
     this.system.on('error', this.fail);
-    this.system.on('checkpointFailed', () => this.counts.failedCheckpoints++);
+    this.system.on('checkpointFailed', (error) => {
+      this.counts.failedCheckpoints++;
+      if (error.code === 'CHECKPOINT_TIMEOUT') this.fail(error);
+    });
     this.system.on('checkpoint', ({ inFlightMessages }) => {
       this.counts.checkpoints++;
       this.counts.inFlightMessages += inFlightMessages;
@@ -66,24 +82,34 @@ class Simulation {
   }
 
   async run() {
-    const { system, scenario, random, platform } = this;
+    const { system, scenario, random, platform, world, database } = this;
+    const { has } = scenario;
     await system.start();
+    if (has.sinkOutages && random.chance(0.5)) await this.stallSink();
     for (let lingering = 6; this.done < scenario.operations.length || lingering-- > 0;) {
       if (this.done < scenario.operations.length) this.operate();
       if (random.chance(0.1)) platform.clock.advance(random.below(1500));
       if (random.chance(0.1)) this.acknowledged(system.checkpoint());
-      for (let tasks = random.pick([0, 0, 2, 10, 60]); tasks > 0; tasks--) await platform.scheduler.later();
+      if (has.wallSteps && random.chance(0.2)) world.stepWall();
+      if (has.sinkOutages && random.chance(0.15)) await this.troubleSink();
+      await world.runTasks(random.pick([0, 0, 2, 10, 60]));
       if (random.chance(scenario.faultRate) && this.counts.crashes < 5) await this.strike();
     }
     platform.disk.failureRate = 0;
+    database.mend();
     await Promise.all(this.calls);
+    if (has.wallSteps) await this.checkPeriodicCheckpoint();
+    if (has.idleness) await this.checkSilentSplit();
     await system.drained;
+    world.calmDown();
     await system.advanceClock('1h');
     await system.advanceClock('1h');
+    // It finds what the last timers have spoiled, so that the letters reach the sink.
+    if (has.badValues) await system.checkpoint();
     // Stopping drains event time, and the state is then read from what it has stored.
-    this.outside.closed.clear();
+    this.closed.clear();
     await system.stop({ drain: true });
-    const closed = [...this.outside.closed.values()];
+    const closed = [...this.closed.values()];
     await system.crash({ threads: this.someThreads() });
     await this.check(closed);
   }
@@ -99,8 +125,10 @@ class Simulation {
     else {
       const reply = system
         .ask(this.nodes[node], key, message)
-        .catch((error) => (error.code ? Promise.reject(error) : error));
-      this.acknowledged(reply.then((value) => assert.equal(String(value), String(this.expected.replies[index]))));
+        .catch((error) => (error.code && causeOf(error) !== 'unstorable' ? Promise.reject(error) : error));
+      reply.catch(() => this.lostAsks.add(token.id));
+      const shown = (value) => (value?.code ? causeOf(value) : String(value));
+      this.acknowledged(reply.then((value) => assert.equal(shown(value), shown(this.expected.replies[index]))));
     }
     system.send(this.cursor, 'host', this.done);
   }
@@ -123,6 +151,7 @@ class Simulation {
     if (fault === 'threadDeaths') return platform.killRandomThread();
     if (fault === 'rescales') return this.track(system.rescale(this.someThreads()));
     platform.disk.failureRate = 0;
+    this.database.mend();
     await system.crash({ threads: this.someThreads(), backend: random.pick(this.scenario.backends) });
     await Promise.all(this.calls.splice(0));
     const { done } = await system.state(this.cursor, 'host');
@@ -130,9 +159,68 @@ class Simulation {
     this.done = done;
   }
 
+  async troubleSink() {
+    const { database, random } = this;
+    if (!database.isHanging) return random.chance(0.5) ? this.stallSink() : database.fail();
+    if (random.chance(0.5)) await this.waitOutHang();
+    if (random.chance(0.5)) database.mend();
+  }
+
+  /** Each checkpoint makes more of the output count toward backpressure. */
+  async stallSink() {
+    this.database.hang();
+    for (let round = 0; round < 2; round++) {
+      await this.world.runTasks(this.random.pick([10, 60]));
+      this.acknowledged(this.system.checkpoint());
+    }
+  }
+
+  /** At rest, a split that has records left is not being waited for, so it must not go idle however long that lasts. */
+  async waitOutHang() {
+    await this.world.rest();
+    const isWaitedFor = this.database.isWaitedFor;
+    this.world.passDay();
+    if (!isWaitedFor) return;
+    const kinds = healthOf(snapshot(this.system.supervisor)).problems.map(({ kind }) => kind);
+    assert.ok(kinds.includes('sink'), `A sink has hung for a day, but the problems are [${kinds}].`);
+    assert.ok(this.hasWarned('has hung'), 'A sink has hung for a day, but nothing was printed.');
+  }
+
+  async checkPeriodicCheckpoint() {
+    const { world, system, counts } = this;
+    await world.rest();
+    world.stepWall();
+    system.send(this.cursor, 'host', this.done);
+    await world.rest();
+    const before = counts.checkpoints;
+    this.platform.clock.advance(1000);
+    await world.rest();
+    assert.ok(counts.checkpoints > before, 'No checkpoint came within the interval after a step of the wall clock.');
+  }
+
+  /** The one split that is really waited for does go idle. */
+  async checkSilentSplit() {
+    const { world, system, expected } = this;
+    await world.rest();
+    world.passDay();
+    await world.rest();
+    assert.equal((await system.metrics()).actors.window.watermark, expected.watermark);
+    world.endSilence();
+  }
+
+  hasWarned(words) {
+    return this.warnings.some((message) => message.includes(words));
+  }
+
   async check(closed) {
-    const { system, expected, outside } = this;
-    assert.deepEqual([...outside.committed.values()].flat().sort(), expected.lines);
+    const { system, expected } = this;
+    const lines = this.database.lines;
+    // A restore publishes the letters about state again.
+    const spoiled = new Set(lines.filter((line) => line.startsWith(SPOILED)).map((line) => line.slice(SPOILED.length)));
+    const orphans = [...this.lostAsks].map((id) => expected.failedAsks.get(id)).filter((line) => lines.includes(line));
+    assertSameLines(lines.filter((line) => !line.startsWith(SPOILED)).sort(), [...expected.lines, ...orphans].sort());
+    assertSameLines([...spoiled].sort(), expected.spoiled);
+    assert.equal(this.hasWarned('maxAhead'), expected.strays > 0, `${expected.strays} strays were to be warned of.`);
     assert.deepEqual(closed.flatMap(({ items }) => items).sort(), expected.perThread);
     const { actors } = await system.metrics();
     for (const [index, node] of this.nodes.entries()) {
@@ -164,6 +252,17 @@ class Simulation {
   }
 
   someThreads() {
-    return 1 + this.random.below(4);
+    return 1 + this.random.below(this.scenario.maxThreads);
   }
+}
+
+/** Both are sorted. */
+function assertSameLines(actual, expected) {
+  if (actual.length === expected.length && actual.every((line, index) => line === expected[index])) return;
+  const surplus = new Map();
+  for (const line of actual) surplus.set(line, (surplus.get(line) ?? 0) + 1);
+  for (const line of expected) surplus.set(line, (surplus.get(line) ?? 0) - 1);
+  const differences = [...surplus].filter(([, count]) => count !== 0);
+  const shown = differences.map(([line, count]) => `${count > 0 ? 'surplus' : 'missing'}: ${line}`);
+  assert.fail(`The output differs from the model's.\n${shown.join('\n')}`);
 }

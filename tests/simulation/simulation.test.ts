@@ -1,4 +1,4 @@
-import { afterEach, describe, expect, it, vi } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { CommitLog } from '../../dist/runtime/checkpoint/log/commit-log.js';
 import { HeldRows } from '../../dist/runtime/checkpoint/writing/held-rows.js';
 import { SegmentLog } from '../../dist/runtime/checkpoint/log/segment-log.js';
@@ -8,6 +8,20 @@ import { KeyedState } from '../../dist/runtime/state/keyed-state.js';
 import { Inbox } from '../../dist/runtime/transport/inbox.js';
 import { Outbox } from '../../dist/runtime/transport/outbox.js';
 import { SinkRunner } from '../../dist/runtime/worker/sinks/sink-runner.js';
+import { Coordinator } from '../../dist/runtime/host/checkpoints/coordinator.js';
+import { IdleSplits } from '../../dist/runtime/routing/idle-splits.js';
+import { ParkedSends } from '../../dist/runtime/routing/parked-sends.js';
+import { Writes } from '../../dist/runtime/state/rows/writes.js';
+import { FreeTime } from '../../dist/runtime/time/free-time.js';
+import { SplitTime } from '../../dist/runtime/time/split-time.js';
+import { AsyncTurns } from '../../dist/runtime/worker/async/async-turns.js';
+import { SinkCalls } from '../../dist/runtime/worker/sinks/sink-calls.js';
+import { Uncommitted } from '../../dist/runtime/worker/sinks/uncommitted.js';
+import { SplitReader } from '../../dist/runtime/worker/sources/split-reader.js';
+import { Stages } from '../../dist/runtime/worker/stages/stages.js';
+import { TurnContext } from '../../dist/runtime/worker/turns/turn-context.js';
+import { COPY_MESSAGE } from '../../dist/actors/windows/window.js';
+import { drawScenario } from './scenario.js';
 import { simulate } from './simulate.js';
 
 const SEEDS = 200;
@@ -31,12 +45,15 @@ describe('under crashes, rescales and disk faults', () => {
   });
 });
 
-/** Replaces a method. `replacement` gets the original, bound, and the arguments. */
+/** Replaces a method until the test ends. `replacement` gets the original, bound, and the arguments. */
 function plant(prototype, name, replacement) {
   const original = prototype[name];
-  vi.spyOn(prototype, name).mockImplementation(function (...args) {
+  if (typeof original !== 'function') throw new Error(`There is no method ${String(name)} to plant a fault in.`);
+  // A spy would keep every call, and so every simulated system.
+  prototype[name] = function (...args) {
     return replacement.call(this, original.bind(this), ...args);
-  });
+  };
+  onTestFinished(() => void (prototype[name] = original));
 }
 
 /** The folder's files report success once their bytes are written, and are never synced. */
@@ -70,14 +87,114 @@ const FAULTS = {
   'the host does not send again what a dead thread lost': () => plant(ReplayLog.prototype, 'add', () => {}),
 };
 
-describe('the simulation notices when', () => {
-  afterEach(() => vi.restoreAllMocks());
+/** By the trouble that brings them out. */
+const FAULTS_IN_TROUBLE = {
+  wallSteps: {
+    'periodic checkpoints go by the wall clock': () =>
+      plant(Coordinator.prototype, 'scheduleTick', function (scheduleTick, at) {
+        const { platform } = this;
+        const { clock } = platform;
+        const steady = {
+          now: () => clock.steady.now(),
+          at: (time, ring) => clock.at(clock.now() + time - steady.now(), ring),
+        };
+        this.platform = { clock: { steady } };
+        scheduleTick(at);
+        this.platform = platform;
+      }),
+    'async turns time out by the wall clock': () =>
+      plant(AsyncTurns.prototype, 'expireOverdue', function () {
+        const now = this.participant.clock.now();
+        for (const { turn } of this.pending) if (now - (turn.seenAt ??= now) > this.timeoutMs) turn.expire();
+      }),
+  },
+  sinkOutages: {
+    'a commit that failed counts as done': () =>
+      plant(SinkCalls.prototype, 'make', (make, call, work) =>
+        make(call, work).catch((error) => (call === 'commit' ? undefined : Promise.reject(error))),
+      ),
+    'a call that hangs is not shown': () => plant(SinkCalls.prototype, 'publish', () => {}),
+    'the sends that are parked for a stalled sink are left out': () =>
+      plant(ParkedSends.prototype, 'heldMail', () => []),
+    'parked sends leave in the wrong order': () =>
+      plant(ParkedSends.prototype, 'take', function (take, sender, frame) {
+        if (!take(sender, frame)) return false;
+        const queue = this.queues.get(sender);
+        return queue.unshift(queue.pop()) > 0;
+      }),
+    'prepared output that has a chunk of its own is left out': () =>
+      plant(Uncommitted.prototype, 'store', (store, append) => ({ ...store(append), chunks: [] })),
+    'a split that backpressure has paused goes idle': () =>
+      plant(SplitReader.prototype, 'checkIdle', function (checkIdle, now) {
+        const { phase } = this;
+        if (phase === 'routing' || phase === 'ready') this.phase = 'pulling';
+        const next = checkIdle(now);
+        this.phase = phase;
+        return next;
+      }),
+  },
+  badValues: {
+    'what a turn writes is neither checked nor copied': () => plant(Writes.prototype, 'adopt', (_, value) => value),
+    'what a turn writes is checked, and then shared': () =>
+      plant(Writes.prototype, 'adopt', (adopt, value, old, path) => (adopt(value, old, path), value)),
+    'what was spoiled in place is dropped without a letter': () =>
+      plant(Stages.prototype, 'reportFaults', function () {
+        for (const { state } of this.actors) state.faults.take();
+        return [];
+      }),
+  },
+  wildTimestamps: {
+    'a stray timestamp moves the watermark': () => plant(SplitTime.prototype, 'spares', () => false),
+    'a restore forgets how many strays came in a row': () =>
+      plant(SplitReader.prototype, 'snapshot', (snapshot) => {
+        const split = snapshot();
+        return split && { ...split, watermarks: split.watermarks.map((mark) => mark.slice(0, 2)) };
+      }),
+  },
+  slowStarts: {
+    'an output goes idle while its feeders are starting': () => plant(IdleSplits.prototype, 'longestHoldUp', () => 0),
+  },
+  heldThreads: {
+    'the time for which a thread was held counts as waiting': () =>
+      plant(FreeTime.prototype, 'now', function () {
+        return this.clock.steady.now();
+      }),
+  },
+  keptRecords: {
+    'sliding windows share a record': () =>
+      plant(TurnContext.prototype, COPY_MESSAGE, (copy) => {
+        const record = copy();
+        if (!sharedRecords.has(record.id)) sharedRecords.set(record.id, record);
+        return sharedRecords.get(record.id);
+      }),
+  },
+};
+const sharedRecords = new Map();
 
+/** Far more than any of the faults needs, so that a change which deals the seeds anew does not fail a test. */
+const MAX_TRIES = 200;
+
+async function expectNoticed(isWorthTrying) {
+  const search = async () => {
+    for (let seed = 1, tries = 0; tries < MAX_TRIES; seed++) {
+      if (!isWorthTrying(drawScenario(seed))) continue;
+      tries++;
+      await simulate(seed);
+    }
+  };
+  await expect(search()).rejects.toThrow(/^Seed \d+ failed/);
+}
+
+describe('the simulation notices when', () => {
   it.each(Object.keys(FAULTS))('%s', async (fault) => {
     FAULTS[fault]();
-    const search = async () => {
-      for (let seed = 1; seed <= SEEDS; seed++) await simulate(seed);
-    };
-    await expect(search()).rejects.toThrow(/^Seed \d+ failed/);
+    await expectNoticed(() => true);
   });
+
+  for (const [trouble, faults] of Object.entries(FAULTS_IN_TROUBLE)) {
+    it.each(Object.keys(faults))('%s', async (fault) => {
+      faults[fault]();
+      await expectNoticed(({ has }) => has[trouble]);
+    });
+  }
 });
