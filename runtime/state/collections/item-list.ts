@@ -68,10 +68,11 @@ export class ItemList extends PagedCells implements Change {
 
   /** A copy of the items, which must all be in memory. */
   toArray(): unknown[] {
-    if (this.stride === 1) return this.copyCells(this.cellOf(this.first));
-    const items = this.copyCells(0, this.size);
+    const { cells, size } = this;
     const first = this.cellOf(this.first);
-    for (let index = 0; index < items.length; index++) items[index] = this.read(first + 2 * index);
+    if (this.stride === 1) return this.pages ? this.copyCells(first) : cells.slice(first);
+    const items = this.pages ? this.copyCells(0, size) : cells.slice(0, size);
+    for (let index = 0; index < size; index++) items[index] = this.read(first + 2 * index);
     return items;
   }
 
@@ -125,10 +126,8 @@ export class ItemList extends PagedCells implements Change {
   refill(row: Row, items: readonly unknown[], stamp: number): void {
     // A short array is written over, as it is in the processor's cache. A long one would keep its memory.
     const isShort = this.cells.length <= MAX_SHIFTED_CELLS;
-    const old = new PagedCells(isShort ? this.cells.slice() : this.cells);
-    if (!isShort) old.takeCells(this);
-    row.onEnd(new Refill(this, old, this.offset));
-    if (!isShort) this.takeCells(new PagedCells<unknown>([]));
+    row.onEnd(new Refill(this, isShort ? this.cells.slice() : this.cells, this.pages, this.offset));
+    if (!isShort) this.setPages([], undefined);
     const { cells, stride } = this;
     this.first = this.offset = this.end;
     // Its index must not take the new items for those of a turn that was undone.
@@ -188,8 +187,15 @@ export class ItemList extends PagedCells implements Change {
 
   private store(item: unknown, stamp: number): void {
     if (typeof item === 'object') this.hasObjects = true;
-    this.pushCell(item);
-    if (this.stride === 2) this.pushCell(stamp);
+    const { cells } = this;
+    // The methods of `PagedCells` meet several classes, which slows them down for the common short list.
+    if (cells.length < PAGE_CELLS) {
+      cells.push(item);
+      if (this.stride === 2) cells.push(stamp);
+    } else {
+      this.pushCell(item);
+      if (this.stride === 2) this.pushCell(stamp);
+    }
     this.end++;
   }
 
@@ -206,14 +212,15 @@ export class ItemList extends PagedCells implements Change {
 class Refill implements Change {
   constructor(
     private readonly list: ItemList,
-    private readonly oldCells: PagedCells,
+    private readonly oldCells: unknown[],
+    private readonly oldPages: unknown[][] | undefined,
     private readonly oldOffset: number,
   ) {}
 
   commit(): void {}
 
   rollback(): void {
-    this.list.takeCells(this.oldCells);
+    this.list.setPages(this.oldCells, this.oldPages);
     this.list.offset = this.oldOffset;
   }
 }

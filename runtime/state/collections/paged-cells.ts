@@ -59,8 +59,12 @@ export class PagedCells<T = unknown> {
 
   /** Takes over the cells of another, which must not be used any more. */
   takeCells(other: PagedCells<T>): void {
-    this.cells = other.cells;
-    this.pages = other.pages;
+    this.setPages(other.cells, other.pages);
+  }
+
+  setPages(first: T[], pages: T[][] | undefined): void {
+    this.cells = first;
+    this.pages = pages;
   }
 
   /** A plain array of the cells from `from` up to `to`. */
