@@ -1,4 +1,4 @@
-/** The one broker and the one Java client of a test run. Both end with the process that has started them. */
+/** The one broker and the one Java client of a test process. Both end with it. */
 import { cpSync, mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { Broker } from './broker.js';
