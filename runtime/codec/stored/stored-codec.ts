@@ -1,6 +1,6 @@
-/** The stored encoding of values: self-contained, and fixed by the format version. See docs/format.md. */
+/** The stored encoding of values: self-contained, and fixed by the format version. See docs/format-values.md. */
 import type { Classes } from '../../../actors/app.js';
-import { MAX_VALUE_BYTES } from "../../../actors/checks/limits.js";
+import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier, OVER_BUDGET } from './copier.js';
