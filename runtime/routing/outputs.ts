@@ -1,12 +1,13 @@
 /** Takes what the turns of one thread have emitted and sent to where it belongs: routes, subscribers and other actors. */
 import type { RouteNode } from '../../actors/graph.js';
-import { DEAD_LETTER_SINK, type DeadLetter, type DeadLetterNote } from '../../actors/output.js';
+import { DEAD_LETTER_SINK, type DeadLetter } from '../../actors/output.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
 import type { Backpressure } from './backpressure.js';
-import { type Mishap, noteOf, RECENT_DEAD_LETTERS } from './dead-letter.js';
+import type { Mishap } from './dead-letter.js';
 import { IdleSplits } from './idle-splits.js';
+import { type LetterOrigin, LetterTally } from './letter-tally.js';
 import { ParkedSends } from './parked-sends.js';
 import type { Participant } from './participant.js';
 import { originName, type RouteEnds, RouteRunner } from './route-runner.js';
@@ -31,13 +32,7 @@ export class Outputs implements RouteEnds {
   readonly routes: readonly (readonly OutputRoute[])[];
   /** The epoch of this thread's last cut. */
   epoch = 0;
-  /** By actor. */
-  readonly deadLetterCounts: number[];
-  /** By source of the graph. */
-  readonly sourceDeadLetterCounts: number[];
-  deadLetterTotal = 0;
-  /** The latest that the host has not been told of. */
-  readonly deadLetterNotes: DeadLetterNote[] = [];
+  readonly letters: LetterTally;
   readonly idleSplits: IdleSplits;
   readonly parked: ParkedSends;
   private readonly effects = new Frame();
@@ -50,8 +45,7 @@ export class Outputs implements RouteEnds {
     readonly warn: (message: string) => void,
   ) {
     const { graph } = participant;
-    this.deadLetterCounts = graph.actors.all.map(() => 0);
-    this.sourceDeadLetterCounts = graph.sources.all.map(() => 0);
+    this.letters = new LetterTally(graph);
     this.routes = graph.outputs.all.map((output) =>
       graph.routesFrom(output).map((route) => {
         const runner = new RouteRunner(route, participant, this);
@@ -91,27 +85,23 @@ export class Outputs implements RouteEnds {
   }
 
   deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void {
-    const owner = route.origin.kind === 'output' ? route.origin.owner : undefined;
-    if (owner) this.deadLetterCounts[this.participant.graph.actorIndex('A flow', owner)]++;
-    else if (route.origin.kind !== 'output') this.countSourceDeadLetter(route.origin.name);
-    this.reportDeadLetter({ kind: 'record', from: originName(route), key: undefined, message: record }, error, origin);
+    const from = route.origin.kind !== 'output' ? 'source' : route.origin.owner ? 'actor' : 'output';
+    this.reportDeadLetter(
+      { kind: 'record', from: originName(route), key: undefined, message: record },
+      from,
+      error,
+      origin,
+    );
   }
 
-  /** Restored mail may name a source that the app no longer has. */
-  countSourceDeadLetter(name: string): void {
-    const source = this.participant.graph.sources.indexOf(name);
-    if (source >= 0) this.sourceDeadLetterCounts[source]++;
-  }
-
-  reportDeadLetter(mishap: Mishap, error: unknown, origin: number): void {
-    this.publishDeadLetter(this.participant.deadLetters.make(mishap, error), origin);
+  reportDeadLetter(mishap: Mishap, from: LetterOrigin, error: unknown, origin: number): void {
+    this.publishDeadLetter(this.participant.deadLetters.make(mishap, error), from, origin);
   }
 
   /** A letter that a dead letter led to skips the flows of dead letters, since it would go round forever. */
-  publishDeadLetter(letter: DeadLetter, origin: number): void {
+  publishDeadLetter(letter: DeadLetter, from: LetterOrigin, origin: number): void {
     const { mailer, mesh, graph } = this.participant;
-    this.deadLetterTotal++;
-    if (this.deadLetterNotes.push(noteOf(letter)) > RECENT_DEAD_LETTERS) this.deadLetterNotes.shift();
+    this.letters.count(letter, from);
     const isRouted = this.routes[DEAD_LETTERS].length > 0 && !(origin & FROM_DEAD_LETTER);
     if (isRouted || this.isSubscribed(DEAD_LETTERS)) {
       const writer = new ByteWriter(256);

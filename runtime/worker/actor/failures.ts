@@ -10,7 +10,6 @@ import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 
 export class Failures {
   constructor(
-    private readonly index: number,
     private readonly spec: ActorSpec,
     private readonly outputs: Outputs,
     private readonly participant: Participant,
@@ -56,7 +55,6 @@ export class Failures {
       const text = `Actor ${show(name)} threw ${where}, and has onError: 'fail': ${messageOf(error)}`;
       throw new KeyloomError('ACTOR_FAILED', text, { cause: error });
     }
-    this.outputs.deadLetterCounts[this.index]++;
-    this.outputs.reportDeadLetter({ kind, from: name, key, message }, error, origin);
+    this.outputs.reportDeadLetter({ kind, from: name, key, message }, 'actor', error, origin);
   }
 }

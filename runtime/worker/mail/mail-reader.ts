@@ -154,8 +154,7 @@ export class MailReader {
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
       else if (kind === Kind.deadLetter) {
         const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<DeadLetter>);
-        stages.outputs.countSourceDeadLetter(letter.from);
-        stages.outputs.publishDeadLetter(letter, frame.origin);
+        stages.outputs.publishDeadLetter(letter, 'source', frame.origin);
       } else if (kind === Kind.signal) stages.end(target === Signal.endInput);
       else if (kind === Kind.broadcast) {
         const reportsFailure = ++this.broadcasts > this.reportedBroadcasts && this.participant.self === 0;

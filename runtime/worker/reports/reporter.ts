@@ -35,21 +35,18 @@ export class Reporter {
     this.busy.add(workedMs);
     scoreboard.thread[ThreadCell.busyMs] += workedMs;
     scoreboard.thread[ThreadCell.queuedBytes] = participant.mailer.spilledBytes + queuedBytes;
-    let strayLetters = outputs.deadLetterTotal;
     for (const actor of actors) {
       const row = scoreboard.actors[actor.index];
       actor.publish(row);
-      row[ActorCell.deadLetters] = outputs.deadLetterCounts[actor.index];
-      strayLetters -= outputs.deadLetterCounts[actor.index];
+      row[ActorCell.deadLetters] = outputs.letters.byActor[actor.index];
     }
     for (let index = 0; index < sourcesByIndex.length; index++) {
       const row = scoreboard.sources[index];
       row[SourceCell.records] = sourcesByIndex[index]?.records ?? 0;
-      row[SourceCell.deadLetters] = outputs.sourceDeadLetterCounts[index];
-      strayLetters -= outputs.sourceDeadLetterCounts[index];
+      row[SourceCell.deadLetters] = outputs.letters.bySource[index];
       row[SourceCell.pending] = sourcesByIndex[index]?.isPulling ? 1 : 0;
     }
-    scoreboard.thread[ThreadCell.strayLetters] = strayLetters;
+    scoreboard.thread[ThreadCell.strayLetters] = outputs.letters.others;
     for (let index = 0; index < sinks.length; index++)
       scoreboard.sinks[index][SinkCell.records] = sinks[index].writtenRecords;
   }
@@ -68,7 +65,7 @@ export class Reporter {
       sources: sourcesByIndex.map((source) => source?.report()),
       busy: this.busy.share,
       heapBytes: driver.heapBytes(),
-      deadLetters: outputs.deadLetterNotes.splice(0),
+      deadLetters: outputs.letters.takeNotes(),
       hotKeys: this.sampler?.hottest() ?? [],
     };
     driver.tellHost({ kind: 'report', report, isAnswer });

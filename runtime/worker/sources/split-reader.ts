@@ -232,9 +232,9 @@ export class SplitReader {
 
   private reportDeadLetters(): void {
     for (const [record, error] of this.deadLetters) {
-      this.outputs.countSourceDeadLetter(this.source.name);
       this.outputs.reportDeadLetter(
         { kind: 'record', from: this.source.name, key: undefined, message: record },
+        'source',
         error,
         0,
       );

@@ -69,7 +69,7 @@ export class ActorRunner {
       seed: Math.imul(setup.seed + index, 0x9e3779b1) | 1,
     }));
     const threadState = new ThreadState(spec.states, state.faults);
-    const failures = new Failures(index, spec, outputs, participant);
+    const failures = new Failures(spec, outputs, participant);
     const timers = (this.timers = new ActorTimers(state, time, mesh.highestTimestamps));
     const hooks = (this.hooks = new ActorHooks(index, spec, threadState, failures, services));
     const isOrdered = spec.definition.order === 'event-time';

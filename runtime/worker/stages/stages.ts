@@ -125,9 +125,7 @@ export class Stages {
       letters.push(deadLetters.make({ kind: 'state', from: actor, key, message: { state, path } }, error));
     }
     for (const letter of letters) {
-      const index = graph.actors.indexOf(letter.from);
-      if (index >= 0) this.outputs.deadLetterCounts[index]++;
-      this.outputs.publishDeadLetter(letter, 0);
+      this.outputs.publishDeadLetter(letter, 'actor', 0);
       this.markChanged();
     }
     return letters;
