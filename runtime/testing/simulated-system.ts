@@ -1,8 +1,8 @@
 /** The `TestSystem` that `startTest` returns. */
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
 import { KeyloomError } from '../../actors/checks/errors.js';
-import type { Graph } from '../../actors/graph.js';
 import { checkOptions } from '../../actors/checks/options.js';
+import type { Graph } from '../../actors/graph.js';
 import type { Output } from '../../actors/output.js';
 import { RunningSystem } from '../host/running-system.js';
 import { settingsOf, type StartOptions } from '../host/settings.js';
@@ -30,11 +30,13 @@ export class SimulatedSystem extends RunningSystem implements TestSystem {
     graph: Graph,
     override readonly platform: SimulatedPlatform,
     private options: StartOptions,
+    /** Without it, `collected` stays empty, and what is emitted is spared the way to the host. */
+    collects = true,
   ) {
     super(graph, platform);
     this.emitted = graph.outputs.all.map((_, output) => {
       const values: unknown[] = [];
-      this.subscriptions.add(output, (value) => values.push(value));
+      if (collects) this.subscriptions.add(output, (value) => values.push(value));
       return values;
     });
   }

@@ -2,7 +2,7 @@
 import { Random } from '../../dist/runtime/testing/random.js';
 
 /** Each seed draws some of these, on top of dying threads, crashes, rescales and a failing disk. */
-export const TROUBLES = [
+const TROUBLES = [
   'wallSteps',
   'sinkOutages',
   'badValues',
@@ -34,7 +34,7 @@ export function drawScenario(seed) {
   const token = () => ({
     id: `t${++lastId}`,
     amount: random.below(1000),
-    hops: random.pick([0, 0, 0, 1, 1, 2, 3]),
+    hops: random.pick([0, 0, 0, 0, 0, 1, 1, 1, 2, 3]),
     // Some messages span several slabs, and some entries are too large for their key's row in LMDB.
     padding: 'x'.repeat(random.chance(0.01) ? 34_000 : random.pick([0, 0, 0, 700])),
     ...(has.badValues && random.chance(0.25) && { poison: random.pick(POISONS) }),
@@ -44,7 +44,7 @@ export function drawScenario(seed) {
     let time = between(-200, 200);
     let highest = -Infinity;
     let isWild = false;
-    return Array.from({ length: between(0, 14) }, () => {
+    return Array.from({ length: between(0, 12) }, () => {
       isWild = has.wildTimestamps && random.chance(isWild ? 0.65 : 0.15);
       const ordinary = (time += between(0, 30)) - random.pick([0, 0, 5, 60]);
       const isInOrder = !isWild && ordinary >= highest;
@@ -52,7 +52,7 @@ export function drawScenario(seed) {
       return { ...token(), key: random.pick(keys), time: isWild ? WILD_TIME + ordinary : ordinary, isInOrder };
     });
   });
-  const operations = Array.from({ length: between(8, 32) }, () => ({
+  const operations = Array.from({ length: between(6, 24) }, () => ({
     kind: random.pick(['send', 'send', 'send', 'ask', 'push', 'broadcast']),
     node: random.below(nodes.length),
     key: random.pick(keys),
@@ -70,16 +70,20 @@ export function drawScenario(seed) {
     slideMs: random.pick([25, 40]),
     hasRelay: has.idleness && random.chance(0.4),
     maxThreads: has.heldThreads ? random.pick([1, 4]) : 4,
+    hasSubscribers: random.chance(0.25),
     commitsAll: random.chance(0.3),
     // Past 4 KB, what a sink has prepared is stored apart from the ledger.
     preparedPadding: random.pick([0, 0, 2500, 5000]),
     batchSize: between(1, 6),
     isOrderedAsync: random.chance(0.3),
-    keyGroups: random.pick([4, 7, 128]),
-    backends: random.pick([['heap'], ['heap'], ['heap'], ['heap'], ['heap'], ['lmdb'], ['heap', 'lmdb']]),
-    ring: { slabs: random.pick([1, 2, 8]), slabBytes: random.pick([128, 512, 4096]) },
+    keyGroups: random.pick([4, 4, 7, 7, 128]),
+    backends: random.chance(0.85) ? ['heap'] : random.pick([['lmdb'], ['heap', 'lmdb']]),
+    // Backpressure sets in at what the rings hold, so a stalled sink needs small ones to cause any.
+    ring: has.sinkOutages
+      ? { slabs: random.pick([1, 2]), slabBytes: random.pick([128, 512]) }
+      : { slabs: random.pick([1, 2, 8]), slabBytes: random.pick([128, 512, 4096]) },
     minCompactBytes: random.pick([200, 4000, 100_000]),
     replayBytes: random.pick([2000, 1_000_000]),
-    faultRate: random.pick([0.03, 0.1, 0.2]),
+    faultRate: random.pick([0.04, 0.12, 0.25]),
   };
 }

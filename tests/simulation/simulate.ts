@@ -61,7 +61,7 @@ class Simulation {
     this.world = new World(scenario, this.platform);
     this.database = new Database(scenario, this.world, this.fail);
     Object.assign(this, buildApp(scenario, this.world, this.database.sink));
-    this.system = new SimulatedSystem(graph(), this.platform, {
+    const options = {
       dir: 'state',
       keyGroups,
       threads: this.someThreads(),
@@ -69,7 +69,8 @@ class Simulation {
       cacheMb: 0.004,
       maxRestarts: 1000,
       checkpoints: { tolerableFailures: 1000, retain: 1 + (seed % 3), timeout: '1000d' },
-    });
+    };
+    this.system = new SimulatedSystem(graph(), this.platform, options, scenario.hasSubscribers);
     this.system.on('error', this.fail);
     this.system.on('checkpointFailed', (error) => {
       this.counts.failedCheckpoints++;
@@ -173,6 +174,7 @@ class Simulation {
       await this.world.runTasks(this.random.pick([10, 60]));
       this.acknowledged(this.system.checkpoint());
     }
+    if (this.random.chance(0.5)) await this.waitOutHang();
   }
 
   /** At rest, a split that has records left is not being waited for, so it must not go idle however long that lasts. */
@@ -189,10 +191,10 @@ class Simulation {
   async checkPeriodicCheckpoint() {
     const { world, system, counts } = this;
     await world.rest();
+    const before = counts.checkpoints;
     world.stepWall();
     system.send(this.cursor, 'host', this.done);
     await world.rest();
-    const before = counts.checkpoints;
     this.platform.clock.advance(1000);
     await world.rest();
     assert.ok(counts.checkpoints > before, 'No checkpoint came within the interval after a step of the wall clock.');

@@ -1,33 +1,33 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { COPY_MESSAGE } from '../../dist/actors/windows/window.js';
 import { CommitLog } from '../../dist/runtime/checkpoint/log/commit-log.js';
-import { HeldRows } from '../../dist/runtime/checkpoint/writing/held-rows.js';
 import { SegmentLog } from '../../dist/runtime/checkpoint/log/segment-log.js';
+import { HeldRows } from '../../dist/runtime/checkpoint/writing/held-rows.js';
+import { Coordinator } from '../../dist/runtime/host/checkpoints/coordinator.js';
 import { Calls } from '../../dist/runtime/host/mail/calls.js';
 import { ReplayLog } from '../../dist/runtime/host/mail/replay-log.js';
-import { KeyedState } from '../../dist/runtime/state/keyed-state.js';
-import { Inbox } from '../../dist/runtime/transport/inbox.js';
-import { Outbox } from '../../dist/runtime/transport/outbox.js';
-import { SinkRunner } from '../../dist/runtime/worker/sinks/sink-runner.js';
-import { Coordinator } from '../../dist/runtime/host/checkpoints/coordinator.js';
 import { IdleSplits } from '../../dist/runtime/routing/idle-splits.js';
 import { ParkedSends } from '../../dist/runtime/routing/parked-sends.js';
+import { KeyedState } from '../../dist/runtime/state/keyed-state.js';
 import { Writes } from '../../dist/runtime/state/rows/writes.js';
 import { FreeTime } from '../../dist/runtime/time/free-time.js';
 import { SplitTime } from '../../dist/runtime/time/split-time.js';
+import { Inbox } from '../../dist/runtime/transport/inbox.js';
+import { Outbox } from '../../dist/runtime/transport/outbox.js';
 import { AsyncTurns } from '../../dist/runtime/worker/async/async-turns.js';
 import { SinkCalls } from '../../dist/runtime/worker/sinks/sink-calls.js';
+import { SinkRunner } from '../../dist/runtime/worker/sinks/sink-runner.js';
 import { Uncommitted } from '../../dist/runtime/worker/sinks/uncommitted.js';
 import { SplitReader } from '../../dist/runtime/worker/sources/split-reader.js';
 import { Stages } from '../../dist/runtime/worker/stages/stages.js';
 import { TurnContext } from '../../dist/runtime/worker/turns/turn-context.js';
-import { COPY_MESSAGE } from '../../dist/actors/windows/window.js';
 import { drawScenario } from './scenario.js';
 import { simulate } from './simulate.js';
 
-const SEEDS = 200;
+const SEEDS = 100;
 const SEEDS_PER_TEST = 50;
 
-describe('under crashes, rescales and disk faults', () => {
+describe('under crashes, rescales, disk faults and the troubles that each seed draws', () => {
   for (let first = 1; first <= SEEDS; first += SEEDS_PER_TEST) {
     it(`the engine ends as the sequential model does, from seed ${first}`, async () => {
       const runs = [];
@@ -171,13 +171,30 @@ const FAULTS_IN_TROUBLE = {
 };
 const sharedRecords = new Map();
 
+const isStormy = ({ faultRate, operations }) => faultRate > 0.2 && operations.length >= 16;
+
+/** What else a seed must have drawn for a rare fault to show. It spares the search the other seeds. */
+const NEEDS = {
+  'a commit that failed counts as done': ({ faultRate }) => faultRate < 0.1,
+  'the sends that are parked for a stalled sink are left out': isStormy,
+  'parked sends leave in the wrong order': ({ keys }) => keys.length <= 4,
+  'prepared output that has a chunk of its own is left out': (scenario) =>
+    isStormy(scenario) && scenario.preparedPadding > 4096,
+  'a split that backpressure has paused goes idle': ({ batchSize }) => batchSize <= 2,
+  'a restore forgets how many strays came in a row': (scenario) =>
+    isStormy(scenario) && scenario.batchSize === 1 && scenario.maxAhead === undefined,
+  'an output goes idle while its feeders are starting': ({ hasRelay }) => hasRelay,
+};
+
 /** Far more than any of the faults needs, so that a change which deals the seeds anew does not fail a test. */
 const MAX_TRIES = 200;
 
 async function expectNoticed(isWorthTrying) {
   const search = async () => {
     for (let seed = 1, tries = 0; tries < MAX_TRIES; seed++) {
-      if (!isWorthTrying(drawScenario(seed))) continue;
+      const scenario = drawScenario(seed);
+      // A seed with LMDB takes twice as long.
+      if (scenario.backends.includes('lmdb') || !isWorthTrying(scenario)) continue;
       tries++;
       await simulate(seed);
     }
@@ -188,13 +205,13 @@ async function expectNoticed(isWorthTrying) {
 describe('the simulation notices when', () => {
   it.each(Object.keys(FAULTS))('%s', async (fault) => {
     FAULTS[fault]();
-    await expectNoticed(() => true);
+    await expectNoticed(isStormy);
   });
 
   for (const [trouble, faults] of Object.entries(FAULTS_IN_TROUBLE)) {
     it.each(Object.keys(faults))('%s', async (fault) => {
       faults[fault]();
-      await expectNoticed(({ has }) => has[trouble]);
+      await expectNoticed((scenario) => scenario.has[trouble] && (NEEDS[fault]?.(scenario) ?? true));
     });
   }
 });

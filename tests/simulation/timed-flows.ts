@@ -81,6 +81,8 @@ function relayedFlows({ splits }, source, sink) {
 
 function sourceOf({ has, splits, batchSize }, world) {
   const names = splits.map((_, index) => String(index));
+  // Where time is the trouble, the records must last long enough to meet it.
+  const waitsPerRecord = has.idleness || has.wildTimestamps ? 5 : 2;
   return keyloom.defineSource({
     name: 'records',
     async splits() {
@@ -91,8 +93,7 @@ function sourceOf({ has, splits, batchSize }, world) {
     async *read(split, position = 0) {
       if (split === SILENT) return await world.silence;
       while (position < splits[split].length) {
-        // Where time is the trouble, the records must last long enough to meet it.
-        for (let waits = 0; waits < (has.idleness ? 4 : 2) * batchSize; waits++) await world.dawdle();
+        for (let waits = 0; waits < waitsPerRecord * batchSize; waits++) await world.dawdle();
         const records = splits[split].slice(position, position + batchSize).map((record) => ({ ...record, split }));
         yield { records, position: (position += records.length) };
       }
