@@ -2,6 +2,7 @@
 import * as keyloom from 'keyloom';
 import { GAP_MS, WINDOW_MS } from './event-time-model.js';
 import { keptRecords, sumOfAmounts } from './handlers.js';
+import { WILD_TIME } from './scenario.js';
 
 const { defineActor, from, output, valueState } = keyloom;
 
@@ -82,7 +83,7 @@ function relayedFlows({ splits }, source, sink) {
 function sourceOf({ has, splits, batchSize }, world) {
   const names = splits.map((_, index) => String(index));
   // Where time is the trouble, the records must last long enough to meet it.
-  const waitsPerRecord = has.idleness || has.wildTimestamps ? 5 : 2;
+  const waitsPerRecord = has.idleness ? 5 : 2;
   return keyloom.defineSource({
     name: 'records',
     async splits() {
@@ -93,7 +94,9 @@ function sourceOf({ has, splits, batchSize }, world) {
     async *read(split, position = 0) {
       if (split === SILENT) return await world.silence;
       while (position < splits[split].length) {
-        for (let waits = 0; waits < waitsPerRecord * batchSize; waits++) await world.dawdle();
+        await world.runTasks(waitsPerRecord * batchSize);
+        // So that checkpoints and crashes come between strays.
+        if (splits[split][position - 1]?.time > WILD_TIME / 2) await world.runTasks(40);
         const records = splits[split].slice(position, position + batchSize).map((record) => ({ ...record, split }));
         yield { records, position: (position += records.length) };
       }
