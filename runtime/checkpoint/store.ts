@@ -89,8 +89,11 @@ export class Store {
     this.neededAtLastCleanup = summary;
   }
 
-  /** Copies a checkpoint into an empty folder, which then is a store of its own. Returns the bytes copied. */
-  async copy(checkpoint: Checkpoint, target: Folder): Promise<number> {
+  /**
+   * Copies a checkpoint into an empty folder, which then is a store of its own. Returns the bytes copied.
+   * `isCommitted` is asked once the files are there, and says whether the sinks have committed.
+   */
+  async copy(checkpoint: Checkpoint, target: Folder, isCommitted: () => Promise<boolean>): Promise<number> {
     const lengths = new Map<string, number>();
     for (const { file, end } of spansOf(checkpoint)) lengths.set(file, Math.max(end, lengths.get(file) ?? 0));
     const log = new CommitLog(target);
@@ -99,7 +102,11 @@ export class Store {
     try {
       for (const [name, length] of lengths) await copyFile(this.folder, target, name, length);
       await target.sync();
-      await log.rewrite({ keyGroups: this.commits.keyGroups, checkpoints: [checkpoint], restoredFrom: null });
+      await log.rewrite({
+        keyGroups: this.commits.keyGroups,
+        checkpoints: [{ ...checkpoint, isCommitted: await isCommitted() }],
+        restoredFrom: null,
+      });
     } catch (error) {
       for (const name of target.list()) if (name === COMMIT_LOG || lengths.has(name)) target.remove(name);
       throw cannotWrite('SAVEPOINT_FAILED', target, error);

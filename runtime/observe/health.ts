@@ -12,7 +12,7 @@ export type Problem = { readonly message: string } & (
   | ({ readonly kind: 'stuck'; readonly thread: number } & Stuck)
   | ({ readonly kind: 'sink'; readonly thread: number } & PendingCall)
   | { readonly kind: 'checkpoints'; readonly failedInARow: number }
-  | { readonly kind: 'stalled'; readonly forMs: number }
+  | { readonly kind: 'stalled' | 'rescale'; readonly forMs: number }
   | { readonly kind: 'recoveries'; readonly inARow: number }
   | { readonly kind: 'down' }
 );
@@ -60,7 +60,11 @@ function checkpointProblems({ checkpoints: { failedInARow, lastFailure, stalledM
   return problems;
 }
 
-function recoveryProblems({ phase, restarts: { inARow, downMs, upMs, last } }: Status): Problem[] {
+function recoveryProblems({ phase, restarts: { inARow, downMs, rescalingMs, upMs, last } }: Status): Problem[] {
+  if (phase !== 'ended' && rescalingMs >= HANGING_MS) {
+    const message = `A rescale has not finished after ${seconds(rescalingMs)}. It waits for close, for state to load, or for open.`;
+    return [{ kind: 'rescale', message, forMs: rescalingMs }];
+  }
   const isRepeating = inARow >= REPEATED && upMs < PROBATION_MS;
   if (phase === 'ended' || !(isRepeating || downMs >= HANGING_MS)) return [];
   const what = isRepeating

@@ -158,8 +158,9 @@ export interface RestartsStatus {
   readonly last: Incident | undefined;
   /** Since the last progress. */
   readonly inARow: number;
-  /** How long the threads have been down for a recovery, or else up. The other is 0. */
+  /** How long the threads have been down for a recovery, down for a rescale, or up. The others are 0. */
   readonly downMs: number;
+  readonly rescalingMs: number;
   readonly upMs: number;
 }
 

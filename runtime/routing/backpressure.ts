@@ -64,6 +64,10 @@ export class Backpressure {
     else if (wasClosed) this.pauses.fill(Pause.none);
   }
 
+  actorsFedBy(actor: number): ReadonlySet<number> {
+    return this.currentReaches()[actor].actors;
+  }
+
   mayFireTimers(actor: number): boolean {
     return this.pauses[actor] === Pause.none;
   }
@@ -87,11 +91,8 @@ export class Backpressure {
   }
 
   private findPauses(): void {
-    const { congestion, subscribed, sends } = this.mesh;
-    const { version } = sends;
-    if (version !== this.sendsVersion) this.reaches = this.findReaches();
-    this.sendsVersion = version;
-    const { reaches } = this;
+    const { congestion, subscribed } = this.mesh;
+    const reaches = this.currentReaches();
     const isBlocked = this.exits.map(
       ({ places, outputs }) =>
         places.some((place) => congestion.isBacklogged(place)) ||
@@ -109,6 +110,13 @@ export class Backpressure {
       const withoutCycle = isForOthers || isForItself ? Pause.timers : Pause.none;
       this.pauses[actor] = isForOthers && cycle.size > 0 ? Pause.timersAndCycle : withoutCycle;
     }
+  }
+
+  private currentReaches(): readonly Reach[] {
+    const { version } = this.mesh.sends;
+    if (version !== this.sendsVersion) this.reaches = this.findReaches();
+    this.sendsVersion = version;
+    return this.reaches;
   }
 
   private findReaches(): Reach[] {

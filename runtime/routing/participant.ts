@@ -33,6 +33,7 @@ export class Participant {
   /** By set of causes: the credits to return once the mail written so far is sealed. */
   private readonly finished = new Int32Array(ALL_CAUSES + 1);
   private hasFinished = false;
+  private rollCall: { readonly call: number; readonly isFinished: (() => boolean) | undefined } | undefined = undefined;
   private readonly announcers = new Set<Announcer>();
 
   constructor(
@@ -51,12 +52,27 @@ export class Participant {
     this.steppedAt = clock.steady.now();
   }
 
-  /** With `wasHeldBack`, the runtime has kept it from working since its last step. */
-  beginStep(wasHeldBack: boolean): void {
+  /**
+   * With `wasHeldBack`, the runtime has kept it from working since its last step. `watchWork` is called once for a roll
+   * call, which is answered only when its result says that the work in hand has finished.
+   */
+  beginStep(wasHeldBack: boolean, watchWork?: () => () => boolean): void {
+    const { holdUps } = this.mesh;
+    const call = this.rollCall ? undefined : holdUps.openCallFor(this.self);
     const now = this.clock.steady.now();
-    const heldMs = this.freeTime.tick();
-    this.mesh.holdUps.add(this.self, wasHeldBack ? now - this.steppedAt : heldMs);
+    const busyMs = this.freeTime.tick();
+    const heldMs = wasHeldBack ? now - this.steppedAt : busyMs;
+    if (heldMs > 0) holdUps.add(this.self, heldMs);
     this.steppedAt = now;
+    if (call !== undefined) this.rollCall = { call, isFinished: watchWork?.() };
+    if (!this.rollCall || this.rollCall.isFinished?.() === false) return;
+    holdUps.answer(this.self, this.rollCall.call);
+    this.rollCall = undefined;
+  }
+
+  /** Whether its next step would answer a roll call. */
+  get mayAnswer(): boolean {
+    return this.rollCall?.isFinished?.() ?? false;
   }
 
   get causes(): Causes {

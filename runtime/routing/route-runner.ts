@@ -25,6 +25,8 @@ export interface RouteEnds {
 export class RouteRunner {
   readonly time: RouteTime;
   private readonly envelope = new Envelope();
+  /** Whether a record that was far ahead was spared, for each outcome that has had its warning. */
+  private readonly warnedOf = new Set<boolean>();
   private readonly steps: readonly Step[];
   /** This participant's cell in shared memory. */
   private readonly highestTimestamp: Float64Array;
@@ -56,8 +58,9 @@ export class RouteRunner {
         } else {
           timestamp = timestampOf(result);
           lateBy = split.observe(timestamp);
-          if (split.strays > 0) this.countAhead(timestamp);
-          else if (timestamp > this.highestTimestamp[0] && !(origin & FROM_TIMER)) this.highestTimestamp[0] = timestamp;
+          if (split.wasFarAhead) this.reportFarAhead(timestamp, split.strays > 0);
+          if (timestamp > this.highestTimestamp[0] && split.strays === 0 && !(origin & FROM_TIMER))
+            this.highestTimestamp[0] = timestamp;
         }
       }
     } catch (error) {
@@ -83,14 +86,19 @@ export class RouteRunner {
     }
   }
 
-  private countAhead(timestamp: number): void {
-    const { route, participant } = this;
-    if (++participant.recordsAhead[route.targetIndex] > 1) return;
+  private reportFarAhead(timestamp: number, isSpared: boolean): void {
+    const { route, participant, warnedOf } = this;
+    if (isSpared) participant.recordsAhead[route.targetIndex]++;
+    if (warnedOf.has(isSpared)) return;
+    warnedOf.add(isSpared);
     const maxAheadMs = route.eventTime!.maxAheadMs ?? DEFAULT_MAX_AHEAD_MS;
+    const outcome = isSpared
+      ? 'It is handled, but moves no watermark. If such a record is sent on purpose, to flush windows, give'
+      : "As its split's first record, or the third in a row, it has moved the watermark, so earlier records will be late. " +
+        'If its time is wrong, give maxAhead and start once with resetWatermarks. If it is right, give';
     this.ends.warn(
       `A record from ${show(originName(route))} is stamped ${new Date(timestamp).toISOString()}, more than maxAhead ` +
-        `(${maxAheadMs} ms) past both the clock and the records before it. It is handled, but moves no watermark. ` +
-        'If such a record is sent on purpose, to flush windows, give eventTime() the option maxAhead: false.',
+        `(${maxAheadMs} ms) past the clock and past any record before it. ${outcome} eventTime() the option maxAhead: false.`,
     );
   }
 }

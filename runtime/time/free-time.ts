@@ -13,6 +13,7 @@ const SHORT_WORK_MS = 5;
 export class FreeTime implements Timeline {
   private shortWorkMs = 0;
   private lastBusyMs: number;
+  private wasHeld = false;
 
   constructor(private readonly clock: Clock) {
     this.lastBusyMs = this.busyMs();
@@ -22,10 +23,10 @@ export class FreeTime implements Timeline {
     return this.clock.idleMs() + this.shortWorkMs;
   }
 
-  /** It calls back early if the thread is held meanwhile. */
+  /** It may call back early. On a thread that keeps being held it does so soon, as free time then moves only by ticks. */
   at(time: number, callback: () => void): () => void {
     const { steady } = this.clock;
-    return steady.at(steady.now() + time - this.now(), callback);
+    return steady.at(steady.now() + Math.min(time - this.now(), this.wasHeld ? SHORT_WORK_MS : Infinity), callback);
   }
 
   /** How long the thread has worked, from any origin. */
@@ -40,6 +41,7 @@ export class FreeTime implements Timeline {
     const shortMs = Math.min(workMs, SHORT_WORK_MS);
     this.lastBusyMs = busyMs;
     this.shortWorkMs += shortMs;
+    this.wasHeld = workMs > shortMs;
     return workMs - shortMs;
   }
 }

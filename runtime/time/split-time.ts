@@ -18,6 +18,8 @@ export class SplitTime {
   watermark: number;
   /** 0 if the last record was not spared. */
   strays: number;
+  /** Whether the last record was far ahead, spared or not. */
+  wasFarAhead = false;
   private readonly outOfOrderMs: number;
   private readonly maxAheadMs: number;
   private readonly sparesOnlyStrays: boolean;
@@ -42,7 +44,9 @@ export class SplitTime {
   observe(timestamp: number): number {
     const lateBy = lateness(timestamp, this.watermark);
     const watermark = timestamp - this.outOfOrderMs - 1;
-    if (watermark - this.watermark > this.maxAheadMs && this.spares(timestamp)) this.strays++;
+    const { maxAheadMs } = this;
+    this.wasFarAhead = watermark - this.watermark > maxAheadMs && timestamp - this.clock.now() > maxAheadMs;
+    if (this.wasFarAhead && this.sparesNext) this.strays++;
     else {
       this.strays = 0;
       this.advance(watermark);
@@ -54,8 +58,7 @@ export class SplitTime {
     if (watermark > this.watermark) this.watermark = watermark;
   }
 
-  private spares(timestamp: number): boolean {
-    if (timestamp - this.clock.now() <= this.maxAheadMs) return false;
+  private get sparesNext(): boolean {
     return !this.sparesOnlyStrays || (this.watermark > -Infinity && this.strays + 1 < CONVINCING_RECORDS);
   }
 }

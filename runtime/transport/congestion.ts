@@ -11,7 +11,9 @@ const BACKLOG_SHARE = 1 / 4;
 /** Every participant adds to every cell. They are 64 bits wide, since the cap is checked only after adding. */
 const WAITING = 0;
 const PARKED = 1;
-const PLACES = 2;
+/** The part of `WAITING` that stands for no mail. */
+const NOMINAL = 2;
+const PLACES = 3;
 
 /** An actor's number is its place, and the others follow. */
 export class Places {
@@ -59,12 +61,17 @@ export class Congestion {
 
   /** Far past the mark, threads also leave the host's mail in its rings, since each message may multiply. */
   get isJammed(): boolean {
-    return Atomics.load(this.cells, WAITING) > JAM_FACTOR * this.markBytes;
+    const waiting = Atomics.load(this.cells, WAITING);
+    return (
+      waiting > JAM_FACTOR * this.markBytes && waiting - Atomics.load(this.cells, NOMINAL) > JAM_FACTOR * this.markBytes
+    );
   }
 
   /** All that counts toward the hard cap. */
   get queuedBytes(): number {
-    return Number(Atomics.load(this.cells, WAITING) + Atomics.load(this.cells, PARKED));
+    return Number(
+      Atomics.load(this.cells, WAITING) + Atomics.load(this.cells, PARKED) - Atomics.load(this.cells, NOMINAL),
+    );
   }
 
   /** It matters only while `isClosed`. */
@@ -81,9 +88,16 @@ export class Congestion {
     const fellBelow = (before: number, mark: number): boolean => before > mark && before + bytes <= mark;
     const isRelieved =
       fellBelow(all, markBytes) ||
-      fellBelow(all, JAM_FACTOR * markBytes) ||
+      fellBelow(all - Number(Atomics.load(cells, NOMINAL)), JAM_FACTOR * markBytes) ||
       (all > markBytes && fellBelow(here, BACKLOG_SHARE * markBytes));
     if (isRelieved) for (const bell of this.bells) bell.ring();
+  }
+
+  /** For a backlog that is not mail on a thread. It closes the entrances, but never jams, so that asks are still answered. */
+  addNominal(place: number, bytes: number): void {
+    if (bytes > 0) Atomics.add(this.cells, NOMINAL, BigInt(bytes));
+    this.add(place, bytes);
+    if (bytes < 0) Atomics.add(this.cells, NOMINAL, BigInt(bytes));
   }
 
   /** For sends that wait for a backlog to go. They must not keep it from going, so they close nothing. */

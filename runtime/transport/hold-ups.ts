@@ -32,11 +32,18 @@ export class HoldUps {
     return this.milliseconds[participant][0];
   }
 
-  /** Each participant calls it once a step, which also answers a roll call. */
   add(self: number, ms: number): void {
+    this.milliseconds[self][0] += ms;
+  }
+
+  /** The number of the latest roll call, unless the participant has answered it. */
+  openCallFor(self: number): number | undefined {
     const call = Atomics.load(this.calls, 0);
-    if (ms > 0) this.milliseconds[self][0] += ms;
-    if (this.words[self][ANSWERED] === call) return;
+    return this.words[self][ANSWERED] === call ? undefined : call;
+  }
+
+  /** All its hold-ups from before the call must have been added. */
+  answer(self: number, call: number): void {
     Atomics.store(this.words[self], ANSWERED, call);
     this.ringAll();
   }

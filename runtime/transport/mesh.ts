@@ -15,6 +15,7 @@ export interface MeshLayout {
   readonly threads: number;
   readonly keyGroups: number;
   readonly actors: number;
+  readonly sources: number;
   readonly sinks: number;
   readonly outputs: number;
   readonly routes: number;
@@ -63,7 +64,7 @@ export class Mesh {
     readonly layout: MeshLayout,
     memory?: SharedArrayBuffer,
   ) {
-    const { threads, actors, sinks, outputs, routes, ring } = layout;
+    const { threads, actors, sources, sinks, outputs, routes, ring } = layout;
     const places = new Places(actors, sinks);
     const participants = threads + 1;
     let size = 0;
@@ -73,7 +74,7 @@ export class Mesh {
       credits: place(Credits.BYTES),
       congestion: place(Congestion.bytesFor(places)),
       sends: place(SendGraph.bytesFor(actors)),
-      suspects: place(Suspects.bytesFor(sinks)),
+      suspects: place(Suspects.bytesFor(Math.max(sources, sinks))),
       cutSignal: place(CutSignal.BYTES),
       holdUps: place(HoldUps.bytesFor(participants)),
       subscribed: place(4 * outputs),
@@ -90,7 +91,7 @@ export class Mesh {
     this.credits = new Credits(shared, at.credits, this.bells[this.host]);
     this.congestion = new Congestion(shared, at.congestion, places, ring.slabs * ring.slabBytes * threads, this.bells);
     this.sends = new SendGraph(shared, at.sends, actors);
-    this.suspects = new Suspects(shared, at.suspects, sinks);
+    this.suspects = new Suspects(shared, at.suspects, Math.max(sources, sinks));
     this.cutSignal = new CutSignal(shared, at.cutSignal);
     this.holdUps = new HoldUps(shared, at.holdUps, this.bells);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);

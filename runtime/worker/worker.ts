@@ -12,6 +12,7 @@ import { Participant } from '../routing/participant.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
 import { Mesh } from '../transport/mesh.js';
+import { COMPLETION } from '../transport/suspects.js';
 import { detectFlood } from './mail/flood.js';
 import { MailReader } from './mail/mail-reader.js';
 import { restoreMail } from './mail/restored-mail.js';
@@ -89,7 +90,7 @@ export class Worker implements ThreadCalls {
     let now = start;
     let hasWorked = false;
     this.reporter.beginStep();
-    this.participant.beginStep(this.isHeldBack);
+    this.participant.beginStep(this.isHeldBack, this.stages.watchFeeders);
     this.stages.beginStep();
     try {
       while (now - start < STEP_MS && (hasWorked = this.round())) now = clock.stopwatch();
@@ -167,14 +168,16 @@ export class Worker implements ThreadCalls {
     return this.stages.sourcesByIndex[source]!.positions();
   }
 
-  async complete(id: number, isDurable: boolean): Promise<void> {
+  complete(id: number, isDurable: boolean): Promise<void> {
     const { actors, sinks, sources } = this.stages;
-    for (const { hooks } of actors) hooks.notify('onCheckpointComplete', id);
-    const told = Promise.all(isDurable ? sources.map((source) => source.complete(id)) : []);
-    this.driver.wake();
-    await Promise.all(sinks.map((sink) => sink.commitUpTo(id)));
-    // Only before the end is it worth waiting for a source to take note.
-    if (this.phase === 'halted') await told;
+    return this.participant.mesh.suspects.watch(COMPLETION, async () => {
+      for (const { hooks } of actors) hooks.notify('onCheckpointComplete', id);
+      const told = Promise.all(isDurable ? sources.map((source) => source.complete(id)) : []);
+      this.driver.wake();
+      await Promise.all(sinks.map((sink) => sink.commitUpTo(id)));
+      // Only before the end is it worth waiting for a source to take note.
+      if (this.phase === 'halted') await told;
+    });
   }
 
   resume(epoch: number): void {
@@ -227,6 +230,7 @@ export class Worker implements ThreadCalls {
       this.services.backpressure.isClosed ||
       stages.sources.some((source) => source.isStarting);
     stages.endStep();
+    if (this.participant.mayAnswer) this.driver.wake();
     if (hasWorked || !runsTurns) return;
     this.wallAlarm.ringBy(stages.nextDueAt);
     this.freeAlarm.ringBy(stages.nextCheckAt);

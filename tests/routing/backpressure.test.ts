@@ -154,6 +154,8 @@ test('a source pauses for the broadcasts that the host has yet to pass on', asyn
   expect(lead).toBeLessThan(100);
 });
 
+const echo = defineActor({ name: 'echo', receive: (message) => message });
+
 async function withHangingCommit() {
   const [rows, committed] = [input<string>('rows'), new Map()];
   const { system, gates } = await started((gates) => {
@@ -165,10 +167,10 @@ async function withHangingCommit() {
         commit: async ({ name, records }) => (await gates.wait('commit'), void committed.set(name, records)),
       };
     };
-    return { flows: [from(rows).into(defineSink({ name: 'db', open }))] };
+    return { actors: [echo], flows: [from(rows).into(defineSink({ name: 'db', open }))] };
   });
   /** Returns whether there was room. */
-  async function pushAndCheckpoint(row: number) {
+  async function pushAndCheckpoint(row: number | string) {
     const hasRoom = system.push(rows, `${row} ${PADDING}`);
     await system.advanceClock('1h');
     return hasRoom;
@@ -183,6 +185,14 @@ test('output whose commit is overdue closes the entrances until it is committed'
   expect(rooms.indexOf(false)).toBe(13);
   gates.openAll();
   await system.ready();
+});
+
+test('asks are answered however much output is overdue', async () => {
+  const { system, pushAndCheckpoint } = await withHangingCommit();
+  for (const row of range(2)) await pushAndCheckpoint(row);
+  await pushAndCheckpoint('x'.repeat(5_000_000));
+  await pushAndCheckpoint(3);
+  expect(await system.ask(echo, 'k', 7)).toBe(7);
 });
 
 test('uncommitted output is written to disk once, and committed once after a crash', async () => {

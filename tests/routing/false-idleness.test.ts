@@ -22,13 +22,26 @@ async function twoSplits(kind: 'input' | 'output') {
     outputs: { times: output<number>() },
     receive: (at: number, { out }) => out.times.emit(at),
   });
+  const waiter = defineActor({
+    name: 'waiter',
+    timeout: '1h',
+    outputs: { times: output<number>() },
+    receive: async (at: number, { key, out }) => (await gates.wait(key), out.times.emit(at)),
+  });
   const timed = (origin, options?) =>
     from(origin)
       .eventTime((at) => at, options)
       .keyBy(() => 'k')
       .to(witness);
   const stalling = defineSink({ name: 'stalling', open: () => ({ write: () => gates.wait('sink') }) });
-  const flows = [timed(kind === 'input' ? slow : relay.outputs.times, idling), timed(quick), from(bulk).into(stalling)];
+  const flows = [
+    timed(kind === 'input' ? slow : relay.outputs.times, idling),
+    timed(quick),
+    from(bulk).into(stalling),
+    from(waiter.outputs.times)
+      .keyBy(() => 'k')
+      .to(relay),
+  ];
   const graph = () => graphOf(defineApp(import.meta.url, { actors: [hog, relay], flows }), {}, undefined);
   const platform = Object.assign(new SimulatedPlatform(1, 0, graph), { warn: () => {} });
   const system = new SimulatedSystem(graph(), platform, { dir: 'state', threads: 1, checkpoints: { interval: '1h' } });
@@ -53,7 +66,7 @@ async function twoSplits(kind: 'input' | 'output') {
   if (kind === 'input') system.push(slow, 10);
   else system.send(relay, 'k', 10);
   await system.checkpoint();
-  return { system, platform, gates, hog, bulk, pass, slowlyOpened, watermark };
+  return { system, platform, gates, hog, waiter, bulk, pass, slowlyOpened, watermark };
 }
 
 const KINDS = ['input', 'output'] as const;
@@ -62,6 +75,19 @@ test.each(KINDS)('an %s is not idle for a held thread, and is once it has really
   const { system, hog, pass, watermark } = await twoSplits(kind);
   await system.ask(hog, 'k', 60_000);
   expect(await watermark()).toBe(9);
+  await pass(10_000);
+  expect(await watermark()).toBe(499);
+});
+
+test('an output is not idle before the async turns that were pending have ended', async () => {
+  const { system, gates, waiter, pass, watermark } = await twoSplits('output');
+  system.send(waiter, 'first', 20);
+  await pass(60_000);
+  system.send(waiter, 'second', 30);
+  expect(await watermark()).toBe(9);
+  gates.open('first');
+  expect(await watermark()).toBe(19);
+  gates.open('second');
   await pass(10_000);
   expect(await watermark()).toBe(499);
 });
@@ -106,7 +132,8 @@ test('an output is not idle while another participant, which may have its record
   system.send(relay, 'k', 500);
   await runUntilBlocked();
   // All simulated threads share one real one, so the hold-up of just one is entered by hand.
-  system.supervisor.run.port.mesh.holdUps.add(system.supervisor.run.port.mesh.host, 4000);
+  const { mesh } = system.supervisor.run.port;
+  mesh.holdUps.add(mesh.host, 4000);
   await system.advanceClock(4999);
   expect((await system.metrics()).actors.witness.watermark).toBe(-Infinity);
   await system.advanceClock(10);

@@ -63,11 +63,12 @@ test('a record must be more than maxAhead past both the clock and its split', as
 
 test('by default the first record moves the watermark, and so does the third in a row, across a crash too', async () => {
   expect(await (await started([flowFrom(times)])).after(WILD)).toMatchObject({ watermark: WILD - 1 });
-  const { system, after } = await started([flowFrom(times)]);
+  const { system, after, warnings } = await started([flowFrom(times)]);
   expect(await after(NOW, WILD, WILD)).toMatchObject({ watermark: NOW - 1 });
   await system.checkpoint();
   await system.crash();
   expect(await after(WILD)).toMatchObject({ watermark: WILD - 1 });
+  expect(warnings.at(-1)).toMatch(/has moved the watermark.*resetWatermarks/);
 });
 
 test.each([
@@ -117,5 +118,5 @@ test('resetWatermarks forgets the watermarks for good, and keeps state and open 
   expect((await system.state(witness, 'k')).lateBy).toEqual([0, WILD - NOW, 0]);
   await system.stop({ drain: true });
   expect(system.collected(counts.outputs.results).map(({ start }) => start)).toEqual([NOW, WILD]);
-  expect(warnings).toEqual([expect.stringContaining('Leave resetWatermarks out')]);
+  expect(warnings.at(-1)).toContain('Leave resetWatermarks out');
 });

@@ -15,7 +15,16 @@ const SIZE = { slabs: 4, slabBytes: 256 };
 
 /** The two ends of one small ring. Frames are numbered, and all else in one follows from its number. */
 class Channel {
-  readonly mesh = new Mesh({ threads: 1, keyGroups: 1, actors: 0, sinks: 0, outputs: 0, routes: 0, ring: SIZE });
+  readonly mesh = new Mesh({
+    threads: 1,
+    keyGroups: 1,
+    actors: 0,
+    sources: 0,
+    sinks: 0,
+    outputs: 0,
+    routes: 0,
+    ring: SIZE,
+  });
   readonly sent: { length: number; causes: number }[] = [];
   received = 0;
   spilledBytes = 0;

@@ -85,7 +85,7 @@ export function planRestore(
     rewrites,
     keepsCallIds: isOwn,
     mayDrop,
-    isCommitted: checkpoint.isCommitted === true || point.restoredFrom !== undefined,
+    isCommitted: checkpoint.isCommitted === true,
   }));
 }
 

@@ -227,7 +227,7 @@ export class Port {
     const { congestion } = this.mesh;
     const { isSpilling } = this;
     if (isSpilling !== (this.relayState === 'backlogged'))
-      congestion.add(congestion.places.relay, (isSpilling ? 1 : -1) * (congestion.markBytes + 1));
+      congestion.addNominal(congestion.places.relay, (isSpilling ? 1 : -1) * (congestion.markBytes + 1));
     this.relayState = isSpilling ? 'backlogged' : 'clear';
   }
 

@@ -58,6 +58,7 @@ export class RunFactory {
       threads,
       keyGroups: place.keyGroups,
       actors: graph.actors.all.length,
+      sources: graph.sources.all.length,
       sinks: graph.sinks.all.length,
       outputs: graph.outputs.all.length,
       routes: graph.routes.length,

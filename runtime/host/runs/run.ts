@@ -8,6 +8,7 @@ import type { Crew, Platform } from '../../platform/platform.js';
 import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
 import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
+import { Suspects } from '../../transport/suspects.js';
 import { Deferred } from '../deferred.js';
 import type { Port } from '../mail/port.js';
 import { SplitDiscovery } from './split-discovery.js';
@@ -61,7 +62,7 @@ export class Run {
   /** Whether all that may have ended the run before it has been done again, and has succeeded. */
   get hasRecovered(): boolean {
     const { credits, suspects } = this.port.mesh;
-    return credits.isFinished(RECOVERY) && !suspects.includeSink;
+    return credits.isFinished(RECOVERY) && !suspects.includeCall;
   }
 
   /** Starts the threads, and has each restore its share. It changes nothing in the store. */
@@ -93,10 +94,7 @@ export class Run {
       if (!finder) continue;
       // Each thread returns one when its share of the source has ended.
       this.port.mesh.credits.take(SOURCES, threads);
-      if (!readsSources) continue;
-      finder
-        .discover(source, (thread, splits, isFinal) => this.tell(thread, 'assign', { source, splits, isFinal }))
-        .catch((error: KeyloomError) => this.fail(error, error.code !== 'SOURCE_FAILED'));
+      if (readsSources) this.discover(source, finder);
     }
   }
 
@@ -186,6 +184,22 @@ export class Run {
     this.results.set(++this.lastCallId, result);
     this.crew!.tell(thread, { call, args, id: this.lastCallId });
     return result.promise as Promise<Awaited<ReturnType<ThreadCalls[C]>>>;
+  }
+
+  /** The threads wait for the first splits by themselves, so only a failure after those needs proving wrong. */
+  private discover(source: number, finder: SplitDiscovery): void {
+    const { suspects } = this.port.mesh;
+    const call = Suspects.callOf(source, 'discover');
+    let deals = 0;
+    finder
+      .discover(source, (thread, splits, isFinal) => {
+        if (thread === 0 && (++deals > 1 || isFinal)) suspects.noteSuccess(call);
+        this.tell(thread, 'assign', { source, splits, isFinal });
+      })
+      .catch((error: KeyloomError) => {
+        if (deals > 0) suspects.noteFailure(call);
+        this.fail(error, error.code !== 'SOURCE_FAILED');
+      });
   }
 
   private placeDeath(thread: number, error: KeyloomError): KeyloomError {

@@ -32,7 +32,7 @@ export function snapshot(system: Watched): Status {
   const { graph, run, history, store, settings, phase } = system;
   const counts = history.countsWith(run);
   const actors = graph.actors.all.map((_, index) => actorStatus(system, counts, index));
-  const { inARow, downMs, upMs } = system.restarts;
+  const { inARow, downMs, rescalingMs, upMs } = system.restarts;
   const isDurable = settings.dir !== undefined;
   // A thread that restores a large state is silent for long, and one that has died is silent for good.
   const mayBeStuck = (phase === 'running' || phase === 'stopping') && !run.endedBy;
@@ -70,7 +70,7 @@ export function snapshot(system: Watched): Status {
       failedInARow: system.coordinator.failures,
       stalledMs: system.coordinator.stalledMs,
     },
-    restarts: { ...history.restarts, inARow, downMs, upMs },
+    restarts: { ...history.restarts, inARow, downMs, rescalingMs, upMs },
     hotKeys: hotKeysOf(run.watches, actors),
   };
 }

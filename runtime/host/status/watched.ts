@@ -15,7 +15,7 @@ export interface Watched {
   readonly phase: Status['phase'];
   readonly run: Run;
   readonly history: History;
-  readonly restarts: Pick<RestartsStatus, 'inARow' | 'downMs' | 'upMs'>;
+  readonly restarts: Pick<RestartsStatus, 'inARow' | 'downMs' | 'rescalingMs' | 'upMs'>;
   readonly store: Store;
   readonly coordinator: Coordinator;
   readonly lastCheckpoint: CheckpointInfo | undefined;

@@ -5,6 +5,7 @@ import { checkEmpty } from '../../checkpoint/store.js';
 import { ANY, HOST_EVEN, HOST_ODD } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import type { CheckpointInfo, Taken, Wish } from '../checkpoints/coordinator.js';
+import type { Run } from '../runs/run.js';
 import { checkThreads } from '../settings.js';
 import { findLoss } from './lost-sends.js';
 import type { Supervisor } from './supervisor.js';
@@ -18,6 +19,8 @@ export class Operations {
   private nextSettle: Promise<void> | undefined = undefined;
   /** Savepoints, rescales and the stop go one after another. */
   private exclusive: Promise<unknown> = Promise.resolve();
+  /** Whether a savepoint is copying files, which takes long and yet is no hang. */
+  private isCopying = false;
   private stopping: Promise<void> | undefined = undefined;
 
   constructor(private readonly supervisor: Supervisor) {}
@@ -51,8 +54,16 @@ export class Operations {
       const { info } = await this.supervisor.withRun(async () => {
         const taken = await coordinator.take({ publish: true, stores: true });
         // At once, before a later checkpoint can retire its files.
-        copied = store.copy(taken.checkpoint, target);
-        await Promise.allSettled([copied, taken.committed]);
+        this.isCopying = true;
+        copied = store.copy(taken.checkpoint, target, () => {
+          this.isCopying = false;
+          return taken.committed.then(
+            () => true,
+            () => false,
+          );
+        });
+        await Promise.allSettled([copied]);
+        this.isCopying = false;
         return taken;
       });
       return { ...info, bytes: await copied!, durationMs: platform.clock.stopwatch() - startedAt };
@@ -88,10 +99,22 @@ export class Operations {
   private async stopRunning(drains: boolean, timeoutMs: number): Promise<void> {
     const { supervisor } = this;
     supervisor.beginStop();
-    const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
-    void patience.passed.then(() => supervisor.giveUpRecoveries(recoveryTimeout(timeoutMs)));
+    let isFirstInLine = false;
+    let patience: Deadline;
+    const wait = (): void => {
+      patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
+      void patience.passed.then(() => {
+        if (this.isCopying) wait();
+        else if (isFirstInLine) supervisor.giveUpRecoveries(waitTimeout(timeoutMs, 'The threads did not recover'));
+        else void supervisor.close(waitTimeout(timeoutMs, 'A savepoint or a rescale did not end'));
+      });
+    };
+    wait();
     try {
-      await this.exclusively(() => this.windDown(drains, timeoutMs)).finally(() => patience.cancel());
+      await this.exclusively(() => {
+        isFirstInLine = true;
+        return this.windDown(drains, timeoutMs);
+      }).finally(() => patience.cancel());
       // Subscribers may send for as long as they are told of something, which can be past the last cut.
       const loss = findLoss(supervisor, undefined);
       if (loss) throw loss;
@@ -126,30 +149,24 @@ export class Operations {
 
   private async windDown(drains: boolean, timeoutMs: number): Promise<void> {
     const { supervisor } = this;
+    const { coordinator } = supervisor;
     const isDurable = supervisor.settings.dir !== undefined;
     const deadline = new Deadline(timeoutMs);
-    const finish = (): Promise<void> =>
-      supervisor.withRun(async (run) => {
-        const isSettled = await deadline.race(run.windDown(drains));
-        if (!isSettled && !isDurable) throw stopTimeout(timeoutMs, 'Without a dir, the mail that was left is lost');
-        const last = async (): Promise<void> => {
-          const { committed } = await supervisor.coordinator.take({ publish: true, halts: true });
-          // A sink may be waiting for a service that is down.
-          const patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
-          const hasCommitted = await patience.race(committed).finally(() => patience.cancel());
-          if (!hasCommitted) throw commitTimeout(timeoutMs, isDurable);
-          supervisor.store.noteCommitted();
-          await run.callAll('close');
-        };
-        const grace = new Deadline(isSettled ? MAX_TIMEOUT_MS : Math.max(MIN_GRACE_MS, timeoutMs));
-        const isClosed = await grace.race(last()).finally(() => grace.cancel());
-        if (!isClosed)
-          throw stopTimeout(
-            timeoutMs,
-            'A turn or a sink hangs, so the next start goes on from the previous checkpoint',
-          );
-      });
-    await finish().finally(() => deadline.cancel());
+    const graceMs = Math.max(MIN_GRACE_MS, timeoutMs);
+    const finish = async (run: Run): Promise<void> => {
+      const isSettled = await deadline.race(run.windDown(drains));
+      if (!isSettled && !isDurable) throw stopTimeout(timeoutMs, 'Without a dir, the mail that was left is lost');
+      const taken = coordinator.take({ publish: true, halts: true });
+      // A large checkpoint may take its time, as long as it moves.
+      while (!(await finishesWithin(graceMs, taken))) {
+        if (isSettled && coordinator.stalledMs < graceMs / 2) continue;
+        throw stopTimeout(timeoutMs, 'A turn or a sink hangs, so the next start goes on from the previous checkpoint');
+      }
+      if (!(await finishesWithin(graceMs, (await taken).committed))) throw commitTimeout(timeoutMs, isDurable);
+      supervisor.store.noteCommitted();
+      if (!(await finishesWithin(graceMs, run.callAll('close')))) throw closeTimeout(timeoutMs);
+    };
+    await supervisor.withRun(finish).finally(() => deadline.cancel());
   }
 
   private exclusively<T>(work: () => Promise<T>): Promise<T> {
@@ -178,6 +195,11 @@ class Deadline {
   }
 }
 
+function finishesWithin(ms: number, work: Promise<unknown>): Promise<boolean> {
+  const deadline = new Deadline(ms);
+  return deadline.race(work).finally(() => deadline.cancel());
+}
+
 export function stopped(): KeyloomError {
   return new KeyloomError(
     'STOPPED',
@@ -192,10 +214,10 @@ function stopTimeout(timeoutMs: number, consequence: string): KeyloomError {
   );
 }
 
-function recoveryTimeout(timeoutMs: number): KeyloomError {
+function waitTimeout(timeoutMs: number, what: string): KeyloomError {
   return new KeyloomError(
     'STOP_TIMEOUT',
-    `The threads did not recover within the timeout of stop(), which is ${timeoutMs} ms. ` +
+    `${what} within the timeout of stop(), which is ${timeoutMs} ms. ` +
       'The next start goes on from the last checkpoint, so send again what the host has sent since.',
   );
 }
@@ -206,6 +228,13 @@ function commitTimeout(timeoutMs: number, isDurable: boolean): KeyloomError {
     : 'Without a dir, the output that it had not committed is lost';
   return new KeyloomError(
     'STOP_TIMEOUT',
-    `A sink did not commit within the timeout of stop(), which is ${timeoutMs} ms. ${consequence}.`,
+    `A sink's commit, or a source's committed, did not finish within the timeout of stop(), which is ${timeoutMs} ms. ${consequence}.`,
+  );
+}
+
+function closeTimeout(timeoutMs: number): KeyloomError {
+  return new KeyloomError(
+    'STOP_TIMEOUT',
+    `close of an actor or a sink did not finish within the timeout of stop(), which is ${timeoutMs} ms. All was handled and committed before.`,
   );
 }

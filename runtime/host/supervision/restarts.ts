@@ -10,7 +10,10 @@ const PROVEN_MS = 600_000;
 export class Restarts {
   inARow = 0;
   /** `since` is a steady time. A recovery that fails goes on being down. */
-  private threads: { readonly are: 'starting' | 'up' | 'down'; readonly since: number } = { are: 'starting', since: 0 };
+  private threads: { readonly are: 'starting' | 'up' | 'rescaling' | 'down'; readonly since: number } = {
+    are: 'starting',
+    since: 0,
+  };
   private wait = new AbortController();
 
   constructor(
@@ -26,12 +29,21 @@ export class Restarts {
     return this.isRecovering ? this.elapsedMs : 0;
   }
 
+  get rescalingMs(): number {
+    return this.threads.are === 'rescaling' ? this.elapsedMs : 0;
+  }
+
   get upMs(): number {
     return this.threads.are === 'up' ? this.elapsedMs : 0;
   }
 
   noteUp(): void {
     this.threads = { are: 'up', since: this.platform.clock.steady.now() };
+  }
+
+  noteRescale(): void {
+    if (this.upMs >= PROVEN_MS) this.noteProgress();
+    this.threads = { are: 'rescaling', since: this.platform.clock.steady.now() };
   }
 
   noteProgress(): void {
@@ -51,10 +63,11 @@ export class Restarts {
   async backOff(): Promise<void> {
     if (!this.isRecovering || this.inARow < 2) return;
     const ms = Math.min(MAX_DELAY_MS, FIRST_DELAY_MS * 2 ** (this.inARow - 2));
-    await this.platform.pause(ms, (this.wait = new AbortController()).signal);
+    if (!this.wait.signal.aborted) await this.platform.pause(ms, this.wait.signal);
+    this.wait = new AbortController();
   }
 
-  /** Ends the wait that is under way. */
+  /** Ends the wait that is under way, or else leaves out the next. */
   hurry(): void {
     this.wait.abort();
   }

@@ -144,6 +144,7 @@ export class Supervisor implements Watched {
 
   /** The run has halted at a checkpoint. Resolves once its successor is up. */
   async rescale(run: Run, threads: number): Promise<void> {
+    if (!run.endedBy) this.restarts.noteRescale();
     await run.callAll('close').catch((error: Error) => this.platform.warn(error.message));
     if (run.endedBy) throw run.endedBy;
     await this.replace(run, threads, new KeyloomError('STOPPED', 'The run was ended for a rescale.'));

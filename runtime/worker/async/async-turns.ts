@@ -11,7 +11,7 @@ import { RELEASE_TAG } from '../actor/waiting-mail.js';
 import type { ThreadServices } from '../thread-services.js';
 import { firingOf, type Turns, type TurnSetting } from '../turns/turns.js';
 import { AsyncTurn } from './async-turn.js';
-import { type DueTimer, Mailbox } from './mailbox.js';
+import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
 import { WatermarkGate } from './watermark-gate.js';
 
 /** What a letter costs in memory beyond its bytes, roughly. */
@@ -29,7 +29,7 @@ interface Job {
 }
 
 export class AsyncTurns implements Turns {
-  readonly gate = new WatermarkGate();
+  readonly gate: WatermarkGate;
   queuedBytes = 0;
   /** The event-time timers in mailboxes that the watermark must wait for. */
   coveredTimers = 0;
@@ -53,6 +53,7 @@ export class AsyncTurns implements Turns {
     private readonly onTurnEnded: () => void,
   ) {
     this.participant = services.participant;
+    this.gate = new WatermarkGate(services.participant);
     ({ concurrency: this.concurrency, timeoutMs: this.timeoutMs } = actor.spec.async!);
   }
 
@@ -83,6 +84,7 @@ export class AsyncTurns implements Turns {
       watermark: time.realWatermark,
       stretch: this.gate.enter(),
       causes: participant.hold(),
+      isHandled: false,
     };
     this.mailboxOf(slot).letters.push(letter);
     this.countQueued(bytes.length + LETTER_OVERHEAD_BYTES);
@@ -94,6 +96,11 @@ export class AsyncTurns implements Turns {
     const due = { ...firingOf(state.timers, timer, domain), causes: participant.hold() };
     this.mailboxOf(state.timers.slotOf(timer)).addTimer(due);
     this.countTimer(due, 1);
+  }
+
+  /** The last of each mailbox. */
+  lastLetters(): Letter[] {
+    return [...this.mailboxes.values()].flatMap(({ letters }) => letters.last ?? []);
   }
 
   /** All mail in mailboxes, that of pending turns included. Their timers are still in the table. */
@@ -180,6 +187,7 @@ export class AsyncTurns implements Turns {
     const frame = new Frame().open(letter.bytes);
     const done = (): void => {
       mailbox.letters.shift();
+      letter.isHandled = true;
       letter.stretch.unfinished--;
       participant.finish(letter.causes);
       this.countQueued(-letter.bytes.length - LETTER_OVERHEAD_BYTES);

@@ -14,6 +14,7 @@ export interface Letter {
   readonly watermark: number;
   readonly stretch: Stretch;
   readonly causes: Causes;
+  isHandled: boolean;
 }
 
 export interface DueTimer extends Firing {

@@ -1,4 +1,6 @@
 /** Holds each watermark of an async actor back until the mail that came before it has been handled. */
+import type { Participant } from '../../routing/participant.js';
+import type { Causes } from '../../transport/causes.js';
 import { Queue } from '../../transport/queue.js';
 import type { Progress } from '../actor/actor-time.js';
 
@@ -7,13 +9,17 @@ export interface Stretch {
   unfinished: number;
 }
 
+/** A watermark, with the credit that it holds until it has been passed on. */
+export interface Gated {
+  progress: Progress;
+  causes: Causes;
+}
+
 export class WatermarkGate {
   private open: Stretch = { unfinished: 0 };
-  private readonly closed = new Queue<{ readonly stretch: Stretch; progress: Progress }>();
+  private readonly closed = new Queue<Gated & { readonly stretch: Stretch }>();
 
-  get isEmpty(): boolean {
-    return this.closed.length === 0;
-  }
+  constructor(private readonly participant: Participant) {}
 
   /** Whether `take` would give one. */
   get hasFreeWatermark(): boolean {
@@ -30,16 +36,22 @@ export class WatermarkGate {
     const { last } = this.closed;
     if (last && this.open.unfinished === 0) {
       last.progress = progress;
+      last.causes = this.participant.hold(last.causes);
       return;
     }
-    this.closed.push({ stretch: this.open, progress });
+    this.closed.push({ stretch: this.open, progress, causes: this.participant.hold() });
     this.open = { unfinished: 0 };
   }
 
-  /** The newest watermark that nothing holds back any more, if there is one. */
-  take(): Progress | undefined {
-    let progress: Progress | undefined;
-    while (this.hasFreeWatermark) progress = this.closed.shift()!.progress;
-    return progress;
+  /** The newest watermark that nothing holds back any more, if there is one. It takes over the credit of those before it. */
+  take(): Gated | undefined {
+    let taken: Gated | undefined;
+    while (this.hasFreeWatermark) {
+      const { progress, causes } = this.closed.shift()!;
+      const held = taken?.causes ?? 0;
+      if (held & causes) this.participant.finish(held & causes);
+      taken = { progress, causes: held | causes };
+    }
+    return taken;
   }
 }

@@ -8,6 +8,7 @@ import type { Causes } from '../../transport/causes.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import { BARE, Frame, Kind } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
+import { Suspects } from '../../transport/suspects.js';
 import type { ThreadServices } from '../thread-services.js';
 import { SinkCalls } from './sink-calls.js';
 import { Uncommitted } from './uncommitted.js';
@@ -118,7 +119,9 @@ export class SinkRunner {
     while (this.pending === 0 && this.batches.length > 0) this.write(this.batches.shift()!);
     const prepared = this.inTurn(async () => {
       const writer = this.writer!;
-      const result = await this.calls.make('prepare', () => writer.prepare?.({ id, publish }));
+      const { suspects } = this.services.participant.mesh;
+      const prepare = (): Promise<unknown> => this.calls.make('prepare', () => writer.prepare?.({ id, publish }));
+      const result = await (publish ? suspects.watch(Suspects.callOf(this.index, 'publish'), prepare) : prepare());
       const name = `result of prepare in sink ${show(this.spec.name)}`;
       const { stored } = this.services.participant.codec;
       this.uncommitted.add(
@@ -177,11 +180,13 @@ export class SinkRunner {
     const records: unknown[] = [];
     for (const frame = this.frame.open(bytes); frame.advance();) records.push(participant.codec.read(frame));
     const count = records.length;
+    const { suspects } = participant.mesh;
+    const call = Suspects.callOf(this.index, 'write');
     const done = (): void => {
       this.writtenRecords += count;
       this.uncommitted.noteWritten(bytes.length);
       this.countQueued(-bytes.length);
-      participant.mesh.suspects.noteWrite(this.index, false);
+      suspects.noteSuccess(call);
       this.finished.push(causes);
       driver.wake();
     };
@@ -193,11 +198,7 @@ export class SinkRunner {
       result = Promise.reject(error);
     }
     if (typeof result?.then !== 'function') return done();
-    const noteFailure = (error: unknown): never => {
-      participant.mesh.suspects.noteWrite(this.index, true);
-      throw error;
-    };
-    this.inTurn(() => this.calls.make('write', () => result).then(done, noteFailure)).catch(() => {});
+    this.inTurn(() => suspects.watch(call, () => this.calls.make('write', () => result)).then(done)).catch(() => {});
   }
 
   /** After a failure nothing more runs, so no checkpoint can count a failed write as done. */

@@ -88,12 +88,10 @@ export class Uncommitted {
     return { chunks: [...new Set(this.items.flatMap(({ chunk }) => chunk ?? []))], rest };
   }
 
-  /** It counts no more than it takes to close the entrances, so that asks are still answered. */
   private review(): void {
     const { congestion } = this;
-    const waiting = this.hasUpTo(this.overdueId) ? this.itemBytes + this.writtenBytes : 0;
-    const bytes = Math.min(waiting, 2 * congestion.markBytes);
-    if (bytes !== this.countedBytes) congestion.add(this.place, bytes - this.countedBytes);
+    const bytes = this.hasUpTo(this.overdueId) ? this.itemBytes + this.writtenBytes : 0;
+    if (bytes !== this.countedBytes) congestion.addNominal(this.place, bytes - this.countedBytes);
     this.countedBytes = bytes;
   }
 }

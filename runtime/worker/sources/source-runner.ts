@@ -15,6 +15,8 @@ import type { ThreadServices } from '../thread-services.js';
 import { RECHECK_MS, SplitAlignment } from './split-alignment.js';
 import { SplitReader } from './split-reader.js';
 
+const HANGING_MS = 20_000;
+
 export class SourceRunner {
   /** The free time at which `step` must run again, although nothing else happens. */
   nextCheckAt = Infinity;
@@ -252,13 +254,20 @@ export class SourceRunner {
     this.unreported = new Map();
     for (const [reader, encoded] of splits) {
       if (this.reported.get(reader) === encoded) continue;
+      const where = `committed of source ${show(definition.name)}`;
+      const warn = (message: string): void => services.driver.tellHost({ kind: 'warning', message });
+      const { steady } = services.driver.clock;
+      const cancel = steady.at(steady.now() + HANGING_MS, () =>
+        warn(`${where} has hung for ${HANGING_MS / 1000} s. It is told of no later position until it returns.`),
+      );
       try {
         const position = services.participant.codec.stored.decode(encoded);
         if (position !== undefined) await definition.committed!(reader.split, position);
         this.reported.set(reader, encoded);
       } catch (error) {
-        const message = `committed of source ${show(definition.name)} failed for split ${show(reader.split)}: ${messageOf(error)}`;
-        services.driver.tellHost({ kind: 'warning', message });
+        warn(`${where} failed for split ${show(reader.split)}: ${messageOf(error)}`);
+      } finally {
+        cancel();
       }
     }
   }

@@ -44,7 +44,7 @@ export class ActorRunner {
   private readonly lookAhead: LookAhead;
   private readonly eventTimers: TimerFiring;
   private readonly processingTimers: TimerFiring;
-  /** The credit that a watermark holds until it has been passed on. */
+  /** The credit that the applied watermark holds until it has been passed on. */
   private watermarkCauses: Causes = 0;
   /** Shrinks when due timers interrupt the messages, as looking further ahead is then in vain. */
   private mostAhead = MAX_STRIDE;
@@ -131,8 +131,8 @@ export class ActorRunner {
 
   /** Takes in that its inputs have come further. */
   advanceWatermark(): void {
-    this.watermarkCauses = this.participant.hold(this.watermarkCauses);
     if (this.asyncTurns) return this.asyncTurns.gate.add(this.time.incoming);
+    this.watermarkCauses = this.participant.hold(this.watermarkCauses);
     this.time.apply(this.time.incoming);
     this.timers.noteWatermark();
     this.adoptDueTimers();
@@ -157,7 +157,8 @@ export class ActorRunner {
     if (!this.eventTimers.isAtRest || !this.processingTimers.isAtRest) {
       hasWorked = this.fireTimers(!isRestoring && this.mayFire) || hasWorked;
     }
-    if (this.watermarkCauses !== 0) hasWorked = this.passWatermarkOn() || hasWorked;
+    if (this.watermarkCauses !== 0 || asyncTurns?.gate.hasFreeWatermark)
+      hasWorked = this.passWatermarkOn() || hasWorked;
     if (hasWorked) this.services.markChanged();
     this.time.forgetNow();
     return (this.cleanup?.stepInBackground() ?? false) || hasWorked;
@@ -225,19 +226,20 @@ export class ActorRunner {
   private passWatermarkOn(): boolean {
     const { time, participant, asyncTurns } = this;
     if (this.eventTimers.queue.hasWork(time.watermark) || (asyncTurns?.coveredTimers ?? 0) > 0) return false;
-    const next = asyncTurns?.gate.take();
-    const isDone = !next && (asyncTurns?.gate.isEmpty ?? true);
     const { causes } = participant;
-    participant.causedBy(this.watermarkCauses);
-    time.passOn();
-    if (next) {
-      time.apply(next);
-      this.adoptDueTimers();
-    } else if (isDone) {
+    if (this.watermarkCauses !== 0) {
+      participant.causedBy(this.watermarkCauses);
+      time.passOn();
       participant.finish(this.watermarkCauses);
-      this.watermarkCauses = 0;
+    }
+    const next = asyncTurns?.gate.take();
+    this.watermarkCauses = next?.causes ?? 0;
+    if (next) {
+      participant.causedBy(next.causes);
+      time.apply(next.progress);
+      this.adoptDueTimers();
     }
     participant.causedBy(causes);
-    return next !== undefined || isDone;
+    return true;
   }
 }

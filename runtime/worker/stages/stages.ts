@@ -64,6 +64,23 @@ export class Stages {
     return at;
   }
 
+  /** Async mail may yet lead to records, so no output that it feeds may go idle before the mail held now is handled. */
+  readonly watchFeeders = (): (() => boolean) => {
+    const { participant, backpressure } = this.services;
+    const { graph } = participant;
+    const mayIdle = (actor: number): boolean =>
+      graph
+        .routesOutOf(graph.actors.all[actor])
+        .some(({ eventTime }) => (eventTime?.idleAfterMs ?? Infinity) < Infinity);
+    const letters = this.actors
+      .filter(({ index }) => mayIdle(index) || [...backpressure.actorsFedBy(index)].some(mayIdle))
+      .flatMap(({ asyncTurns }) => asyncTurns?.lastLetters() ?? []);
+    return () => {
+      while (letters.at(-1)?.isHandled) letters.pop();
+      return letters.length === 0;
+    };
+  };
+
   beginStep(): void {
     const { lone } = this;
     lone?.turns.chargePending(this.services.participant.freeTime.busyMs() - lone.busyMs);

@@ -67,6 +67,16 @@ test('a recovery that hangs is a problem', async () => {
   expect(await problemsAfter(0)).toEqual([]);
 });
 
+test('a rescale that hangs is a problem', async () => {
+  const { system, gates, problemsAfter, hang } = await withSink();
+  hang('open');
+  const rescaled = system.rescale(2);
+  expect((await problemsAfter(30)).at(-1)).toMatchObject({ kind: 'rescale', forMs: 30_000 });
+  gates.openAll();
+  await rescaled;
+  expect(await problemsAfter(0)).toEqual([]);
+});
+
 test('recoveries that repeat are a problem until there is progress', async () => {
   const { system, gates, stuck, printed, problemsAfter } = await withSink();
   system.send(stuck, 'k', null);

@@ -1,5 +1,6 @@
 /** How recoveries wait, what counts as progress, and what `stop` says afterwards. */
-import { defineActor, defineSink, defineSource, from, input, valueState } from 'keyloom';
+import { defineActor, defineApp, defineSink, defineSource, from, input, valueState } from 'keyloom';
+import { startTest } from 'keyloom/testing';
 import { expect, test, vi } from 'vitest';
 import { eventsOf, range, refusal, simulate } from '../../checkpoint/drive.js';
 import { Gates, runUntilBlocked } from '../../worker/async/gates.js';
@@ -129,6 +130,72 @@ test('a checkpoint before the failing sink has written again is no progress', as
   expect(await recoveriesAfter(6, () => gates.open(`round ${round++}`))).toBe(2);
 });
 
+test('a checkpoint for replies is no progress for a sink that fails to publish', async () => {
+  const rows = input('rows');
+  const prepare = ({ publish }) => (publish ? Promise.reject(new Error('cannot rename')) : undefined);
+  const sink = defineSink({ name: 'half', open: () => ({ write() {}, prepare }) });
+  const { system, recoveriesAfter } = await started({ flows: [from(rows).into(sink)] });
+  expect(await recoveriesAfter(6, () => void system.checkpoint().catch(() => {}))).toBe(2);
+});
+
+test('the first splits are no progress for a source that fails in finding later ones', async () => {
+  let fail: (error: Error) => void;
+  const watcher = defineSource({
+    name: 'watcher',
+    async *splits() {
+      yield [];
+      await new Promise((_, reject) => (fail = reject));
+    },
+    async *read() {},
+  });
+  const { recoveriesAfter } = await started({
+    flows: [
+      from(watcher)
+        .keyBy(() => 'k')
+        .to(counter),
+    ],
+  });
+  expect(await recoveriesAfter(6, () => fail(new Error('no access')))).toBe(2);
+});
+
+test('a checkpoint whose completion fails is no progress', async () => {
+  const onCheckpointComplete = () => {
+    throw new Error('audit log is gone');
+  };
+  const { recoveriesAfter } = await started({
+    actors: [defineActor({ name: 'hooked', receive() {}, onCheckpointComplete })],
+  });
+  expect(await recoveriesAfter(6, () => {})).toBe(2);
+});
+
+test('an async actor that never runs out of watermarks lets a recovery make progress', async () => {
+  const [gates, times] = [new Gates(), input<number>('times')];
+  const slow = defineActor({ name: 'slow', receive: async (at) => gates.wait(`turn ${at}`) });
+  const flows = [
+    from(times)
+      .eventTime((at) => at)
+      .keyBy((at) => at)
+      .to(slow),
+  ];
+  const { system, recoveriesAfter } = await started({ flows });
+  let at = 0;
+  /** There is always one turn pending, with a watermark behind it. */
+  async function overlap() {
+    system.push(times, ++at);
+    await runUntilBlocked();
+    gates.open(`turn ${at - 1}`);
+    await runUntilBlocked();
+  }
+  const strike = async () => {
+    await overlap();
+    await overlap();
+    await system.checkpoint();
+    system.platform.killRandomThread();
+  };
+  expect(await recoveriesAfter(4, strike)).toBe(4);
+  gates.openAll();
+});
+
 test('threads that stay up for ten minutes have made progress', async () => {
   const job = defineActor({ name: 'job', timeout: '1d', receive: async () => new Promise(() => {}) });
   const { system, recoveriesAfter } = await started({ actors: [job] });
@@ -162,13 +229,57 @@ test('after a fatal error that has lost nothing, stop resolves', async () => {
 
 test('stop during an outage waits for the recovery, and loses nothing', async () => {
   const { service, flows } = outage();
-  const { system } = await started({ flows }, { maxRestarts: 10_000 });
+  const { system } = await started({ flows }, { maxRestarts: 10 });
+  const waits: (() => void)[] = [];
+  vi.spyOn(system.platform, 'pause').mockImplementation((ms) =>
+    ms === 0 ? system.platform.scheduler.later() : new Promise((resolve) => waits.push(resolve)),
+  );
   service.isDown = true;
   system.push(service.rows, 1);
   await runUntilBlocked();
   const stopped = system.stop();
+  waits.shift()!();
   await runUntilBlocked();
   service.isDown = false;
+  waits.shift()!();
   await stopped;
   expect(service.written).toEqual([1]);
+});
+
+test('stop leaves out the wait that a recovery is about to begin', async () => {
+  const { service, flows } = outage();
+  const { system } = await started({ flows }, { maxRestarts: 10 });
+  const pause = vi.spyOn(system.platform, 'pause');
+  let stopped;
+  const { restarts } = system.supervisor;
+  const noteFailure = restarts.noteFailure.bind(restarts);
+  vi.spyOn(restarts, 'noteFailure').mockImplementation((cause) => {
+    if (restarts.inARow === 2) [service.isDown, stopped] = [false, system.stop()];
+    return noteFailure(cause);
+  });
+  service.isDown = true;
+  system.push(service.rows, 1);
+  await system.done;
+  await stopped;
+  expect(pause.mock.calls.map(([ms]) => ms).filter((ms) => ms > 0)).toEqual([1000]);
+});
+
+test.concurrent.for(['savepoint', 'rescale'])(
+  'stop times out behind a %s whose commit hangs',
+  async (call, { expect }) => {
+    const sink = defineSink({
+      name: 'db',
+      open: () => ({ write() {}, prepare: () => 1, commit: () => new Promise(() => {}) }),
+    });
+    const system = await startTest(defineApp(import.meta.url, { flows: [from(input('rows')).into(sink)] }));
+    const ended = Promise.allSettled([call === 'savepoint' ? system.savepoint('copy') : system.rescale(3)]);
+    await expect(system.stop({ timeout: 1 })).rejects.toThrow(keyloomError('STOP_TIMEOUT', 'A savepoint or a rescale'));
+    await ended;
+  },
+);
+
+test.concurrent('stop times out for a close that hangs', async ({ expect }) => {
+  const hanging = defineActor({ name: 'hanging', receive() {}, close: () => new Promise(() => {}) });
+  const system = await startTest(defineApp(import.meta.url, { actors: [hanging] }));
+  await expect(system.stop({ timeout: 1000 })).rejects.toThrow(keyloomError('STOP_TIMEOUT', 'close of an actor'));
 });
