@@ -72,6 +72,10 @@ export interface ActorSpec {
 export interface Windowing {
   /** By option, with durations in milliseconds. Checkpoints record them, and none may change while a window is open. */
   readonly settings: Readonly<Record<string, string | number>>;
+  /** Whether open windows can go on although a setting differs from what was stored. */
+  accepts(setting: string, stored: string | number | undefined): boolean;
+  /** False for a timer that may outlast its window. */
+  showsOpenWindow(timer: Timer): boolean;
   /** For a checkpoint that has not recorded them: false if these settings cannot have left a key like this. */
   couldHaveLeft(timers: readonly Timer[], state: () => Record<string, unknown>): boolean;
 }

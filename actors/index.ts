@@ -1,5 +1,6 @@
 /** The programming model, as the package exports it. */
 export { type Actor, type ActorDefinition, defineActor } from './actor.js';
+export { aggregates } from './aggregates/aggregates.js';
 export { type App, type AppDefinition, defineApp } from './app.js';
 export type { Args, Context, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
 export { deduplicate } from './deduplicate.js';
@@ -25,6 +26,7 @@ export {
   valueState,
 } from './state/descriptors.js';
 export type { Ttl } from './state/ttl.js';
-export { slidingWindow, tumblingWindow } from './windows/fixed-windows.js';
+export { countWindow } from './windows/count-window.js';
+export { calendarWindow, slidingWindow, tumblingWindow } from './windows/fixed-windows.js';
 export { sessionWindow } from './windows/session-window.js';
 export type { WindowOptions, WindowResult } from './windows/window.js';

@@ -1,7 +1,16 @@
 /** State descriptors: what an actor declares that it keeps. */
 import type { Duration } from '../checks/duration.js';
+import { KeyloomError } from '../checks/errors.js';
+import {
+  checkBoolean,
+  checkChoice,
+  checkFunction,
+  checkHooks,
+  checkInteger,
+  checkObject,
+  checkOptions,
+} from '../checks/options.js';
 import type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './handles.js';
-import { checkChoice, checkFunction, checkHooks, checkInteger, checkObject, checkOptions } from '../checks/options.js';
 import { type Ttl, type TtlSpec, ttlSpec } from './ttl.js';
 
 export interface StateOptions<T> {
@@ -111,6 +120,11 @@ export function checkAggregate(where: string, aggregate: Aggregate<never, unknow
     checkFunction(`${name} in the aggregate of ${where}`, aggregate[name]);
   }
   checkHooks(`the aggregate of ${where}`, aggregate, ['merge']);
+  if (!checkBoolean(`anyOrder in the aggregate of ${where}`, aggregate.anyOrder ?? false) || aggregate.merge) return;
+  throw new KeyloomError(
+    'BAD_OPTION',
+    `The aggregate of ${where} is anyOrder, and has no merge. Give it merge(a, b), or remove anyOrder.`,
+  );
 }
 
 function keyed(stateKind: KeyedKind, options: StateOptions<unknown>, more: readonly string[] = []): StateSpec {

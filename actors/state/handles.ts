@@ -44,5 +44,8 @@ export interface Aggregate<In, Accumulator, Out> {
   createAccumulator(): Accumulator;
   add(input: In, accumulator: Accumulator): Accumulator;
   getResult(accumulator: Accumulator): Out;
+  /** It may change or keep either argument. */
   merge?(a: Accumulator, b: Accumulator): Accumulator;
+  /** Promises that order does not matter, and needs `merge`. Windows may then add records up in parts. */
+  anyOrder?: boolean;
 }

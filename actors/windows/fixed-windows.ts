@@ -1,81 +1,91 @@
-/** Tumbling and sliding windows: those whose bounds follow from a record's timestamp alone. */
-import { defineActor } from '../actor.js';
+/** Tumbling, sliding and calendar windows: those whose bounds follow from a record's timestamp alone. */
 import { type Duration, durationMs } from '../checks/duration.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
-import { output } from '../output.js';
-import { accumulatorVersion } from './accumulator-version.js';
-import { accumulatorOf, addToWindow, openWindows, removeWindow } from './open-windows.js';
-import {
-  type CopiesMessage,
-  COPY_MESSAGE,
-  type WindowActor,
-  type WindowOptions,
-  type WindowResult,
-  WindowTime,
-} from './window.js';
+import { badOption, checkChoice } from '../checks/options.js';
+import { Calendar, canonicalZone } from './calendar.js';
+import { type Grid, gridWindows } from './grid-windows.js';
+import { Panes } from './panes.js';
+import { type WindowActor, type WindowOptions, WindowTime } from './window.js';
 
 /** Windows of `size` that follow each other without overlap. They start at the epoch plus `offset`. */
 export function tumblingWindow<In, A, Out>(
   options: WindowOptions<In, A, Out> & { size: Duration; offset?: Duration },
 ): WindowActor<In, Out> {
   const time = new WindowTime('tumblingWindow', options, ['size', 'offset']);
-  const sizeMs = durationMs(`size of ${time.where}`, options.size, 1);
-  const offsetMs = durationMs(`offset of ${time.where}`, options.offset ?? 0, -MAX_TIMESTAMP) % sizeMs;
-  return fixedWindows(options, time, { size: sizeMs, offset: (offsetMs + sizeMs) % sizeMs });
+  const size = durationMs(`size of ${time.where}`, options.size, 1);
+  const offset = ((durationMs(`offset of ${time.where}`, options.offset ?? 0, -MAX_TIMESTAMP) % size) + size) % size;
+  const grid = new EvenGrid(size, size, offset);
+  return time.declare(gridWindows(options, time, grid), { size, offset }, (ends) => grid.fits(ends));
 }
 
-/** Windows of `size`, one starting every `slide`. Each record is added to about `size / slide` accumulators. */
+/**
+ * Windows of `size`, one starting every `slide`. Each record is added to about `size / slide` accumulators, or to one
+ * if the aggregate is `anyOrder`.
+ */
 export function slidingWindow<In, A, Out>(
   options: WindowOptions<In, A, Out> & { size: Duration; slide: Duration },
 ): WindowActor<In, Out> {
   const time = new WindowTime('slidingWindow', options, ['size', 'slide']);
-  const sizeMs = durationMs(`size of ${time.where}`, options.size, 1);
-  return fixedWindows(options, time, { size: sizeMs, slide: durationMs(`slide of ${time.where}`, options.slide, 1) });
+  const size = durationMs(`size of ${time.where}`, options.size, 1);
+  const slide = durationMs(`slide of ${time.where}`, options.slide, 1);
+  const grid = new EvenGrid(size, slide, 0);
+  const panes = new Panes(options.aggregate, size, slide);
+  const mayHavePanes = grid.isExact && size > slide && options.aggregate.merge !== undefined;
+  return time.declare(
+    gridWindows(options, time, grid, { panes, areFilled: mayHavePanes && options.aggregate.anyOrder === true }),
+    // Panes outlast the flag, and cannot fire without `merge`. So it may come under open windows, but not go.
+    { size, slide, ...(mayHavePanes && { merge: 'given' }) },
+    (ends) => grid.fits(ends),
+    (setting, stored) => setting === 'merge' && stored === undefined,
+  );
 }
 
-function fixedWindows<In, A, Out>(
-  options: WindowOptions<In, A, Out>,
-  time: WindowTime,
-  bounds: { size: number; slide?: number; offset?: number },
+/** From local midnight to local midnight, so a day has 23 to 25 hours. Weeks start on Monday. The zone defaults to 'UTC'. */
+export function calendarWindow<In, A, Out>(
+  options: WindowOptions<In, A, Out> & { unit: 'day' | 'week' | 'month'; timeZone?: string },
 ): WindowActor<In, Out> {
-  const { name, aggregate } = options;
-  const { size: sizeMs, slide: slideMs = sizeMs, offset: offsetMs = 0 } = bounds;
-  const actor = defineActor({
-    name,
-    state: openWindows(accumulatorVersion(time.where, options)),
-    outputs: { results: output<WindowResult<Out>>() },
-
-    receive(record: In, context): void {
-      const timestamp = time.timestampOf(context);
-      // The record's own watermark decides, and not the actor's, so thread timing has no say in what is late.
-      const pastLatenessMs = Math.max(0, time.lateBy(context) - time.allowedLatenessMs);
-      const lastEnd = Math.floor((timestamp - offsetMs) / slideMs) * slideMs + offsetMs + sizeMs;
-      if (lastEnd <= timestamp + pastLatenessMs && pastLatenessMs > 0) return context.reportLate();
-      for (let end = lastEnd; end > timestamp + pastLatenessMs; end -= slideMs) {
-        // An aggregate may keep or change its record, so no two windows get the same one.
-        const mayUse = end === lastEnd || typeof record !== 'object';
-        const own = mayUse ? record : ((context as typeof context & CopiesMessage)[COPY_MESSAGE]() as In);
-        const isNew = addToWindow(context.state, end, own, aggregate);
-        if (isNew || (time.allowedLatenessMs > 0 && time.isDue(context, end))) time.schedule(context, end);
-      }
-    },
-
-    onTimer(timer, context): void {
-      const { key, state, out } = context;
-      const end = time.endOf(timer);
-      if (timer.tag === undefined) {
-        const value = aggregate.getResult(accumulatorOf(state, end) ?? aggregate.createAccumulator());
-        out.results.emit({ key, start: end - sizeMs, end, value });
-        if (time.keepForLateRecords(context, timer)) return;
-      }
-      removeWindow(state, end);
-    },
-  });
-  // Fractions of a millisecond are rounded on the way, and prove nothing.
-  const isExact = Object.values(bounds).every(Number.isInteger);
+  const time = new WindowTime('calendarWindow', options, ['unit', 'timeZone']);
+  const unit = checkChoice(`unit of ${time.where}`, options.unit, ['day', 'week', 'month']);
+  const { timeZone = 'UTC' } = options;
+  const zone = canonicalZone(timeZone);
+  if (!zone)
+    throw badOption(`timeZone of ${time.where}`, "the name of a zone, such as 'Europe/Paris' or 'UTC'", timeZone);
+  const calendar = new Calendar(unit, zone);
+  const grid: Grid = {
+    slideMs: Infinity,
+    lastEndOf: (timestamp) => calendar.periodOf(timestamp).end,
+    startOf: (end) => calendar.periodOf(end - 1).start,
+  };
   return time.declare(
-    actor,
-    bounds,
-    (ends) => !isExact || ends.every((end) => (end - sizeMs - offsetMs) % slideMs === 0),
+    gridWindows(options, time, grid),
+    { unit, timeZone },
+    (ends) => ends.every((end) => grid.lastEndOf(end - 1) === end),
+    (setting, stored) => setting === 'timeZone' && canonicalZone(stored) === zone,
   );
+}
+
+class EvenGrid implements Grid {
+  /** Fractions of a millisecond are rounded on the way to a timer. */
+  readonly isExact: boolean;
+
+  constructor(
+    private readonly sizeMs: number,
+    readonly slideMs: number,
+    private readonly offsetMs: number,
+  ) {
+    this.isExact = [sizeMs, slideMs, offsetMs].every(Number.isInteger);
+  }
+
+  lastEndOf(timestamp: number): number {
+    return Math.floor((timestamp - this.offsetMs) / this.slideMs) * this.slideMs + this.offsetMs + this.sizeMs;
+  }
+
+  startOf(end: number): number {
+    return end - this.sizeMs;
+  }
+
+  /** False only if windows cannot end there. */
+  fits(ends: readonly number[]): boolean {
+    return !this.isExact || ends.every((end) => (end - this.sizeMs - this.offsetMs) % this.slideMs === 0);
+  }
 }

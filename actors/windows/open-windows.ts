@@ -1,5 +1,5 @@
 /**
- * The open tumbling or sliding windows of one key, by their end. The newest two are in value states, which cost far less
+ * The open tumbling, sliding or calendar windows of one key, by their end. The newest two are in value states, which cost far less
  * than a map. Two, because a key's next window usually opens before the watermark has closed its last.
  */
 import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
@@ -49,6 +49,16 @@ export function addToWindow<In, A>(
 export function accumulatorOf<A>(windows: OpenWindows<A>, end: number): A | undefined {
   const place = placeOf(windows, end);
   return place ? place.value() : windows.others.get(end);
+}
+
+export function isOpen<A>(windows: OpenWindows<A>, end: number): boolean {
+  return placeOf(windows, end) !== undefined || windows.others.contains(end);
+}
+
+export function putWindow<A>(windows: OpenWindows<A>, end: number, accumulator: A | undefined): void {
+  const place = placeOf(windows, end);
+  if (place) place.update(accumulator);
+  else windows.others.put(end, accumulator);
 }
 
 export function removeWindow<A>(windows: OpenWindows<A>, end: number): void {

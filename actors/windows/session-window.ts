@@ -3,8 +3,8 @@ import { defineActor } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { checkFunction } from '../checks/options.js';
 import type { Context } from '../context.js';
-import { output } from '../output.js';
 import { accumulatorVersion } from './accumulator-version.js';
+import { changedWindowOf } from './early-results.js';
 import {
   neighboursOf,
   openSessions,
@@ -13,7 +13,14 @@ import {
   type Session,
   sessionEndingAt,
 } from './open-sessions.js';
-import { type WindowActor, type WindowOptions, type WindowResult, WindowTime } from './window.js';
+import {
+  type WindowActor,
+  type WindowOptions,
+  type WindowOutputs,
+  windowOutputs,
+  type WindowResult,
+  WindowTime,
+} from './window.js';
 
 type StoredSessions = { start?: number; end?: number; earlier: Map<number, Session<unknown>> };
 
@@ -24,9 +31,10 @@ export function sessionWindow<In, A, Out>(
   const time = new WindowTime('sessionWindow', options, ['gap']);
   const gapMs = durationMs(`gap of ${time.where}`, options.gap, 1);
   const { name, aggregate } = options;
+  const { early } = time;
   checkFunction(`merge in the aggregate of ${time.where}`, aggregate.merge);
   const schema = openSessions(accumulatorVersion(time.where, options));
-  type SessionContext = Context<typeof schema, {}>;
+  type SessionContext = Context<typeof schema, WindowOutputs<Out>>;
 
   /**
    * The timer moves with each record. Letting the old one fire and set the next would be cheaper, but the drain drops
@@ -40,6 +48,7 @@ export function sessionWindow<In, A, Out>(
       time.cancel(context, oldEnd);
       time.schedule(context, timestamp + gapMs);
     } else if (time.isDue(context, oldEnd)) time.schedule(context, oldEnd);
+    early?.noteChange(context, context.state.start.value()!);
   }
 
   /** Opens a session, joins one, or bridges two. It cannot touch three, as each is at least a gap long. */
@@ -54,6 +63,7 @@ export function sessionWindow<In, A, Out>(
     let accumulator = aggregate.add(record, first?.accumulator ?? aggregate.createAccumulator());
     if (second) accumulator = aggregate.merge!(accumulator, second.accumulator ?? aggregate.createAccumulator());
     for (const session of touching) {
+      if (session.start !== start) early?.forget(context, session.start);
       if (session.end === end) continue;
       removeSession(state, session.end);
       time.cancel(context, session.end);
@@ -61,12 +71,23 @@ export function sessionWindow<In, A, Out>(
     putSession(state, { start, end, accumulator, previousEnd: before?.end });
     if (after && after.previousEnd !== end) putSession(state, { ...after, previousEnd: end });
     time.schedule(context, end);
+    early?.noteChange(context, start);
+  }
+
+  function showEarly(context: SessionContext, start: number): void {
+    const session = early && neighboursOf(context.state, start, start).touching.at(0);
+    if (session?.start === start && !time.isOver(context, session.end))
+      context.out.early.emit(resultOf(context, session));
+  }
+
+  function resultOf({ key }: SessionContext, { start, end, accumulator }: Session<A>): WindowResult<Out> {
+    return { key, start, end, value: aggregate.getResult(accumulator ?? aggregate.createAccumulator()) };
   }
 
   const actor = defineActor({
     name,
     state: schema,
-    outputs: { results: output<WindowResult<Out>>() },
+    outputs: windowOutputs<Out>(),
 
     receive(record: In, context): void {
       const timestamp = time.timestampOf(context);
@@ -78,11 +99,14 @@ export function sessionWindow<In, A, Out>(
     },
 
     onTimer(timer, context): void {
-      const { key, state, out } = context;
+      const changed = changedWindowOf(timer);
+      if (changed !== undefined) return showEarly(context, changed);
+      const { state, out } = context;
       const end = time.endOf(timer);
       if (timer.tag === undefined) {
-        const { start, accumulator } = sessionEndingAt(state, end)!;
-        out.results.emit({ key, start, end, value: aggregate.getResult(accumulator ?? aggregate.createAccumulator()) });
+        const session = sessionEndingAt(state, end)!;
+        out.results.emit(resultOf(context, session));
+        early?.forget(context, session.start);
         if (time.keepForLateRecords(context, timer)) return;
       }
       removeSession(state, end);

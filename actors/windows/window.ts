@@ -1,13 +1,14 @@
-/** What the three kinds of window share: their options, their result, and the time that they go by. */
+/** What the windows over time share: their options, their result, and the time that they go by. */
 import type { Actor, Windowing } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { KeyloomError, show } from '../checks/errors.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkChoice, checkName, checkOptions } from '../checks/options.js';
 import type { Context, Timer } from '../context.js';
-import type { Output } from '../output.js';
+import { type Output, output } from '../output.js';
 import { checkAggregate } from '../state/descriptors.js';
 import type { Aggregate } from '../state/handles.js';
+import { changedWindowOf, EarlyResults } from './early-results.js';
 
 /** The aggregate of one key's records from `start` up to `end`, in epoch ms. */
 export interface WindowResult<Out> {
@@ -27,42 +28,58 @@ export interface WindowOptions<In, Accumulator, Out> {
   /** Of the accumulator. Default 1. At start, `migrate` converts whatever was stored under a lower version. */
   version?: number;
   migrate?(stored: unknown, storedVersion: number): Accumulator;
+  /** An open window that has changed emits its result so far on `outputs.early` this often, by the clock. */
+  earlyEvery?: Duration;
 }
 
-export type WindowActor<In, Out> = Actor<In, void, {}, { results: Output<WindowResult<Out>> }>;
+export type WindowOutputs<Out> = { results: Output<WindowResult<Out>>; early: Output<WindowResult<Out>> };
+export type WindowActor<In, Out> = Actor<In, void, {}, WindowOutputs<Out>>;
+
+export function windowOutputs<Out>(): WindowOutputs<Out> {
+  return { results: output(), early: output() };
+}
 
 export const COPY_MESSAGE = Symbol.for('keyloom.copyMessage');
+export const COPY_VALUE = Symbol.for('keyloom.copyValue');
 
 /** What a context offers to windows alone. */
-export interface CopiesMessage {
+export interface Copies {
   /** The message of the turn, as it arrived. Decoding it anew takes a fraction of the time of a general deep copy. */
   [COPY_MESSAGE](): unknown;
+  /** A deep copy, which keeps the app's classes. */
+  [COPY_VALUE]<T>(value: T): T;
 }
+
+const SHARED_OPTIONS = ['time', 'allowedLateness', 'earlyEvery', 'version', 'migrate'];
 
 type TimeContext = Pick<Context<{}, {}>, 'timestamp' | 'lateBy' | 'watermark' | 'now' | 'timers'>;
 
 /**
  * Event time or processing time, for windows that are known by their `end`. A timer without a tag fires a window. One
- * whose tag is a window's end discards that window, once it can take no more late records.
+ * whose tag is a window's end discards that window, once it can take no more late records. `EarlyResults` has tags of its own.
  */
 export class WindowTime {
   /** Names the window in errors. */
   readonly where: string;
   readonly allowedLatenessMs: number;
+  readonly early: EarlyResults | undefined;
   private readonly isEventTime: boolean;
   private readonly firesBeforeEndMs: number;
 
   /** Checks the options. `more` are those of this kind of window. */
   constructor(
-    kind: 'tumblingWindow' | 'slidingWindow' | 'sessionWindow',
+    kind: 'tumblingWindow' | 'slidingWindow' | 'sessionWindow' | 'calendarWindow',
     options: WindowOptions<never, unknown, unknown>,
     more: readonly string[],
   ) {
-    checkOptions(kind, options, ['name', 'aggregate', ...more, 'time', 'allowedLateness', 'version', 'migrate']);
+    checkOptions(kind, options, ['name', 'aggregate', ...more, ...SHARED_OPTIONS]);
     const where = (this.where = `${kind} ${show(checkName(`The name of a ${kind}`, options.name))}`);
     checkAggregate(where, options.aggregate);
     this.isEventTime = checkChoice(`time of ${where}`, options.time ?? 'event', ['event', 'processing']) === 'event';
     this.allowedLatenessMs = durationMs(`allowedLateness of ${where}`, options.allowedLateness ?? 0);
+    if (options.earlyEvery !== undefined) {
+      this.early = new EarlyResults(Math.round(durationMs(`earlyEvery of ${where}`, options.earlyEvery, 1)));
+    }
     // A watermark of end - 1 rules out more records. A clock that reads end - 1 does not, and a session includes its end.
     this.firesBeforeEndMs = this.isEventTime && kind !== 'sessionWindow' ? 1 : 0;
     if (this.isEventTime || this.allowedLatenessMs === 0) return;
@@ -77,10 +94,13 @@ export class WindowTime {
     actor: A,
     bounds: Windowing['settings'],
     fits: (ends: readonly number[], state: () => Record<string, unknown>) => boolean,
+    accepts: Windowing['accepts'] = () => false,
   ): A {
     const time = this.isEventTime ? 'event' : 'processing';
     const windowing: Windowing = {
       settings: { ...bounds, time },
+      accepts,
+      showsOpenWindow: (timer) => changedWindowOf(timer) === undefined,
       couldHaveLeft: (timers, state) =>
         timers.every(({ domain }) => domain === time) &&
         fits(
@@ -109,6 +129,11 @@ export class WindowTime {
   /** Whether the window may have fired, and so has no timer any more. */
   isDue(context: TimeContext, end: number): boolean {
     return this.isEventTime && end - this.firesBeforeEndMs <= context.watermark;
+  }
+
+  /** Whether the window has given its result or is about to, so that an early one would come too late. */
+  isOver(context: TimeContext, end: number): boolean {
+    return this.isEventTime ? this.isDue(context, end) : end <= context.now;
   }
 
   /** Windows always fire from a timer, also for a late record, because that gives the result its timestamp. */

@@ -54,9 +54,10 @@ function* checkWindows({ checkpoint, folder }: RestorePlan, now: Windowing, stat
   const stored = checkpoint.catalog.find(({ name }) => name === state.actor)?.settings;
   if (stored) {
     const changes = Object.keys({ ...stored, ...now.settings })
-      .filter((name) => stored[name] !== now.settings[name])
+      .filter((name) => stored[name] !== now.settings[name] && !now.accepts(name, stored[name]))
       .map((name) => `its ${name} has changed from ${textOf(stored[name])} to ${textOf(now.settings[name])}`);
-    if (changes.length > 0) refuse(changes.join(', and '));
+    for (const [, timers] of changes.length > 0 ? keysWithTimers(state) : [])
+      if (timers.some((timer) => now.showsOpenWindow(timer))) refuse(changes.join(', and '));
     return;
   }
   for (const [slot, timers] of keysWithTimers(state)) {

@@ -2,7 +2,7 @@
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
 import type { OutputSchema } from '../../../actors/output.js';
 import type { StateSchema } from '../../../actors/state/descriptors.js';
-import { type CopiesMessage, COPY_MESSAGE } from '../../../actors/windows/window.js';
+import { type Copies, COPY_MESSAGE, COPY_VALUE } from '../../../actors/windows/window.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
@@ -20,7 +20,7 @@ export interface ContextSources {
   readonly codec: Pick<WireCodec, 'read'>;
 }
 
-export class TurnContext implements AnyContext, CopiesMessage {
+export class TurnContext implements AnyContext, Copies {
   readonly args: Args;
   readonly state: AnyContext['state'];
   readonly out: AnyContext['out'];
@@ -80,6 +80,10 @@ export class TurnContext implements AnyContext, CopiesMessage {
   get now(): number {
     this.#turn.checkOpen();
     return this.#actor.time.now;
+  }
+
+  [COPY_VALUE]<T>(value: T): T {
+    return this.#turn.row.codec.copy(value, 'the accumulator') as T;
   }
 
   [COPY_MESSAGE](): unknown {

@@ -1,6 +1,16 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
-import { defineActor, defineApp, from, input, sessionWindow, slidingWindow, tumblingWindow, valueState } from 'keyloom';
+import {
+  calendarWindow,
+  defineActor,
+  defineApp,
+  from,
+  input,
+  sessionWindow,
+  slidingWindow,
+  tumblingWindow,
+  valueState,
+} from 'keyloom';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { graphOf } from '../../../dist/runtime/platform/app/app-graph.js';
 import { SimulatedPlatform } from '../../../dist/runtime/testing/simulated-platform.js';
@@ -109,6 +119,57 @@ test('takes the same settings in other words, another allowedLateness, and a new
   expect(await runWith(start, renamed, [{ at: 2, n: 5 }], { drain: true }, { allowDroppedState: true })).toEqual([
     'a 0 100 5',
   ]);
+});
+
+describe('a sliding window with panes', () => {
+  const sliding = (aggregate, options) => KINDS.sliding({ size: 250, aggregate, ...options });
+  const paned = { ...sum, anyOrder: true };
+  const unmerged = { ...sum, merge: undefined };
+
+  test('takes merge under open windows, and refuses to lose it', async () => {
+    const expected = await runWith(releases(), sliding(sum), [...salesAt(0), ...salesAt(10)], { drain: true });
+    const start = releases();
+    await runWith(start, sliding(unmerged), salesAt(0));
+    await runWith(start, sliding(paned), salesAt(10));
+    expect((await refusal(start(sliding(unmerged)))).message).toContain('its merge has changed');
+    expect(await runWith(start, sliding(sum), [], { drain: true })).toEqual(expected);
+    await runWith(start, sliding(unmerged), []);
+  });
+
+  test('migrates its panes, and what it has merged of them', async () => {
+    const records = [...salesAt(0), { key: 'clock', at: 10_260, n: 0 }];
+    const expected = await runWith(releases(), sliding(sum), records, { drain: true });
+    const start = releases();
+    const first = await runWith(start, sliding(paned), records);
+    const next = sliding({ ...boxed, anyOrder: true }, { version: 2, migrate: (total) => ({ total }) });
+    expect(first).not.toEqual([]);
+    expect([...first, ...(await runWith(start, next, [], { drain: true }))].sort()).toEqual(expected);
+  });
+});
+
+test('refuses another unit or zone under an open calendar window, and takes another name of the zone', async () => {
+  const daily = (options) => calendarWindow({ name: 'w', aggregate: sum, unit: 'day', ...options });
+  const start = releases();
+  await runWith(start, daily({}), [{ at: 0, n: 1 }]);
+  expect((await refusal(start(daily({ unit: 'week' })))).message).toContain('unit has changed from "day" to "week"');
+  expect((await refusal(start(daily({ timeZone: 'Asia/Tokyo' })))).message).toContain('timeZone has changed');
+  expect(await runWith(start, daily({ timeZone: 'etc/utc' }), [{ at: 1, n: 2 }], { drain: true })).toEqual([
+    'a 0 86400000 3',
+  ]);
+});
+
+test.each(Object.keys(KINDS))('earlyEvery comes and goes under open %s windows, and keeps none open', async (kind) => {
+  const window = KINDS[kind];
+  const expected = await runWith(releases(), window({}), [...salesAt(0), ...salesAt(10)], { drain: true });
+  const start = releases();
+  await runWith(start, window({}), salesAt(0));
+  await runWith(start, window({ earlyEvery: '1h' }), salesAt(10));
+  expect(await runWith(start, window({}), [], { drain: true })).toEqual(expected);
+  const changed = window({ time: 'processing' });
+  const system = await start(changed);
+  await system.advanceClock('2h');
+  expect(system.collected(changed.outputs.early)).toEqual([]);
+  expect((await system.metrics()).actors.w).toMatchObject({ keys: 0, timers: 0, deadLetters: 0 });
 });
 
 test.each([

@@ -19,6 +19,12 @@ const span = fc.integer({ min: 1, max: 30 });
 const shapes: Record<string, fc.Arbitrary<Shape>> = {
   tumbling: fc.tuple(span, fc.integer({ min: -40, max: 40 })).map(([size, offset]) => ({ size, slide: size, offset })),
   sliding: fc.record({ size: span, slide: fc.integer({ min: 3, max: 20 }), offset: fc.constant(0) }),
+  'anyOrder sliding': fc.record({
+    size: fc.integer({ min: 8, max: 45 }),
+    slide: fc.integer({ min: 2, max: 9 }),
+    offset: fc.constant(0),
+    anyOrder: fc.constant(true),
+  }),
   session: fc.record({ gap: fc.integer({ min: 1, max: 12 }) }),
 };
 const seeds = fc.noBias(fc.nat());
@@ -27,7 +33,7 @@ const disorder = fc.integer({ min: 0, max: 45 });
 const runs = (numRuns: number) => ({ seed: 5, numRuns, endOnFailure: true });
 
 function windowApp(source: Source<Event>, shape: Shape, outOfOrder: number, allowedLateness = 0) {
-  const options = { name: 'window', aggregate: valuesOf, allowedLateness };
+  const options = { name: 'window', aggregate: { ...valuesOf, anyOrder: 'anyOrder' in shape }, allowedLateness };
   const window =
     'gap' in shape
       ? sessionWindow({ ...options, gap: shape.gap })

@@ -1,0 +1,118 @@
+/** The ready-made aggregates. Each refuses a bad record before it has changed anything. */
+import { checkFunction, checkInteger } from '../checks/options.js';
+import { type Key, keyText } from '../keys.js';
+import type { Aggregate } from '../state/handles.js';
+import { all } from './all.js';
+import { type Highest, nodesOf, offer } from './highest.js';
+import { amountFrom, badValue, measured, rankFrom } from './measured.js';
+
+/** For windows and `aggregatingState`. All are `anyOrder`. Among equals, `minBy`, `maxBy` and `top` may keep any. */
+export const aggregates = {
+  count<In>(): Aggregate<In, number, number> {
+    return ofNumbers(() => 1, 0, plus);
+  },
+
+  sum<In>(of: (record: In) => number): Aggregate<In, number, number> {
+    return ofNumbers(amountFrom('sum', of), 0, plus);
+  },
+
+  mean<In>(of: (record: In) => number): Aggregate<In, Mean, number> {
+    return measured({
+      createAccumulator: (): Mean => ({ sum: 0, count: 0 }),
+      measure: amountFrom('mean', of),
+      fold(amount: number, mean) {
+        mean.sum += amount;
+        mean.count++;
+        return mean;
+      },
+      merge: (a, b) => ({ sum: a.sum + b.sum, count: a.count + b.count }),
+      getResult: ({ sum, count }) => sum / count,
+    });
+  },
+
+  min<In>(of: (record: In) => number): Aggregate<In, number, number> {
+    return ofNumbers(rankFrom('min', of), Infinity, (a, b) => Math.min(a, b));
+  },
+
+  max<In>(of: (record: In) => number): Aggregate<In, number, number> {
+    return ofNumbers(rankFrom('max', of), -Infinity, (a, b) => Math.max(a, b));
+  },
+
+  /** The record with the lowest value. */
+  minBy<In>(of: (record: In) => number): Aggregate<In, unknown, In> {
+    return bestRecord(rankFrom('minBy', of), -1);
+  },
+
+  /** The record with the highest value. */
+  maxBy<In>(of: (record: In) => number): Aggregate<In, unknown, In> {
+    return bestRecord(rankFrom('maxBy', of), 1);
+  },
+
+  /** The `n` highest records, the highest first. */
+  top<In>(n: number, by: (record: In) => number): Aggregate<In, unknown, In[]> {
+    checkInteger('The first argument of aggregates.top', n, 1);
+    return measured({
+      createAccumulator: (): Highest<In> => ({ size: 0, root: null }),
+      measure: rankFrom('top', by),
+      fold: (rank: number, kept, record) => offer(kept, n, rank, record),
+      merge: (a, b) => nodesOf(b).reduce((kept, [rank, record]) => offer(kept, n, rank, record), a),
+      // An earlier run may have kept more.
+      getResult: (kept) =>
+        nodesOf(kept)
+          .sort(([a], [b]) => b - a || 0)
+          .slice(0, n)
+          .map(([, record]) => record),
+    });
+  },
+
+  /** How many different values, exactly. They are compared as keys are, so `7` and `'7'` are one. */
+  distinct<In>(of: (record: In) => Key): Aggregate<In, unknown, number> {
+    checkFunction('What aggregates.distinct is given to read a record', of);
+    return measured({
+      createAccumulator: () => new Set<string>(),
+      measure(record: In) {
+        const value = of(record);
+        const isKey =
+          typeof value === 'string' ? value.isWellFormed() : typeof value === 'bigint' || Number.isFinite(value);
+        if (isKey) return keyText(value);
+        throw badValue('distinct', 'a well-formed string, a finite number or a bigint', value);
+      },
+      // A piece of a long text would keep all of it alive, and `join` builds a new one.
+      fold: (text, seen) => (seen.has(text) ? seen : seen.add([text.slice(0, 1), text.slice(1)].join(''))),
+      merge(a, b) {
+        const [larger, smaller] = a.size < b.size ? [b, a] : [a, b];
+        for (const text of smaller) larger.add(text);
+        return larger;
+      },
+      getResult: (seen) => seen.size,
+    });
+  },
+
+  /** Several at once. It has `merge` if all of them do, and is `anyOrder` if all of them are. */
+  all,
+};
+
+type Mean = { sum: number; count: number };
+type Best<In> = { readonly rank: number; readonly record: In } | null;
+
+const plus = (a: number, b: number): number => a + b;
+
+function ofNumbers<In>(
+  measure: (record: In) => number,
+  empty: number,
+  combine: (a: number, b: number) => number,
+): Aggregate<In, number, number> {
+  return measured({ createAccumulator: () => empty, measure, fold: combine, merge: combine, getResult: (n) => n });
+}
+
+/** A better record makes a new accumulator, so that state checks and copies it. */
+function bestRecord<In>(measure: (record: In) => number, sign: 1 | -1): Aggregate<In, Best<In>, In> {
+  const beats = (rank: number, best: Best<In>): boolean => !best || sign * rank > sign * best.rank;
+  return measured({
+    createAccumulator: (): Best<In> => null,
+    measure,
+    fold: (rank, best, record) => (beats(rank, best) ? { rank, record } : best),
+    merge: (a, b) => (b && beats(b.rank, a) ? b : a),
+    getResult: (best) => best?.record as In,
+  });
+}
