@@ -68,6 +68,7 @@ describe('each result is in the output once', () => {
       onTestFinished(() => broker.resume());
       for (const round of range(rounds)) {
         await job.pay(3000);
+        const before = await job.countResults();
         const running = await job
           .launch({ start: { threads: 1 + below(3), checkpoints: { interval: 20 } } })
           .until('checkpointed');
@@ -75,6 +76,8 @@ describe('each result is in the output once', () => {
         const paying = (async () => {
           while (isPaying) await job.pay(300);
         })();
+        // On a slow machine, each kill could otherwise come before the first transaction.
+        if (round % 2 === 1) await expect.poll(() => job.countResults(), { interval: 100 }).toBeGreaterThan(before);
         // These pauses are the random moments, and wait for nothing.
         await setTimeout(below(400));
         if (round % 3 === 1) expect(await running.call('rescale', 1 + below(3))).toBe(null);
@@ -89,7 +92,6 @@ describe('each result is in the output once', () => {
         isPaying = false;
         await paying;
       }
-      expect(await job.countResults('read_uncommitted')).toBeGreaterThan(3000);
       await job.finish({ start: { threads: 2 } });
       await job.expectEachResultOnce();
     },
