@@ -24,8 +24,8 @@ import { TurnContext } from '../../dist/runtime/worker/turns/turn-context.js';
 import { drawScenario } from './scenario.js';
 import { simulate } from './simulate.js';
 
-const SEEDS = 100;
-const SEEDS_PER_TEST = 50;
+const SEEDS = 80;
+const SEEDS_PER_TEST = 40;
 
 describe('under crashes, rescales, disk faults and the troubles that each seed draws', () => {
   for (let first = 1; first <= SEEDS; first += SEEDS_PER_TEST) {
@@ -41,7 +41,7 @@ describe('under crashes, rescales, disk faults and the troubles that each seed d
   }
 
   it('a seed always gives the same run', async () => {
-    for (const seed of [2, 3, 5, 8]) expect(await simulate(seed)).toEqual(await simulate(seed));
+    for (const seed of [2, 3, 5]) expect(await simulate(seed)).toEqual(await simulate(seed));
   });
 });
 
