@@ -15,7 +15,6 @@ export class Store {
   private readonly pinned = new Set<Checkpoint>();
   private doubtful: Checkpoint[] = [];
   private neededAtLastCleanup = '';
-  private missingFile: string | undefined = undefined;
   /** Only a `dir` is claimed. Any other folder ends with its system. */
   private isClaimed = false;
   /** A run that ends does not wait for its claim, so the next claim and `close` must. */
@@ -94,8 +93,7 @@ export class Store {
    * `isCommitted` is asked once the files are there, and says whether the sinks have committed.
    */
   async copy(checkpoint: Checkpoint, target: Folder, isCommitted: () => Promise<boolean>): Promise<number> {
-    const lengths = new Map<string, number>();
-    for (const { file, end } of spansOf(checkpoint)) lengths.set(file, Math.max(end, lengths.get(file) ?? 0));
+    const lengths = lengthsOf(checkpoint);
     const log = new CommitLog(target);
     checkEmpty(target);
     this.pinned.add(checkpoint);
@@ -124,13 +122,24 @@ export class Store {
     this.log.close();
   }
 
-  /** A thread goes on writing to a file that was deleted under it. Replies do not pay for the check until it has failed. */
+  /**
+   * A thread goes on writing to a file that was deleted, replaced or cut short under it. What then has the file's name is
+   * shorter than the thread says. It costs one `stat` for each file.
+   */
   private checkFiles(checkpoint: Checkpoint): void {
-    if (checkpoint.isForReplies && this.missingFile === undefined) return;
-    const files = new Set(spansOf(checkpoint).map(({ file }) => file));
-    this.missingFile = [...files].find((file) => this.folder.sizeOf(file) === undefined);
-    if (this.missingFile !== undefined) throw damaged(join(this.folder.path, this.missingFile), 'the file is missing');
+    const { folder } = this;
+    for (const [file, length] of lengthsOf(checkpoint)) {
+      if ((folder.sizeOf(file) ?? -1) >= length) continue;
+      throw folder.lose?.(file) ?? damaged(join(folder.path, file), 'the file is missing or too short');
+    }
   }
+}
+
+/** By file: how much of it the checkpoint needs. */
+function lengthsOf(checkpoint: Checkpoint): Map<string, number> {
+  const lengths = new Map<string, number>();
+  for (const { file, end } of spansOf(checkpoint)) lengths.set(file, Math.max(end, lengths.get(file) ?? 0));
+  return lengths;
 }
 
 export function checkEmpty(folder: Folder): void {

@@ -13,6 +13,12 @@ const MAX_DIRECT_WRITE_BYTES = 2 ** 17;
 const MAX_DIRECT_SYNC_BYTES = 2 ** 14;
 const QUICK_SYNC_MS = 2;
 const MAX_JOINED_BYTES = 2 ** 21;
+const { O_APPEND, O_CREAT, O_TRUNC, O_WRONLY } = fs.constants;
+/**
+ * With `O_APPEND`, a file that was cut short stays too short, and so shows it. Without, the next write would fill the gap
+ * with zeros. Windows cannot truncate such a file.
+ */
+const CREATE_FLAGS = O_WRONLY | O_CREAT | O_TRUNC | (process.platform === 'win32' ? 0 : O_APPEND);
 
 export interface DiskOptions {
   /** Whether a small append is synced on the calling thread, for as long as the disk answers quickly. */
@@ -23,6 +29,7 @@ export interface DiskOptions {
 
 export interface DiskFile extends AppendFile {
   readonly fd: number;
+  durableBytes(): number;
 }
 
 export class DiskFolder implements Folder {
@@ -57,10 +64,11 @@ export class DiskFolder implements Folder {
 
   create(name: string): DiskFile {
     if (!this.options.exists) this.ensure();
-    const fd = fs.openSync(join(this.path, name), 'w');
+    const fd = fs.openSync(join(this.path, name), CREATE_FLAGS);
     let durableBytes = 0;
     return {
       fd,
+      durableBytes: () => durableBytes,
       appendDurably: async (pieces) => {
         const length = pieces.reduce((sum, piece) => sum + piece.length, 0);
         try {
@@ -68,7 +76,7 @@ export class DiskFolder implements Folder {
           await this.syncData(fd, length);
         } catch (error) {
           // Or what was half written would keep the disk full for the next attempt.
-          await ftruncate(fd, durableBytes).catch(() => {});
+          await cutBack(fd, durableBytes).catch(() => {});
           throw error;
         }
         durableBytes += length;
@@ -111,6 +119,11 @@ export class DiskFolder implements Folder {
     else await fdatasync(fd);
     this.isQuick = performance.now() - startedAt < QUICK_SYNC_MS;
   }
+}
+
+/** It never makes the file longer, which would hide that it was cut short. */
+async function cutBack(fd: number, length: number): Promise<void> {
+  if (fs.fstatSync(fd).size > length) await ftruncate(fd, length);
 }
 
 function* joined(pieces: readonly Uint8Array[]): Iterable<Uint8Array> {

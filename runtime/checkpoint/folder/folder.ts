@@ -14,6 +14,8 @@ export interface Folder {
   remove(name: string): void;
   /** Makes the names in the folder durable. */
   sync(): Promise<void>;
+  /** Only a `dir` has it. Gives the folder up for good, because that file was harmed, and returns the error. */
+  lose?(name: string): Error;
 }
 
 export interface AppendFile {

@@ -50,7 +50,7 @@ export class OwnedFolder extends DiskFolder {
     this.forget(name);
     this.names.set(file, name);
     return {
-      fd: file.fd,
+      ...file,
       appendDurably: (pieces) => file.appendDurably(pieces).finally(() => this.check()),
       close: () => {
         this.names.delete(file);
@@ -76,6 +76,17 @@ export class OwnedFolder extends DiskFolder {
     return super.sync().finally(() => this.check());
   }
 
+  lose(what: string): Error {
+    if (this.loss) return this.loss;
+    this.loss = new KeyloomError(
+      'DIR_LOST',
+      `The system no longer owns ${this.path}: ${what} is gone from there, or was replaced or cut short. It has stopped, and acknowledges nothing more. ` +
+        'Find out what changed, moved or took over the folder, put it back if need be, and start again.',
+    );
+    this.onLost(this.loss);
+    return this.loss;
+  }
+
   unlock(): void {
     clearInterval(this.watch);
     this.claim.withdraw();
@@ -88,19 +99,20 @@ export class OwnedFolder extends DiskFolder {
   private check(): void {
     if (this.loss) throw this.loss;
     const missing = this.findMissing();
-    if (missing === undefined) return;
-    this.loss = new KeyloomError(
-      'DIR_LOST',
-      `The system no longer owns ${this.path}: ${missing} is gone from there, or was replaced. It has stopped, and acknowledges nothing more. ` +
-        'Find out what removed, moved or took over the folder, put it back if need be, and start again.',
-    );
-    this.onLost(this.loss);
-    throw this.loss;
+    if (missing !== undefined) throw this.lose(missing);
   }
 
   private findMissing(): string | undefined {
     if (!this.claim.isInPlace()) return 'its lock';
-    for (const [{ fd }, name] of this.names) if (!isAt(join(this.path, name), () => fs.fstatSync(fd))) return name;
+    for (const [file, name] of this.names) {
+      let size = 0;
+      const isInPlace = isAt(join(this.path, name), () => {
+        const stats = fs.fstatSync(file.fd);
+        size = stats.size;
+        return stats;
+      });
+      if (!isInPlace || size < file.durableBytes()) return name;
+    }
     return undefined;
   }
 }

@@ -220,7 +220,9 @@ export class Coordinator {
   private explain(id: number, cause: unknown): KeyloomError {
     const isFull = (cause as NodeJS.ErrnoException).code === 'ENOSPC';
     const remedy = isFull ? `. The disk is full: make room for ${this.store.folder.path}` : '';
-    const message = `Checkpoint ${id} failed, and the previous one stands: ${messageOf(cause)}${remedy}`;
+    // Checkpoints share their files, so harm to one may be harm to all.
+    const isHarmed = isKeyloomError(cause) && (cause.code === 'CHECKPOINT_DAMAGED' || cause.code === 'DIR_LOST');
+    const message = `Checkpoint ${id} failed${isHarmed ? '' : ', and the previous one stands'}: ${messageOf(cause)}${remedy}`;
     return new KeyloomError(isKeyloomError(cause) ? cause.code : 'CHECKPOINT_FAILED', message, { cause });
   }
 

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, renameSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, renameSync, rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { OwnedFolder } from '../../../dist/runtime/checkpoint/folder/owned-folder.js';
@@ -16,12 +16,26 @@ function replaceByCopy(dir) {
   cpSync(`${dir}.old`, dir, { recursive: true, filter: (path) => !isLock(path) });
 }
 
+const toEach = (ending, harm) => (dir) =>
+  readdirSync(dir)
+    .filter((name) => name.endsWith(ending))
+    .forEach((name) => harm(join(dir, name)));
+
+function replaceFile(path) {
+  cpSync(path, `${path}.copy`);
+  renameSync(`${path}.copy`, path);
+}
+
 test.skipIf(process.platform === 'win32').each([
   ['is removed', (dir) => rmSync(dir, { recursive: true })],
   ['is renamed', (dir) => renameSync(dir, `${dir}.old`)],
   ['is replaced by a copy', replaceByCopy],
   ['loses its lock', (dir) => removeFrom(dir, isLock)],
   ['loses all but its lock', (dir) => removeFrom(dir, (name) => !isLock(name))],
+  ['loses its segments', toEach('.seg', (path) => rmSync(path))],
+  ['has its segments replaced by copies', toEach('.seg', replaceFile)],
+  ['has its segments cut short', toEach('.seg', (path) => truncateSync(path, 20))],
+  ['has its commit log cut short', toEach('commits.log', (path) => truncateSync(path, 20))],
 ])('acknowledges and publishes nothing once the dir %s', async (_, harm) => {
   const [dir, out] = [join(newFolder(), 'state'), newFolder()];
   const system = await launch({ dir, args: { out } });
@@ -51,6 +65,17 @@ test.skipIf(process.platform === 'win32')(
     expect(await sumsOf(await launch({ dir }))).toEqual({ a: 1 });
   },
 );
+
+test.skipIf(process.platform === 'win32')('keeps all that it acknowledged when a segment is replaced', async () => {
+  const dir = join(newFolder(), 'state');
+  const system = await launch({ dir });
+  eventsOf(system, 'error');
+  await system.ask(tally, 'a', { add: 1 });
+  toEach('.seg', replaceFile)(dir);
+  expect((await refusal(system.ask(tally, 'a', { add: 1 }))).code).toBe('DIR_LOST');
+  await refusal(system.done);
+  expect(await sumsOf(await launch({ dir }))).toEqual({ a: 1 });
+});
 
 test('fails a write during which the lock went, and changes no name from then on', async () => {
   const [dir, losses] = [newFolder(), []];
