@@ -57,7 +57,8 @@ function* checkWindows({ checkpoint, folder }: RestorePlan, now: Windowing, stat
       .filter((name) => stored[name] !== now.settings[name] && !now.accepts(name, stored[name]))
       .map((name) => `its ${name} has changed from ${textOf(stored[name])} to ${textOf(now.settings[name])}`);
     for (const [, timers] of changes.length > 0 ? keysWithTimers(state) : [])
-      if (timers.some((timer) => now.showsOpenWindow(timer))) refuse(changes.join(', and '));
+      if (timers.some((timer) => now.showsOpenWindow(timer)))
+        refuse(changeOfKind(stored, now.settings) ?? changes.join(', and '));
     return;
   }
   for (const [slot, timers] of keysWithTimers(state)) {
@@ -88,4 +89,11 @@ function actorOf({ actors }: Graph, { actor }: KeyedState): ActorSpec {
 function textOf(setting: string | number | undefined): string {
   if (setting === undefined) return 'none';
   return typeof setting === 'number' ? `${setting} ms` : show(setting);
+}
+
+/** Each kind of window has settings of its own, so comparing them would mislead. */
+function changeOfKind(...settings: [Windowing['settings'], Windowing['settings']]): string | undefined {
+  const kinds = { gap: 'session', unit: 'calendar', slide: 'sliding' };
+  const [old, now] = settings.map((own) => Object.entries(kinds).find(([name]) => name in own)?.[1] ?? 'tumbling');
+  return old === now ? undefined : `it has changed from a ${old} window to a ${now} one`;
 }

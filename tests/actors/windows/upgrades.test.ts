@@ -110,6 +110,12 @@ test.each([
   expect((await refusal(start(KINDS[kind]({})))).code).toBe('STATE_INCOMPATIBLE');
 });
 
+test('names the two kinds when a tumbling window has become a sliding one', async () => {
+  const start = releases();
+  await runWith(start, KINDS.tumbling({}), salesAt(0));
+  expect((await refusal(start(KINDS.sliding({})))).message).toContain('from a tumbling window to a sliding one');
+});
+
 test('takes the same settings in other words, another allowedLateness, and a new name', async () => {
   const start = releases();
   await runWith(start, KINDS.tumbling({ size: 1000, offset: -300 }), [{ at: 0, n: 1 }]);
