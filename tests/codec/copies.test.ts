@@ -1,6 +1,7 @@
 /** Copying, adopting and salvaging, against encoding and decoding. */
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { isolate } from '../../runtime/codec/stored/isolate.js';
 import { DROPPED } from '../../runtime/codec/stored/salvage.js';
 import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
 
@@ -28,6 +29,69 @@ function objectsIn(value: unknown): object[] {
   const parts = value instanceof Map || value instanceof Set ? [...value.entries()].flat() : Object.values(value);
   return [value, ...parts.flatMap(objectsIn)];
 }
+
+/** It has 2 ** levels paths. Its innermost object calls `onRead` whenever it is walked. */
+function doubled(levels: number, onRead = () => 0): object {
+  let value: object = Object.defineProperty({}, 'n', { enumerable: true, get: onRead });
+  for (let level = 0; level < levels; level++) value = { a: value, b: value };
+  return value;
+}
+const sparse = (length: number) => Object.assign([], { [length - 1]: 1 });
+
+describe('a value that is small in memory and huge when stored', () => {
+  test.each<[string, (value: unknown) => unknown]>([
+    ['adopt', (value) => codec.adopt(value, undefined, 'value')],
+    ['copy', (value) => codec.copy(value, 'value')],
+    ['encode', (value) => codec.encode(value, 'value')],
+  ])('is refused by %s long before the limit has been copied', (_, use) => {
+    for (const hold of [(part: object) => part, (part: object) => Object.assign(new Error('e'), { part })]) {
+      let reads = 0;
+      expect(() => use(hold(doubled(40, () => reads++)))).toThrow('16 MiB');
+      expect(reads).toBeLessThan(300_000);
+    }
+    expect(() => use({ byId: sparse(3e9) })).toThrow('16 MiB');
+  });
+
+  test('loses only the array that is all holes, or the repeats', () => {
+    expect(codec.salvage({ byId: sparse(3e9), few: sparse(3) }, 's')).toMatchObject({
+      value: { few: [undefined, undefined, 1] },
+      loss: { path: 's.byId', code: 'LIMIT_EXCEEDED', count: 1 },
+    });
+    const { value, loss } = codec.salvage({ good: 1, bad: doubled(40) }, 's');
+    expect([(roundTrip(value) as { good: number }).good, loss?.code]).toEqual([1, 'LIMIT_EXCEEDED']);
+  });
+
+  test('is told from one whose repeats are within the limit, and a repeat may still lie too deep', () => {
+    const row = Array.from({ length: 300 }, (_, n) => [n]);
+    expect(roundTrip([row, row, [row]])).toEqual([row, row, [row]]);
+    let deep: unknown = row;
+    for (let level = 0; level < 254; level++) deep = [deep];
+    expect(() => codec.check([row, deep], 'value')).toThrow('nested deeper');
+  });
+});
+
+describe('an isolated value', () => {
+  test('equals the original, and shares no object with it', () => {
+    const holds = (inner: unknown) => {
+      const copy = isolate({ inner }, codec);
+      expect(codec.encode(copy, 'value')).toEqual(codec.encode({ inner }, 'value'));
+      expect(objectsIn(copy).filter((part) => objectsIn(inner).includes(part))).toEqual([]);
+    };
+    fc.assert(fc.property(tree, holds), { seed: 1, numRuns: 300 });
+  });
+
+  test('keeps cycles and repeats, and the very parts that no copy could stand for', () => {
+    class Secret {
+      #n = 1;
+      read = () => this.#n;
+    }
+    const value = { fn() {}, url: new URL('a:b'), secret: new Secret(), many: doubled(40), self: {} };
+    value.self = value;
+    const copy = isolate(value, new StoredCodec({ Secret })) as Record<string, unknown>;
+    const isShared = Object.entries(value).map(([name, part]) => copy[name] === part);
+    expect([isShared, copy.self === copy]).toEqual([[true, true, true, false, false], true]);
+  });
+});
 
 describe('an adopted value', () => {
   test('is stored as the original would be, and shares no object with it', () => {
@@ -89,10 +153,21 @@ describe('salvage', () => {
     expect(codec.salvage(/x/, 'state.s').value).toBe(DROPPED);
   });
 
+  test('drops only what closes a cycle, however else the objects of the cycle are reached', () => {
+    const order: Record<string, unknown> = {};
+    const item = { price: 5, parent: order };
+    Object.assign(order, { items: [item], selected: item });
+    expect(codec.salvage(order, 's')).toMatchObject({ loss: { path: 's.items[0].parent', count: 1 } });
+    expect(codec.salvage(order, 's').value).toEqual({ items: [{ price: 5 }], selected: { price: 5 } });
+    const ada = { name: 'ada', peer: {} };
+    const bob = (ada.peer = { name: 'bob', peer: ada });
+    expect(codec.salvage([ada, bob], 's').value).toEqual([{ name: 'ada', peer: { name: 'bob' } }, { name: 'bob' }]);
+  });
+
   test('ends on a web in which everything refers to everything, and on a chain that is too long', () => {
     const web = Array.from({ length: 50 }, (_, id) => ({ id, friends: [] as unknown[] }));
     for (const node of web) node.friends.push(...web);
-    expect(JSON.stringify(codec.salvage(web[0], 'value').value).match(/"id"/g)).toHaveLength(50);
+    expect(new Set(JSON.stringify(codec.salvage(web[0], 'value').value).match(/"id":\d+/g)).size).toBe(50);
     let chain = {};
     for (let level = 0; level < 300; level++) chain = { next: chain };
     expect(JSON.stringify(codec.salvage(chain, 'value').value).match(/{/g)).toHaveLength(256);

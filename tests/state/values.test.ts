@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import * as keyloom from 'keyloom';
 import { type DeadLetter, deadLetters, listState, mapState, operatorListState, valueState } from 'keyloom';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { BACKENDS, probe, type ProbeOptions, range, type Work } from './probe.js';
 
 type Box = Record<string, unknown>;
@@ -99,6 +99,69 @@ describe.each(MODES)('on %s', (_, options) => {
     }
   });
 
+  test('whatever makes encoding throw costs only that part', async () => {
+    const detach = <T extends ArrayBufferView>(view: T) => (
+      structuredClone(0, { transfer: [view.buffer as ArrayBuffer] }),
+      view
+    );
+    const { proxy, revoke } = Proxy.revocable({}, {});
+    revoke();
+    const parts: PropertyDescriptor[] = [
+      { value: detach(new Uint8Array(2)) },
+      { value: detach(Buffer.alloc(2)) },
+      { value: detach(new DataView(new ArrayBuffer(2))) },
+      { value: Object.create(Date.prototype) },
+      { value: Object.create(Map.prototype) },
+      { value: proxy },
+      { get: () => JSON.parse('{') as unknown },
+    ];
+    const p = await started(options);
+    for (const [key, part] of parts.entries()) {
+      await p.turn(key, (s) => s.value.update({ good: 1 }));
+      await p.turn(key, (s) => void Object.defineProperty(s.value.value(), 'bad', { ...part, enumerable: true }));
+    }
+    await p.system.checkpoint();
+    expect(p.letters).toMatchObject(parts.map(() => ({ kind: 'state', message: { path: 'state.value.bad' } })));
+    await p.restart();
+    expect((await p.scan()).map(([, { value }]) => value)).toEqual(parts.map(() => ({ good: 1 })));
+  });
+
+  test('a getter that is storable only now and then fails no checkpoint', async () => {
+    const p = await started(options);
+    for (const key of range(4)) {
+      let reads = key;
+      const get = () => (reads++ % 4 === 0 ? 1 : Symbol());
+      await p.turn(key, (s) => s.value.update({ good: 1 }));
+      await p.turn(key, (s) => void Object.defineProperty(s.value.value(), 'odd', { get, enumerable: true }));
+    }
+    await p.restart();
+    expect((await p.scan()).map(([, { value }]) => value?.good)).toEqual([1, 1, 1, 1]);
+  });
+
+  test('what an aggregate keeps of its input shares nothing, and what it only reads need not be storable', async () => {
+    type Line = { item: { qty: number }; price?: () => number };
+    const keep = (all: Line[], line: Line) => (all.push({ item: line.item }), line.price?.(), all);
+    const state = {
+      last: valueState<Line['item']>(),
+      reduced: keyloom.reducingState<Line[]>((all, [line]) => keep(all, line)),
+      aggregated: keyloom.aggregatingState({
+        createAccumulator: (): Line[] => [],
+        add: (line: Line, all: Line[]) => keep(all, line),
+        getResult: (all: Line[]) => all,
+      }),
+    };
+    const p = await probe(state, options);
+    await p.turn('k', (s) => (s.last.update({ qty: 1 }), s.reduced.add([]), s.aggregated.add({ item: { qty: 0 } })));
+    const seen = await p.turn('k', (s) => {
+      const line = { item: s.last.value()!, price: () => 5 };
+      s.reduced.add([line]);
+      s.aggregated.add(line);
+      line.item.qty = 99;
+      return [s.reduced.get(), s.aggregated.get()].map((all) => all!.map(({ item }) => item.qty));
+    });
+    expect(seen).toEqual([[1], [0, 1]]);
+  });
+
   test('a change in place refreshes no TTL', async () => {
     const p = await started(options);
     await p.turn('k', (s) => s.timed.update({}));
@@ -160,6 +223,22 @@ describe('on the heap', () => {
     expect(reads).toBe(0);
     await p.turn('k', (s) => s.map.put('moved', s.value.value()!));
     expect(reads).toBe(1);
+  });
+
+  test('a huge text that the entry holds already is not checked again', async () => {
+    const p = await probe({ text: valueState<string>(), texts: mapState<number, string>() });
+    await p.turn('k', (s) => (s.text.update('x'.repeat(6e6)), s.texts.put(1, s.text.value()!)));
+    const scans = await p.turn('k', (s) => {
+      const spy = vi.spyOn(String.prototype, 'isWellFormed');
+      s.text.update(s.text.value());
+      s.texts.put(1, s.texts.get(1)!);
+      const whenHeld = spy.mock.calls.length;
+      s.texts.put(2, s.text.value()!);
+      const counts = [whenHeld, spy.mock.calls.length];
+      spy.mockRestore();
+      return counts;
+    });
+    expect(scans).toEqual([0, 1]);
   });
 
   test('an async turn replaces and clears without reading the old value, and reads what is left of one', async () => {

@@ -3,16 +3,18 @@ import { MAX_DEPTH } from '../../../actors/checks/limits.js';
 import { allocate } from '../bytes.js';
 import type { ClassRegistry, ObjectKind } from './classes.js';
 import { blankError, defineField, errorFieldsOf, isEnumerable } from './errors.js';
+import { OVER_BUDGET, StorableCheck } from './storable.js';
 import { binaryOf, bytesOf } from './tagged.js';
 
 /** From this length on, V8 makes a substring a view that keeps all of its parent alive. */
 export const MIN_VIEW_CHARS = 13;
 /** Past this length, a text that has grown is taken for one that was appended to. Copying it would cost by all of it. */
 const MAX_REGROWN_CHARS = 2 ** 14;
+/** A copy takes many times its encoded size in the heap. So past this size it goes on only once the whole is measured. */
+const MAX_UNMEASURED_BYTES = 2 ** 21;
 
-/** They carry no reason. `StorableCheck` finds that, off the quick path. */
+/** It carries no reason. `StorableCheck` finds that, off the quick path. */
 const REFUSED = new Error('A part of the value cannot be stored.');
-export const OVER_BUDGET = new Error('The value is too large.');
 
 type Fields = Record<string, unknown>;
 
@@ -20,6 +22,10 @@ export class Copier {
   /** A lower bound of the encoded size of what the last run copied. */
   leastBytes = 0;
   private maxBytes = 0;
+  /** How far it may go for now. */
+  private budgetBytes = 0;
+  private whole: unknown = undefined;
+  private readonly sizes: StorableCheck;
   /** The errors that are being copied. A field that leads back to one of them stays behind. */
   private readonly openErrors = new Set<Error>();
 
@@ -27,17 +33,28 @@ export class Copier {
     private readonly classes: ClassRegistry,
     /** Whether texts are copied too, which frees their parents. */
     private readonly detachesTexts: boolean,
-  ) {}
+  ) {
+    this.sizes = new StorableCheck(classes);
+  }
 
   /** Throws if it cannot be stored. A part that is `===` the same part of `old` is taken unseen. */
   run(value: unknown, old: unknown, maxBytes: number, depth = 0): unknown {
     this.leastBytes = 0;
     this.maxBytes = maxBytes;
-    return this.copy(value, old, depth);
+    this.budgetBytes = MAX_UNMEASURED_BYTES;
+    this.whole = value;
+    const copy = this.copy(value, old, depth);
+    this.whole = undefined;
+    return copy;
+  }
+
+  private raiseBudget(neededBytes: number): void {
+    if (neededBytes > this.maxBytes || this.sizes.exceeds(this.whole, 0, this.maxBytes)) throw OVER_BUDGET;
+    this.budgetBytes = this.maxBytes;
   }
 
   private copy(value: unknown, old: unknown, depth: number): unknown {
-    if (this.leastBytes++ > this.maxBytes) throw OVER_BUDGET;
+    if (this.leastBytes++ > this.budgetBytes) this.raiseBudget(this.leastBytes - 1);
     if (typeof value === 'object') return value === null || value === old ? value : this.copyObject(value, old, depth);
     if (typeof value === 'string') return this.copyText(value, old);
     if ((typeof value === 'function' || typeof value === 'symbol') && value !== old) throw REFUSED;
@@ -83,7 +100,7 @@ export class Copier {
 
   private copyItems(items: readonly unknown[], old: readonly unknown[] | undefined, depth: number): unknown[] {
     const { length } = items;
-    if (length > this.maxBytes) throw OVER_BUDGET;
+    if (this.leastBytes + length > this.budgetBytes) this.raiseBudget(this.leastBytes + length);
     // Spreading gives an array without spare room, and with undefined for each hole.
     const copy = [...items];
     for (let index = 0; index < length; index++) {
@@ -123,8 +140,10 @@ export class Copier {
     try {
       for (const name of errorFieldsOf(error, prototype)) {
         try {
-          const part = this.copy((error as unknown as Fields)[name], undefined, depth);
-          defineField(copy, name, part, isEnumerable(error, name));
+          const part = (error as unknown as Fields)[name];
+          // Measuring the whole does not look inside errors.
+          if (typeof part === 'object' && this.sizes.exceeds(part, depth, this.maxBytes)) throw OVER_BUDGET;
+          defineField(copy, name, this.copy(part, undefined, depth), isEnumerable(error, name));
         } catch (thrown) {
           if (thrown === OVER_BUDGET) throw thrown;
         }
@@ -136,7 +155,7 @@ export class Copier {
   }
 
   private copyBytes(value: Buffer, kind: ObjectKind): unknown {
-    if ((this.leastBytes += value.byteLength) > this.maxBytes) throw OVER_BUDGET;
+    if ((this.leastBytes += value.byteLength) > this.budgetBytes) this.raiseBudget(this.leastBytes);
     if (kind === 'binary') return binaryOf(value.constructor.name, bytesOf(value));
     const copy = allocate(value.length);
     copy.set(value);

@@ -3,11 +3,19 @@ import type { Classes } from '../../../actors/app.js';
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
 import { ClassRegistry } from './classes.js';
-import { Copier, OVER_BUDGET } from './copier.js';
+import { Copier } from './copier.js';
 import { packPlain } from './plain-pack.js';
 import { privatePackr } from './private-packr.js';
-import { DROPPED, salvage, type Salvaged, tooLargeToKeep } from './salvage.js';
-import { HEADER_BYTES, MAX_ENTRY_BYTES, MAX_PACKED_BYTES, mayBeTooLarge, StorableCheck, tooLarge } from './storable.js';
+import { salvage, type Salvaged } from './salvage.js';
+import {
+  HEADER_BYTES,
+  MAX_ENTRY_BYTES,
+  MAX_PACKED_BYTES,
+  mayBeTooLarge,
+  OVER_BUDGET,
+  StorableCheck,
+  tooLarge,
+} from './storable.js';
 import { fromTagged, toTagged } from './tagged.js';
 
 const INT32 = 0;
@@ -125,20 +133,11 @@ export class StoredCodec {
     return copy;
   }
 
-  /** What can be stored of a value that is in state. It does not change the value. */
+  /** What can be stored of a value that is in state: `write` is sure to take it. It does not change the value. */
   salvage(value: unknown, name: string): Salvaged {
-    if (this.canKeep(value)) return { value, loss: undefined };
-    const rest = salvage(value, name, this.classes);
-    return rest.value === DROPPED || this.canKeep(rest.value) ? rest : tooLargeToKeep(name);
-  }
-
-  private canKeep(value: unknown): boolean {
-    try {
-      this.check(value, 'value', MAX_ENTRY_BYTES);
-      return true;
-    } catch {
-      return false;
-    }
+    return salvage(value, name, this.classes, (part) => {
+      this.pack(part, this.storable.run(part, name, 0, MAX_ENTRY_BYTES), name, 0, MAX_ENTRY_BYTES);
+    });
   }
 
   /** The quick way for small plain values. Returns false, having written nothing, for any other. */

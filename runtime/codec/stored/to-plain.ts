@@ -1,5 +1,5 @@
 /** Turns what a decoding library gives into a value that can be stored. */
-import { MAX_DEPTH } from '../../../actors/checks/limits.js';
+import { MAX_DEPTH, MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import type { ClassRegistry } from './classes.js';
 
 type Fields = Record<string, unknown>;
@@ -11,9 +11,12 @@ type Fields = Record<string, unknown>;
 export function toPlain(value: unknown, classes: ClassRegistry): unknown {
   // A stack and not a depth, because a cycle with two branches would take for ever to reach the limit.
   const path: unknown[] = [];
+  let parts = 0;
 
   function visit(part: unknown): unknown {
     if (typeof part !== 'object' || part === null || path.length >= MAX_DEPTH || path.includes(part)) return part;
+    // What has so many parts will be refused for its size.
+    if ((parts += Array.isArray(part) ? part.length + 1 : 1) > MAX_VALUE_BYTES) return part;
     path.push(part);
     const plain = visitObject(part);
     path.pop();

@@ -4,7 +4,7 @@ import { checkNameLength } from '../../codec/key.js';
 import { detached, MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
 import { entryStep } from '../../codec/stored/storable.js';
 import { EntryTable, type MapKey } from '../collections/entry-table.js';
-import type { Writes, Written } from '../rows/writes.js';
+import { isHugeText, type Writes, type Written } from '../rows/writes.js';
 
 /** The entries that a map has in memory. */
 export interface HeldEntries {
@@ -29,7 +29,8 @@ export class NewEntries implements Written {
   admit(key: MapKey, value: unknown): MapKey {
     const { writes, held } = this;
     checkMapKey(this.path, key);
-    if (writes.admit(this.path, value)) this.note(key, value);
+    const isHeld = isHugeText(value) && value === held.get(key);
+    if (!isHeld && writes.admit(this.path, value)) this.note(key, value);
     const mayBeView = writes.areChecked && typeof key === 'string' && key.length >= MIN_VIEW_CHARS;
     return mayBeView && !held.has(key) ? detached(key) : key;
   }

@@ -1,8 +1,8 @@
 /** The handles of all columns over one row, and what the runtime itself does through them. */
 import { type Column, WAITING_MAIL } from '../rows/column.js';
+import type { Row } from '../rows/row.js';
 import { ListHandle } from './list-handle.js';
 import { MapHandle } from './map-handle.js';
-import type { Row } from '../rows/row.js';
 import { AggregatingHandle, ExpiringValueHandle, ReducingHandle, stampIn, ValueHandle } from './scalar-handles.js';
 
 type Handle = ValueHandle | ReducingHandle | AggregatingHandle | ListHandle | MapHandle;
@@ -79,6 +79,6 @@ function handleFor(row: Row, column: Column): Handle {
   if (shape === 'list') return new ListHandle(row, column);
   if (shape === 'map') return new MapHandle(row, column);
   const value = expiry ? new ExpiringValueHandle(row, column, expiry) : new ValueHandle(row, column);
-  if (spec.reduce) return new ReducingHandle(value, spec.reduce);
-  return spec.aggregate ? new AggregatingHandle(value, spec.aggregate) : value;
+  if (spec.reduce) return new ReducingHandle(value, spec.reduce, row.writes);
+  return spec.aggregate ? new AggregatingHandle(value, spec.aggregate, row.writes) : value;
 }

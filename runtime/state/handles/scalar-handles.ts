@@ -4,7 +4,7 @@ import type { Aggregate, AggregatingState, ValueState } from '../../../actors/st
 import type { Column } from '../rows/column.js';
 import type { Expiry } from '../rows/expiry.js';
 import { type Change, isObject, type Row } from '../rows/row.js';
-import type { Written } from '../rows/writes.js';
+import { isHugeText, type Writes, type Written } from '../rows/writes.js';
 
 const UNWRITTEN = Symbol('unwritten');
 
@@ -87,7 +87,8 @@ export class ValueHandle implements ValueState<unknown>, Change, Written {
   protected replace(value: unknown): void {
     const { row } = this;
     row.checkOpen();
-    if (row.writes.admit(this.column.path, value) && this.before === UNWRITTEN) {
+    const isHeld = isHugeText(value) && value === row.peek(this.cell);
+    if (!isHeld && row.writes.admit(this.column.path, value) && this.before === UNWRITTEN) {
       const old = row.peek(this.cell);
       if (value !== old) {
         this.before = old;
@@ -143,12 +144,14 @@ export class ReducingHandle implements AggregatingState<unknown, unknown> {
   constructor(
     private readonly state: ValueHandle,
     private readonly reduce: (a: unknown, b: unknown) => unknown,
+    private readonly writes: Writes,
   ) {}
 
   add(input: unknown): void {
     const { state, reduce } = this;
     const current = state.value();
-    state.update(current === undefined ? input : reduce(current, input));
+    const own = isObject(input) ? this.writes.inputFor(current, input) : input;
+    state.update(current === undefined ? own : reduce(current, own));
   }
 
   get(): unknown {
@@ -164,11 +167,14 @@ export class AggregatingHandle implements AggregatingState<unknown, unknown> {
   constructor(
     private readonly state: ValueHandle,
     private readonly aggregate: Aggregate<unknown, unknown, unknown>,
+    private readonly writes: Writes,
   ) {}
 
   add(input: unknown): void {
     const { state, aggregate } = this;
-    state.update(aggregate.add(input, state.value() ?? aggregate.createAccumulator()));
+    const current = state.value();
+    const own = isObject(input) ? this.writes.inputFor(current, input) : input;
+    state.update(aggregate.add(own, current ?? aggregate.createAccumulator()));
   }
 
   get(): unknown {

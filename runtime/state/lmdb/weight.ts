@@ -7,6 +7,7 @@ import { ItemList } from '../collections/item-list.js';
 
 const SAMPLES = 6;
 const MAX_DEPTH = 5;
+const UNKNOWN_BYTES = 128;
 /** A place in the table of a Map or Set that is three quarters full. */
 const BYTES_PER_ENTRY = 40;
 
@@ -32,7 +33,15 @@ export function weigh(value: unknown, depth = 0): number {
   if (typeof value === 'string') return 24 + value.length;
   if (typeof value === 'number') return (value | 0) === value ? 0 : 16;
   if (typeof value !== 'object' || value === null) return 8;
-  if (depth === MAX_DEPTH) return 128;
+  try {
+    return depth === MAX_DEPTH ? UNKNOWN_BYTES : weighObject(value, depth);
+  } catch {
+    // It was spoiled in place, and whatever stores it will report that.
+    return UNKNOWN_BYTES;
+  }
+}
+
+function weighObject(value: object, depth: number): number {
   if (value instanceof ItemList) return weighList(value, depth);
   if (value instanceof EntryMap) return weighEntryMap(value);
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return 128 + value.byteLength;

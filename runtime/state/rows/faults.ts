@@ -35,11 +35,11 @@ export class StateFaults {
     return this.found.length > 0;
   }
 
-  /** The value itself if it can be stored. Else it notes the fault, and gives the rest of the value or `DROPPED`. */
+  /** What can be stored of a value, or `DROPPED`. It notes the fault, if there is one. */
   salvage(value: unknown, place: StatePlace): unknown {
     const { value: rest, loss } = this.codec.salvage(value, place.path);
-    if (!loss) return value;
-    const others = loss.count > 1 ? `, as were ${loss.count - 1} more parts` : '';
+    if (!loss) return rest;
+    const others = ['', ', as was one more part'][loss.count - 1] ?? `, as were ${loss.count - 1} more parts`;
     const remedy = rest === DROPPED ? 'Store plain data.' : 'Put only plain data into an object that is in state.';
     this.note({ ...place, path: loss.path }, loss.code, `${loss.reason}, and was dropped${others}. ${remedy}`);
     return rest;

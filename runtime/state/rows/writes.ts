@@ -4,6 +4,7 @@
  */
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
+import { isolate } from '../../codec/stored/isolate.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 
 /** A handle through which the turn has written objects or long texts. */
@@ -30,7 +31,7 @@ export class Writes {
   /** Refuses at once a value that no later change could make storable. Returns whether it must be sealed. O(1). */
   admit(path: string, value: unknown): boolean {
     if (typeof value === 'string') {
-      if (3 * value.length > MAX_VALUE_BYTES) this.codec.check(value, path);
+      if (isHugeText(value)) this.codec.check(value, path);
       return this.areChecked && value.length >= MIN_VIEW_CHARS;
     }
     if (typeof value === 'function' || typeof value === 'symbol') this.codec.check(value, path);
@@ -39,6 +40,14 @@ export class Writes {
       this.codec.check(value, path);
     }
     return this.areChecked;
+  }
+
+  /**
+   * What to give a function that may put `input` into `accumulator` in place, where no seal would find it. Costs by the
+   * input, and nothing unless both are objects.
+   */
+  inputFor(accumulator: unknown, input: object): unknown {
+    return this.areChecked && typeof accumulator === 'object' ? isolate(input, this.codec) : input;
   }
 
   /** Once a turn for each handle. */
@@ -73,4 +82,9 @@ export class Writes {
     while (this.pending.length > 0) this.pending.pop()!.forget();
     this.areWaiting = false;
   }
+}
+
+/** Whether `admit` must encode it to know that it is within the limit. One that the entry holds already is spared that. */
+export function isHugeText(value: unknown): value is string {
+  return typeof value === 'string' && 3 * value.length > MAX_VALUE_BYTES;
 }
