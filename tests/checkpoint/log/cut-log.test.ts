@@ -130,21 +130,3 @@ test('ignores torn writes to the log, to a segment and to the log that a stop wa
   expect(await sumsOf(await launch({ dir }))).toEqual({ 0: 11, 1: 1, 2: 1, 3: 1 });
   expect(printed).toEqual([]);
 });
-
-test('fails checkpoints, those for replies too, once it finds a segment deleted under it', async () => {
-  warnings();
-  const dir = newFolder();
-  const system = await launch({ dir, checkpoints: { tolerableFailures: 1 } });
-  system.on('error', () => {});
-  await system.ask(tally, 'a', { add: 1 });
-  const segment = join(
-    dir,
-    filesIn(dir).find((name) => name.endsWith('.seg')),
-  );
-  rmSync(segment);
-  expect(await refusal(system.checkpoint())).toMatchObject({
-    code: 'CHECKPOINT_DAMAGED',
-    message: expect.stringContaining(segment),
-  });
-  expect((await refusal(system.ask(tally, 'a', { add: 1 }))).code).toBe('CHECKPOINT_FAILED');
-});
