@@ -2,8 +2,8 @@
 import { createRecordsBatch, Reader, readRecordsBatch } from '@platformatic/kafka';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RecordCursor, wholeBatches } from '../../runtime/connectors/kafka/wire/batch-reader.js';
-import { BatchWriter, encodeBatch } from '../../runtime/connectors/kafka/wire/batch-writer.js';
+import { RecordCursor, wholeBatches } from '../../../runtime/connectors/kafka/wire/batch-reader.js';
+import { BatchWriter, encodeBatch } from '../../../runtime/connectors/kafka/wire/batch-writer.js';
 
 /** Lengths on both sides of where a varint grows. */
 const length = fc.oneof(fc.nat(70), fc.integer({ min: 8180, max: 8200 }));

@@ -4,9 +4,9 @@ import { dirname, join, resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { kafkaSink, kafkaSource } from 'keyloom/kafka';
 import { describe, expect, test } from 'vitest';
-import { newFolder } from '../checkpoint/drive.js';
-import { runNode } from '../host/run-node.js';
-import { keyloomError } from '../host/systems.js';
+import { newFolder } from '../../checkpoint/drive.js';
+import { runNode } from '../../host/run-node.js';
+import { keyloomError } from '../../host/systems.js';
 
 const SECRET = 'hunter2';
 const GOOD = { brokers: 'broker.invalid:9092', topic: 'orders' };
