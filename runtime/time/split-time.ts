@@ -46,7 +46,7 @@ export class SplitTime {
     const watermark = timestamp - this.outOfOrderMs - 1;
     const { maxAheadMs } = this;
     this.wasFarAhead = watermark - this.watermark > maxAheadMs && timestamp - this.clock.now() > maxAheadMs;
-    if (this.wasFarAhead && this.sparesNext) this.strays++;
+    if (this.wasFarAhead && this.sparesNext()) this.strays++;
     else {
       this.strays = 0;
       this.advance(watermark);
@@ -58,7 +58,7 @@ export class SplitTime {
     if (watermark > this.watermark) this.watermark = watermark;
   }
 
-  private get sparesNext(): boolean {
+  private sparesNext(): boolean {
     return !this.sparesOnlyStrays || (this.watermark > -Infinity && this.strays + 1 < CONVINCING_RECORDS);
   }
 }

@@ -5,7 +5,7 @@ import { WILD_TIME } from './scenario.js';
 export const WINDOW_MS = 100;
 export const GAP_MS = 25;
 
-/** `watermark` is the highest that any split reaches, and `strays` counts the records that move none. */
+/** `watermark` is the highest that any split reaches, and `farAhead` counts the records that call for a warning. */
 export function eventTimeOutcome(scenario) {
   const { has, hasRelay, slideMs } = scenario;
   const splits = scenario.splits.map((split) => readSplit(split, scenario));
@@ -20,7 +20,7 @@ export function eventTimeOutcome(scenario) {
       ...records.filter(({ isInOrder }) => hasRelay && isInOrder).map(({ id }) => `${id} was relayed, late by 0`),
     ],
     watermark: Math.max(...splits.map(({ watermark }) => watermark)),
-    strays: splits.reduce((total, { strays }) => total + strays, 0),
+    farAhead: splits.reduce((total, { farAhead }) => total + farAhead, 0),
   };
 }
 
@@ -28,16 +28,17 @@ export function eventTimeOutcome(scenario) {
 function readSplit(split, { outOfOrder, maxAhead }) {
   const records = [];
   let watermark = -Infinity;
-  let strays = 0;
+  let farAhead = 0;
   let inARow = 0;
   for (const [index, record] of split.entries()) {
     records.push({ ...record, watermark });
     const isFarAhead = record.time > WILD_TIME / 2 && watermark < WILD_TIME / 2;
     inARow = isFarAhead ? inARow + 1 : 0;
-    if (isFarAhead && (maxAhead !== undefined || (index > 0 && inARow < 3))) strays++;
-    else watermark = Math.max(watermark, record.time - outOfOrder - 1);
+    if (isFarAhead) farAhead++;
+    const isSpared = isFarAhead && (maxAhead !== undefined || (index > 0 && inARow < 3));
+    if (!isSpared) watermark = Math.max(watermark, record.time - outOfOrder - 1);
   }
-  return { records, watermark, strays };
+  return { records, watermark, farAhead };
 }
 
 function windowLines(name, records, slideMs, resultOf) {

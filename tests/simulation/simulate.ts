@@ -222,7 +222,7 @@ class Simulation {
     const orphans = [...this.lostAsks].map((id) => expected.failedAsks.get(id)).filter((line) => lines.includes(line));
     assertSameLines(lines.filter((line) => !line.startsWith(SPOILED)).sort(), [...expected.lines, ...orphans].sort());
     assertSameLines([...spoiled].sort(), expected.spoiled);
-    assert.equal(this.hasWarned('maxAhead'), expected.strays > 0, `${expected.strays} strays were to be warned of.`);
+    assert.equal(this.hasWarned('maxAhead'), expected.farAhead > 0, `${expected.farAhead} records were far ahead.`);
     assert.deepEqual(closed.flatMap(({ items }) => items).sort(), expected.perThread);
     const { actors } = await system.metrics();
     for (const [index, node] of this.nodes.entries()) {

@@ -144,7 +144,7 @@ const FAULTS_IN_TROUBLE = {
       }),
   },
   wildTimestamps: {
-    'a stray timestamp moves the watermark': () => plant(SplitTime.prototype, 'spares', () => false),
+    'a stray timestamp moves the watermark': () => plant(SplitTime.prototype, 'sparesNext', () => false),
     'a restore forgets how many strays came in a row': () =>
       plant(SplitReader.prototype, 'snapshot', (snapshot) => {
         const split = snapshot();
