@@ -238,9 +238,10 @@ test('hides uncommitted files behind a dot, and after a crash publishes what rep
   // Enough to be written out without waiting for a checkpoint.
   for (const _ of range(600)) system.send(tally, 'b'.repeat(1000), { add: 1 });
   await system.settle();
-  expect(filesIn(out).length).toBeGreaterThan(0);
+  const parts = () => filesIn(out).filter((name) => !name.startsWith('.keyloom-folder-'));
+  expect(parts().length).toBeGreaterThan(0);
   expect(published(out)).toEqual([]);
   await system.crash({ threads: 1 });
   expect(published(out)).toEqual(['a=1']);
-  expect(filesIn(out)).toHaveLength(1);
+  expect(parts()).toHaveLength(1);
 });

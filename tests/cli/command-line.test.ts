@@ -59,11 +59,17 @@ test('every option of start has a flag', () => {
   const line = `app.ts --threads 2 --dir d --backend lmdb --cache-mb 0.5 --thread-heap-mb 99 --arg a=b=c --arg empty=
     --checkpoint-interval 2s --checkpoint-min-pause 7 --checkpoint-timeout 1m --checkpoint-retain 4 --key-groups 8
     --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --max-restarts 5 --module m.js
-    --dashboard 8080 --dashboard-host localhost --dashboard-token secret`;
+    --dashboard 8080 --dashboard-host localhost --dashboard-token secret --reset-watermarks`;
   const options = optionsOf(readArguments(line.split(/\s+/), run).flags);
   expect(options).toEqual({
     ...{ threads: 2, dir: 'd', backend: 'lmdb', cacheMb: 0.5, threadHeapMb: 99, keyGroups: 8, module: 'm.js' },
-    ...{ restoreFrom: 12, allowDroppedState: true, maxRestarts: 5, args: { a: 'b=c', empty: '' } },
+    ...{
+      restoreFrom: 12,
+      allowDroppedState: true,
+      resetWatermarks: true,
+      maxRestarts: 5,
+      args: { a: 'b=c', empty: '' },
+    },
     dashboard: { port: 8080, host: 'localhost', token: 'secret' },
     checkpoints: { interval: 2000, minPause: 7, timeout: 60_000, retain: 4, tolerableFailures: 0 },
   });

@@ -115,7 +115,7 @@ test(
     expect(receipts.map((receipt) => JSON.stringify(receipt))).toEqual(
       expected.receipts.map((receipt) => JSON.stringify(receipt)),
     );
-    expect(filesIn(dir).filter((name) => /(^|[\\/])\./.test(name))).toEqual([]);
+    expect(filesIn(dir).filter((name) => /(^|[\\/])\.(?!keyloom-folder-)/.test(name))).toEqual([]);
     const system = await launch({ dir, module: bank, args: { count: '0', receipts: join(dir, 'receipts') } }, app);
     const accounts = {};
     for await (const [key, state] of system.scan(account)) accounts[key] = state;

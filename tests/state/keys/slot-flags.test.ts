@@ -3,6 +3,7 @@ import { KeyedState } from '../../../dist/runtime/state/keyed-state.js';
 import { RowChunks } from '../../../dist/runtime/state/keys/row-chunks.js';
 import { SlotFlags } from '../../../dist/runtime/state/keys/slot-flags.js';
 import * as Flag from '../../../dist/runtime/state/rows/flags.js';
+import { drawScenario } from '../../simulation/scenario.js';
 import { simulate } from '../../simulation/simulate.js';
 
 const { brokenRule, LENT, LIVE, LOGGED, NEEDS_FULL_RECORD, ON_DISK, OWED, SAVING, SWEPT, UNLOADED, UNSAVED } = Flag;
@@ -28,7 +29,8 @@ describe('the flags of a slot', () => {
       set.call(this, slot, flags);
     };
     try {
-      for (let seed = 1; seed <= 8 || (seen !== everyFlag && seed <= 60); seed++) await simulate(seed);
+      for (let seed = 1; seed <= 3 || (seen !== everyFlag && seed <= 200); seed++)
+        if (seed <= 3 || drawScenario(seed).backends.includes('lmdb')) await simulate(seed);
     } finally {
       KeyedState.prototype.slotFor = slotFor;
       SlotFlags.prototype.set = set;
