@@ -184,6 +184,19 @@ describe('what is written', () => {
     );
   });
 
+  test('reads back records that are empty or equal to the header', async () => {
+    const names = fc.constantFrom(['a'], ['a', 'b'], ['a, b', 'c'], ['a', 'b', 'c;d']);
+    await fc.assert(
+      fc.asyncProperty(names, fc.array(fc.nat(2), { minLength: 1 }), async (names, kinds) => {
+        const records = kinds.map((kind) => Object.fromEntries(names.map((name) => [name, ['', name, '7'][kind]])));
+        const folder = await written('csv', records);
+        expect(parse(texts(folder)[0], { columns: true })).toEqual(records);
+        expect((await readAll(folder)).records).toEqual(records);
+      }),
+      { numRuns: 30, seed: 6 },
+    );
+  });
+
   test('keeps text from running as a formula, and numbers as numbers', async () => {
     const cells = ['=1+1', '+1+1', '-1-A1', '@SUM(A1)', ' =x', '\t=x', -1, -5n, 'a=b', '-12.50', '+1e3'];
     const folder = await written(

@@ -17,6 +17,10 @@ describe('a header that nothing names', () => {
     'ann,NA,$5\nbob,3,$6\n',
     'ann,1999\nbob,2001\n',
     'ann,1999\n',
+    'INV-1001,Acme Ltd,open\nINV-1002,Bolt Inc,paid\n',
+    'DE89370400440532013000;Ada\nGB29NWBK60161331926819;Bob\n',
+    'BA117,London\nLH400,Frankfurt\n',
+    'user9,Ada\nuser10,Bob\n',
     'south,0.048,200000+\nwest,0.053,<10000\n',
     'ann,ann@example.org\nbob,bob@example.org\n',
     'ann,login\nbob,login\ncy,logout\ndee,login\n',
@@ -29,6 +33,7 @@ describe('a header that nothing names', () => {
   test.each([
     ['Station,North\nUnit,Celsius\n\nDate,Temp\n2024-01-01,5\n2024-01-02,6\n', 4],
     ['Station,North\nDate,Temp\n2024-01-01,5\n2024-01-02,6\n', 2],
+    ['item,n\na,1\nb,2\n\nk,v,w\nx,1,2\ny,3,4\nz,5,6\n', 5],
     ['# saved today, by me\nitem,n\na,1\nb,2\n', 2],
     ['user,action\nann,login\ncy,login,web\ndee,login,app\neve,logout,web\n', 3],
   ])('names both lines that can head %j', async (content, line) => {
@@ -39,6 +44,8 @@ describe('a header that nothing names', () => {
 
   test.each([
     ['land,2024-01-01,2024-01-02\nNO,1,2\n', 'land,2024-01-01,2024-01-02'],
+    ['address1,Q1\nflat2,A1\nflat3,B2\n', 'address1,Q1'],
+    ['Owner,Ada\nNumber,5\nSince,2020-01-01\n\nk,v,w\nx,1,2\ny,3,4\nz,5,6\n', 'k,v,w'],
     ['0,1\nann,5\n', '0,1'],
     ['land,2019\nNO,5\n', '2019,land'],
     ['0,1,2\n0.5,1.5,2.5\n', '0,1,2'],
@@ -109,7 +116,8 @@ describe('rows', () => {
 
   test.each([
     'a,1\nb,2\nSubtotal,3\n|c,4\nSubtotal,4\nGrand Total,7\n',
-    'a,1\na Total,1\nb,2\n|c,4\nrest Total,6\nTotal,7\n',
+    'a,1.25\nb,2\nEast Total,3.25\n|c,4\nWest Total,4\nTotal,7.25\n',
+    'a,1.33\nb,1.33\nSubtotal,2.67\n|c,1.33\nTotal,4.00\n',
     'a,1\nZwischensumme,1\nb,2\nSumme,2\n|c,4\nSumme,4\nSubtotal b and c,6\n',
   ])('counts no subtotal of %j, across a restart too', async (rows) => {
     const [before, after] = rows.split('|');
@@ -120,6 +128,27 @@ describe('rows', () => {
     appendFileSync(path, after);
     records.push(...(await readAll(path, options, positions)).records);
     expect(records.map(({ item }) => item)).toEqual(['a', 'b', 'c']);
+  });
+
+  test.each([
+    'Shell,10\nBP,10\nTotal Wine,20\nEni,5\n',
+    'Crest,4.99\nColgate Total,4.99\n',
+    'Shell,500\nBP,200\nTotal,701\n',
+    'Shell,50.25\nBP,20.25\nTotal,70.55\n',
+  ])('keeps every name of %j', async (rows) => {
+    expect(await read('a.csv', `item,n\n${rows}`, { columns })).toHaveLength(rows.split('\n').length - 1);
+  });
+
+  test.each(['c,4\nWest Total,4\n', 'c,4\nTotal,7\n'])('takes a second fit for totals: %j', async (rows) => {
+    const path = save('a.csv', 'item,n\na,1\nb,2\nEast Total,3\n');
+    const { positions } = await readAll(path, { columns });
+    appendFileSync(path, rows);
+    expect(await failure(readAll(path, { columns }, positions))).toMatch(/line 6.*totals/);
+  });
+
+  test('passes over blank rows and repeated headers, however they are quoted', async () => {
+    const content = '"an item",n\n"",""\n,\n""\na,1\n"an item",n\nan item,n\n';
+    expect(await cellsOf('a.csv', content)).toEqual([['a', '1']]);
   });
 
   test('names totals as the likely cause when their row leaves a cell empty', async () => {
@@ -183,6 +212,33 @@ describe('other formats', () => {
 
   test.each(['a.json', 'a.txt'])('reads objects that follow one another on a line of %s', async (name) => {
     expect(await read(name, '{"n":"}{"}{"n":2} {"n":3}')).toEqual([{ n: '}{' }, { n: 2 }, { n: 3 }]);
+  });
+
+  test('reads gzip members after zeros, wherever the pieces of the file end', async () => {
+    // A stored member is 23 bytes longer than its text, and the file is read in pieces of 16 KiB.
+    for (const length of [1, 16_359, 16_360, 16_361, 200_000]) {
+      for (const zeros of [1, 40_000]) {
+        const lines = ['x'.repeat(length), 'b', 'c'];
+        const members = lines.flatMap((line) => [gzipSync(`${line}\n`, { level: 0 }), Buffer.alloc(zeros)]);
+        expect(await read('a.gz', Buffer.concat(members), { format: 'lines' })).toEqual(
+          lines.map((line) => ({ line })),
+        );
+      }
+    }
+  });
+
+  test('refuses gzip inside gzip, and text after padding', async () => {
+    expect(await failure(read('a.gz', gzipSync(gzipSync('a\n'))))).toMatch(/^BAD_FILE: .*gzipped twice/);
+    const padded = Buffer.concat([gzipSync('a\n'), Buffer.from('\0\0more\n')]);
+    expect(await failure(read('a.gz', padded))).toMatch(/^BAD_FILE: .*damaged/);
+  });
+
+  test('gives a JSON number as it is written to a string column, in a new shape and a known one', async () => {
+    const texts = ['1.10', '1e3', '-0', '1.10', '0.12345678901234567890', '12345678901234567890', '1e400'];
+    for (const field of [() => 'x', (i) => `x${i}`]) {
+      const content = texts.map((text, i) => `{"${field(i)}":"\\"1","item":${text},"n":2.50}\n`).join('');
+      expect(await read('a.jsonl', content, { columns })).toEqual(texts.map((item) => ({ item, n: 2.5 })));
+    }
   });
 
   test('names a tar archive, gzipped too', async () => {

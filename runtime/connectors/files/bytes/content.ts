@@ -3,21 +3,18 @@
  * are. So an ASCII byte in it is always that character, and records can be found without decoding. Offsets in
  * positions count these bytes.
  */
-import { createGunzip } from 'node:zlib';
-import { Unreadable } from '../unreadable.js';
 import { type Charset, encodingFromStart, loadIconv, nativeCharset } from './encodings.js';
+import { Gunzip, GzipCutShort } from './gunzip.js';
 import { FileChanged, RawFile } from './raw-file.js';
 
 /** Reaches past the mark of a tar archive. */
 const START_BYTES = 264;
-const GZIP_INPUT_BYTES = 16 * 1024;
 const MAX_CARRIED_BYTES = 2 ** 20;
 const EMPTY = Buffer.alloc(0);
 
 type Chunks = () => Promise<Buffer>;
 
-/** The compressed data stops short, as while the file is still being written. */
-export class GzipCutShort extends Unreadable {}
+export { GzipCutShort };
 
 export class Content {
   readonly raw: RawFile;
@@ -28,7 +25,7 @@ export class Content {
   private chunks: Chunks;
   private offset = 0;
   private unread: Buffer = EMPTY;
-  private stop: (() => void) | undefined;
+  private gunzip: Gunzip | undefined;
 
   constructor(
     path: string,
@@ -53,7 +50,8 @@ export class Content {
       start = await this.raw.readAt(0, START_BYTES);
     }
     if (this.gzipped) {
-      this.chunks = this.gunzip();
+      const gunzip = (this.gunzip = new Gunzip(this.raw, this.chunkBytes));
+      this.chunks = () => gunzip.next();
       start = await this.take(START_BYTES);
       if (this.skipsHole && isHole(start)) start = await this.takeAfterHole(start);
       this.unread = Buffer.concat([start, this.unread]);
@@ -118,7 +116,7 @@ export class Content {
   }
 
   async close(): Promise<void> {
-    this.stop?.();
+    this.gunzip?.close();
     await this.raw.close();
   }
 
@@ -127,36 +125,6 @@ export class Content {
     const filled = chunk.subarray(chunk.findIndex((byte) => byte !== 0));
     this.unread = Buffer.concat([filled, this.unread]);
     return this.take(START_BYTES);
-  }
-
-  private gunzip(): Chunks {
-    const stream = createGunzip({ chunkSize: Math.max(64, Math.min(this.chunkBytes, 64 * 1024)) });
-    let closed = false;
-    // The stream takes the next piece only once the last has been read, which bounds memory whatever the ratio.
-    const feed = async (): Promise<void> => {
-      while (!closed && !stream.destroyed) {
-        const piece = await this.raw.next(GZIP_INPUT_BYTES);
-        if (piece.length === 0) return void stream.end();
-        await new Promise((resolve) => stream.write(piece, resolve));
-      }
-    };
-    const output = stream[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
-    stream.on('error', () => {});
-    feed().catch((error: Error) => stream.destroy(error));
-    this.stop = () => {
-      closed = true;
-      stream.destroy();
-    };
-    return async () => {
-      try {
-        return (await output.next()).value ?? EMPTY;
-      } catch (error) {
-        const { code, message } = error as NodeJS.ErrnoException;
-        if (!code?.startsWith('Z_')) throw error;
-        const reason = `Its gzip data is damaged or incomplete (${message}). Copy or compress it again.`;
-        throw code === 'Z_BUF_ERROR' ? new GzipCutShort(reason) : new Unreadable(reason);
-      }
-    };
   }
 
   private async convert(encoding: string, source: Chunks): Promise<Chunks> {

@@ -20,6 +20,7 @@ const NOT_TEXT: [start: string, what: string][] = [
   ['\xd0\xcf\x11\xe0', 'an Excel workbook'],
   ['PAR1\x15', 'a Parquet file'],
   ['%PDF-', 'a PDF document'],
+  ['\x1f\x8b', 'gzipped twice'],
   ['\x28\xb5\x2f\xfd', 'compressed with zstd'],
   ['\xfd7zXZ', 'compressed with xz'],
   ['BZh91AY', 'compressed with bzip2'],

@@ -3,7 +3,7 @@ import type { ReadOptions } from '../file-options.js';
 import { Unreadable } from '../unreadable.js';
 import { placesOf, showNames } from '../values/column-names.js';
 import type { Block } from './block.js';
-import { TOO_WIDE } from './csv-row.js';
+import { CsvRow, TOO_WIDE } from './csv-row.js';
 import { BadHeader, mostRegular, regularity, type SampleRow, sampleTable, type Table } from './csv-sample.js';
 import { byShape } from './csv-shape.js';
 import { FIRST_PLACE, placeAfter } from './place.js';
@@ -18,6 +18,8 @@ export interface Header {
   names: string[];
   /** How many columns the first rows fill, if some of those at the end have no name. */
   filled?: number;
+  /** How many of its cells are in quotes. */
+  quotes?: number;
   /** The index of its line break, or of the first record if the file has no header. */
   end: number;
 }
@@ -57,7 +59,9 @@ export function findHeader(block: Block, start: number, options: ReadOptions, ma
   const names = hasRowNames(row, below) ? ['', ...row.cells] : row.cells;
   const filled = Math.max(0, ...below.map(({ extent }) => (extent <= row.cells.length ? extent : 0)));
   const delimiter = names.length > 1 || given ? table.delimiter : '';
-  return { delimiter, names, end: row.end, ...(filled > row.extent && { filled }) };
+  const scanned = new CsvRow(table.delimiter);
+  scanned.scan(block, row.start);
+  return { delimiter, names, quotes: scanned.quotedCells(), end: row.end, ...(filled > row.extent && { filled }) };
 }
 
 /** The length of the block if it has no such line. */

@@ -95,6 +95,15 @@ export class CsvRow {
     return count;
   }
 
+  quotedCells(): number {
+    return this.quoted.slice(0, this.count).filter(Boolean).length;
+  }
+
+  /** For a row with no text: `""` or `"",,` is a record of empty cells. Spreadsheets quote none of a blank row, or all. */
+  isEmptyRecord(): boolean {
+    return this.quoted[0] && this.quotedCells() === 1;
+  }
+
   private skipSpaces(bytes: Buffer, i: number): number {
     while (i < bytes.length && (bytes[i] === SPACE || bytes[i] === TAB) && bytes[i] !== this.delimiter) i++;
     return i;

@@ -65,7 +65,7 @@ export function sampleTable(block: Block, start: number, delimiter: string): Tab
       rows.push({ cells, extent, quoted, start, end, afterBlank, splitsQuotes, isProse, isTooWide: row.isTooWide });
       cellCount += cells.length;
     }
-    afterBlank = extent === 0;
+    afterBlank = extent === 0 && !row.isEmptyRecord();
     start = end + (block.latin1.startsWith('\r\n', end) ? 2 : 1);
   }
   return { delimiter, rows };

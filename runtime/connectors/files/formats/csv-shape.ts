@@ -15,6 +15,8 @@ const YEAR = /^(?:1[89]|2[01])\d\d$/;
 const REMARK = /^(?:#|\/\/)(?!$)|:$/;
 const KIND_CHARACTERS = 200;
 const MAX_DETAILS = 40;
+/** More rows of words in one run are taken for a table. */
+const MAX_TITLES = 20;
 
 /** `lineOf` gives the number of a row's line. */
 export function byShape(table: Table, lineOf: (row: SampleRow) => number): SampleRow {
@@ -26,6 +28,8 @@ export function byShape(table: Table, lineOf: (row: SampleRow) => number): Sampl
       upper.start,
     );
   const row = regularity(table) === 0 ? inOneColumn(rows) : inTable(rows, eitherOf);
+  const earlier = tableAmong(rows.slice(0, rows.indexOf(row)));
+  if (earlier) throw eitherOf(earlier, row);
   const below = rows.slice(rows.indexOf(row) + 1);
   const rival = rivalBelow(row, below);
   if (rival) throw eitherOf(row, rival);
@@ -72,6 +76,20 @@ function inTable(rows: SampleRow[], eitherOf: (upper: SampleRow, lower: SampleRo
   throw eitherOf(upper, first);
 }
 
+/** The header of a table among what would be passed over as titles: names above rows that are all alike. */
+function tableAmong(titles: SampleRow[]): SampleRow | undefined {
+  return titles.find((row, index) => {
+    if ((index > 0 && !row.afterBlank && titles[index - 1].extent === row.extent) || hasData(row)) return false;
+    const rest = titles.slice(index + 1);
+    const end = rest.findIndex(({ afterBlank, extent }) => afterBlank || extent > row.extent);
+    const body = end < 0 ? rest : rest.slice(0, end);
+    if (body.length < 2 || body.some(({ cells }) => REMARK.test(cells[0]))) return false;
+    const isUniform = (place: number): boolean =>
+      body.every(({ cells }) => [usualKind(body, place), 'empty'].includes(kindOf(cells[place])));
+    return body.length > MAX_TITLES || headedColumns(row, body).some(isUniform);
+  });
+}
+
 /** A later row that heads columns of numbers or dates, which start only below it. */
 function rivalBelow(header: SampleRow, below: SampleRow[]): SampleRow | undefined {
   return below.slice(0, MAX_DETAILS).findLast((row, index) => {
@@ -99,9 +117,28 @@ function looksLikeRecord(row: SampleRow, below: SampleRow[]): boolean {
       if (kind === 'text') return false;
       continue;
     }
-    isAlike ||= kind !== 'text' || records.filter(({ cells }) => cells[place] === cell).length > 1;
+    isAlike ||=
+      kind !== 'text' ||
+      isCodeLike(cell, records, place) ||
+      records.filter(({ cells }) => cells[place] === cell).length > 1;
   }
   return isAlike && !namesSeries(row, records);
+}
+
+/** Whether it is built of letters and digits as most cells below it are, like an invoice number or an IBAN. */
+function isCodeLike(cell: string, below: SampleRow[], place: number): boolean {
+  const digitsIn = (text: string): number => text.replace(/\D/g, '').length;
+  const digits = digitsIn(cell.slice(0, KIND_CHARACTERS));
+  if (digits === 0) return false;
+  // The more digits it has, the less it is a name such as "address2", and the less else must agree.
+  const formOf = (text = ''): string => {
+    const start = text.slice(0, KIND_CHARACTERS);
+    if (digits >= 6) return String(digitsIn(start) >= 6);
+    const stem = start.replace(/\d+/g, '0');
+    return digits >= 3 ? stem.replace(/\p{Lu}/gu, 'A') : stem;
+  };
+  const form = formOf(cell);
+  return below.filter(({ cells }) => formOf(cells[place]) === form).length * 2 > below.length;
 }
 
 /** Whether its numbers name columns: years, or a count such as 1, 2, 3 after a label. */
@@ -137,7 +174,7 @@ function usualKind(rows: SampleRow[], place: number): string | undefined {
 
 function kindOf(cell = ''): string {
   const start = cell.slice(0, KIND_CHARACTERS);
-  return KINDS.find(([, pattern]) => pattern.test(start))?.[0] ?? 'text';
+  return KINDS.find((kind) => kind[1].test(start))?.[0] ?? 'text';
 }
 
 function isRepeat(row: SampleRow, header: SampleRow): boolean {

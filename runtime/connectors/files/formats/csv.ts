@@ -18,6 +18,7 @@ export interface CsvLayout {
   header: string[];
   /** See `Header`. */
   filled?: number;
+  quotes?: number;
 }
 
 export class Csv implements Parser {
@@ -25,6 +26,7 @@ export class Csv implements Parser {
   /** For each field of a record, the index of its cell. */
   private readonly places: number[];
   private readonly header: readonly string[];
+  private readonly headerQuotes: number | undefined;
   /** Without `columns`: a name for every column, also for those at the end that only a few rows fill. */
   private readonly allNames: readonly string[] | undefined;
   /** A shorter row lacks a cell that was asked for. */
@@ -35,11 +37,12 @@ export class Csv implements Parser {
 
   /** Throws `Unreadable` if the header lacks a column. */
   constructor(
-    { delimiter, header, filled }: CsvLayout,
+    { delimiter, header, filled, quotes }: CsvLayout,
     private readonly columns: readonly Column[] | undefined,
     totals: readonly number[] | undefined,
   ) {
     this.header = header;
+    this.headerQuotes = quotes;
     this.running = new RunningTotals(columns ?? [], totals);
     this.row = new CsvRow(delimiter);
     const named = header.findLastIndex((name) => name !== '') + 1;
@@ -74,7 +77,7 @@ export class Csv implements Parser {
       return output.bad({ problem, start, end, at: row.faultAt, column: this.label(row.count) });
     }
     const extent = row.extent();
-    if (extent === 0) return;
+    if (extent === 0 && !(row.count === this.header.length && row.isEmptyRecord())) return;
     let place = Math.min(row.count, this.header.length);
     try {
       if (extent > this.header.length || row.count < this.fewestCells) throw this.wrongWidth();
@@ -107,6 +110,8 @@ export class Csv implements Parser {
       if (row.ends[place] - row.starts[place] < header[place].length) return false;
       if (block.ascii && !block.latin1.startsWith(header[place], row.starts[place])) return false;
     }
+    // So the sink marks a record that reads as its header does.
+    if (row.quotedCells() - 1 === this.headerQuotes) return false;
     return header.every(
       (name, place) => block.decoding.decodeLoosely(block.bytes, row.starts[place], row.ends[place]).trim() === name,
     );

@@ -49,7 +49,9 @@ export class JsonRecords {
         if (end < 0) continue;
         if (i > 0) shapes.unshift(...shapes.splice(i, 1));
         for (let c = 0; c < places.length; c++) {
-          values[c] = columns![c].convert(places[c] < 0 ? undefined : template.values[places[c]]);
+          const column = columns![c];
+          const value = places[c] < 0 ? undefined : template.values[places[c]];
+          values[c] = column.convert(needsText(column, value) ? template.numberText(block, places[c]) : value);
         }
         this.matched = columns ? this.make(values) : template.make(template.values);
         return end;
@@ -71,9 +73,15 @@ export class JsonRecords {
       if (MAY_HOLD_LARGE_INTEGER.test(text)) record = withLargeIntegers(text, record);
       if (this.columns) {
         const fields = checkFields(record);
+        let asText: Record<string, unknown> | undefined;
         for (let i = 0; i < this.columns.length; i++) {
           column = this.columns[i];
-          this.values[i] = column.convert(findField(fields, column));
+          let value = findField(fields, column);
+          if (needsText(column, value)) {
+            asText ??= checkFields(JSON.parse(withNumbersQuoted(text, () => true)));
+            value = findField(asText, column);
+          }
+          this.values[i] = column.convert(value);
         }
         record = this.make(this.values);
       }
@@ -125,19 +133,28 @@ function findField(fields: Record<string, unknown>, column: Column): unknown {
   );
 }
 
-/** Parses valid JSON a second time with its large integers in quotes. Where the two results differ, one stood. */
-function withLargeIntegers(text: string, rounded: unknown): unknown {
+/** A number would not give its text back: 1.10 would become "1.1". */
+function needsText(column: Column, value: unknown): boolean {
+  return typeof value === 'number' && column.type === 'string';
+}
+
+function withNumbersQuoted(json: string, isWanted: (number: string) => boolean): string {
   let inString = false;
   let quoted = '';
   let from = 0;
   // One match at a time, since `replace` would hold them all.
-  for (const { 0: token, index } of text.matchAll(QUOTE_ESCAPE_OR_NUMBER)) {
+  for (const { 0: token, index } of json.matchAll(QUOTE_ESCAPE_OR_NUMBER)) {
     if (token === '"') inString = !inString;
-    if (inString || !/^-?\d{16,}$/.test(token) || Number.isSafeInteger(Number(token))) continue;
-    quoted += `${text.slice(from, index)}"${token}"`;
+    if (inString || token === '"' || !isWanted(token)) continue;
+    quoted += `${json.slice(from, index)}"${token}"`;
     from = index + token.length;
   }
-  quoted += text.slice(from);
+  return quoted + json.slice(from);
+}
+
+/** Parses valid JSON a second time with its large integers in quotes. Where the two results differ, one stood. */
+function withLargeIntegers(text: string, rounded: unknown): unknown {
+  const quoted = withNumbersQuoted(text, (number) => /^-?\d{16,}$/.test(number) && !Number.isSafeInteger(+number));
   if (quoted.length === text.length) return rounded;
   type Fields = Record<string, unknown>;
   const root: Fields = { value: rounded };

@@ -27,6 +27,8 @@ export class JsonTemplate {
   readonly values: unknown[];
   /** Clear an entry to spare making that value's string. */
   readonly wanted: Uint8Array;
+  /** Where each number of the last match starts. */
+  private readonly starts: Int32Array;
   /** The bytes before each value and after the last, one after another. */
   private readonly gaps: DataView;
   private readonly gapEnds: Int32Array;
@@ -37,6 +39,7 @@ export class JsonTemplate {
   ) {
     this.values = gaps.slice(1).map(() => null);
     this.wanted = new Uint8Array(this.values.length).fill(1);
+    this.starts = new Int32Array(this.values.length);
     this.gaps = new DataView(Uint8Array.from(Buffer.from(gaps.join(''), 'latin1')).buffer);
     let end = 0;
     this.gapEnds = Int32Array.from(gaps, (gap) => (end += gap.length));
@@ -83,6 +86,12 @@ export class JsonTemplate {
     }
   }
 
+  /** A number of the last match as it is written. */
+  numberText({ latin1 }: Block, index: number): string {
+    NUMBER.lastIndex = this.starts[index];
+    return NUMBER.exec(latin1)![0];
+  }
+
   private string(block: Block, start: number, index: number): number {
     const { bytes } = block;
     for (let at = start; at < bytes.length; at++) {
@@ -113,6 +122,7 @@ export class JsonTemplate {
 
   private number(block: Block, start: number, index: number): number {
     const { bytes } = block;
+    this.starts[index] = start;
     const first = bytes[start] === MINUS ? start + 1 : start;
     let digits = 0;
     let point = -1;

@@ -20,9 +20,16 @@ export class CsvText {
     const rows = records.map(fieldsOf);
     for (const row of rows) for (const name of Object.keys(row)) this.columns.add(name);
     const names = [...this.columns];
-    const header = line(names);
+    const headerCells = names.map(cell);
+    const header = line(headerCells);
     let text = '';
-    for (const row of rows) text += line(names.map((name) => (Object.hasOwn(row, name) ? row[name] : undefined)));
+    for (const row of rows) {
+      const cells = names.map((name) => cell(Object.hasOwn(row, name) ? row[name] : undefined));
+      const plain = line(cells);
+      // One more pair of quotes tells a record from a blank row, and from a header that is repeated.
+      const isMistakable = plain.length === cells.length || (plain === header && cells.length > 1);
+      text += isMistakable ? line(withOneMoreQuoted(cells)) : plain;
+    }
     // Excel reads UTF-8 only after a byte-order mark, which trips simpler readers: so only files that need it get one.
     this.needsMark ||= NOT_ASCII.test(header) || NOT_ASCII.test(text);
     return { opening: this.needsMark ? `\ufeff${header}` : header, text };
@@ -34,8 +41,13 @@ function fieldsOf(record: unknown): Record<string, unknown> {
   return hasFields ? (record as Record<string, unknown>) : { value: record };
 }
 
-function line(values: readonly unknown[]): string {
-  return `${values.map(cell).join(',') || '""'}\n`;
+function line(cells: readonly string[]): string {
+  return `${cells.join(',') || '""'}\n`;
+}
+
+function withOneMoreQuoted(cells: readonly string[]): string[] {
+  const bare = cells.findIndex((text) => !text.startsWith('"'));
+  return cells.map((text, place) => (place === bare ? `"${text}"` : text));
 }
 
 function cell(value: unknown): string {

@@ -7,11 +7,13 @@ export interface Decisions {
   /** Of dates with slashes or dashes. */
   dateOrder?: DateOrder;
   dottedOrder?: DateOrder;
+  /** Of dates with a month's name between two short numbers. */
+  namedOrder?: DateOrder;
   /** For each timestamp column that has had a value of digits only: whether those spell a date, or count from 1970. */
   digits?: readonly (readonly [column: string, meaning: 'date' | 'count'])[];
 }
 
-export type Convention = 'decimal' | 'dateOrder' | 'dottedOrder' | { readonly digitsOf: string };
+export type Convention = 'decimal' | 'dateOrder' | 'dottedOrder' | 'namedOrder' | { readonly digitsOf: string };
 
 /** The options of the source that bear on them. */
 export interface Stated {
@@ -37,10 +39,11 @@ export class Conventions {
   decimal: Decisions['decimal'];
   dateOrder: DateOrder | undefined;
   dottedOrder: DateOrder | undefined;
+  namedOrder: DateOrder | undefined;
   readonly digits: Map<string, 'date' | 'count'>;
   /** While looking ahead: the columns that held each kind of number that only hints at the decimal mark. */
   readonly hints = { point: new Set<string>(), comma: new Set<string>(), hundreds: new Set<string>() };
-  readonly clues = { dateOrder: new OrderClues(), dottedOrder: new OrderClues() };
+  readonly clues = { dateOrder: new OrderClues(), dottedOrder: new OrderClues(), namedOrder: new OrderClues() };
   /** While looking ahead: by how many the values of a column that could spell a date outnumber those that cannot. */
   readonly dateLead = new Map<string, number>();
   private hasCommaElsewhere = false;
@@ -54,12 +57,13 @@ export class Conventions {
     this.decimal = stated.decimal ?? stored.decimal;
     this.dateOrder = stated.dateOrder ?? stored.dateOrder;
     this.dottedOrder = stated.dateOrder ?? stored.dottedOrder;
+    this.namedOrder = stated.dateOrder === 'mdy' ? 'dmy' : (stated.dateOrder ?? stored.namedOrder);
     this.digits = new Map(stored.digits);
   }
 
   get decisions(): Decisions {
-    const { decimal, dateOrder, dottedOrder, digits } = this;
-    return { decimal, dateOrder, dottedOrder, digits: digits.size > 0 ? [...digits] : undefined };
+    const { decimal, dateOrder, dottedOrder, namedOrder, digits } = this;
+    return { decimal, dateOrder, dottedOrder, namedOrder, digits: digits.size > 0 ? [...digits] : undefined };
   }
 
   /** While looking ahead: takes note of a stretch of the file, with the columns that nobody asked for. */
@@ -78,7 +82,7 @@ export class Conventions {
     if (convention === 'decimal') return Boolean((this.decimal = scout.decimal ?? scout.hintedDecimal(commaSeparated)));
     if (typeof convention === 'string') {
       const clues = scout.clues[convention];
-      const custom = convention === 'dottedOrder' && clues.allowsDayFirst() ? 'dmy' : undefined;
+      const custom = convention !== 'dateOrder' && clues.allowsDayFirst() ? 'dmy' : undefined;
       return Boolean((this[convention] = scout[convention] ?? clues.verdict() ?? custom));
     }
     const areDates = (scout.dateLead.get(convention.digitsOf) ?? 0) > 0;

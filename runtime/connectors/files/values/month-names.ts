@@ -1,6 +1,6 @@
 /** The names of the months in languages whose names and abbreviations never clash. */
 
-const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'pt', 'nl'];
+export const LANGUAGES = ['en', 'de', 'de-AT', 'fr', 'es', 'it', 'pt', 'nl'];
 const SHORTEST_ABBREVIATION = 3;
 
 let months: Map<string, number> | undefined;

@@ -7,10 +7,13 @@ import { DATE_ORDERS, type DateOrder, type Readings } from './order-clues.js';
 
 const FIRST_PART = { dmy: 'day', mdy: 'month', ymd: 'year' };
 
-/** `match` holds the whole text, the first number, the separator and the other two. NaN if it is no date in any order. */
+/**
+ * `match` holds the whole text, the first number, the separator and the other two. A month that was given by its name
+ * has no separator. NaN if it is no date in any order.
+ */
 export function numericDate(match: readonly string[], column: string, conventions: Conventions): number {
-  const [text, first, separator, second, third] = match;
-  const convention = separator === '.' ? 'dottedOrder' : 'dateOrder';
+  const { 0: text, 1: first, 2: separator, 3: second, 4: third } = match;
+  const convention = separator === '.' ? 'dottedOrder' : separator ? 'dateOrder' : 'namedOrder';
   const decided = conventions[convention];
   const dayMs = decided ? inOrder(decided, first, second, third) : NaN;
   if (!Number.isNaN(dayMs)) return dayMs;
@@ -41,6 +44,7 @@ export function numericDate(match: readonly string[], column: string, convention
 function readingsOf(first: string, separator: string, second: string, third: string): Readings {
   const readings: Readings = {};
   for (const order of DATE_ORDERS) {
+    if (order === 'mdy' && !separator) continue;
     // Whoever puts the year before dots also pads the month.
     if (order === 'ymd' && separator === '.' && second.length < 2) continue;
     const dayMs = inOrder(order, first, second, third);

@@ -8,12 +8,14 @@ import { monthNumber } from './month-names.js';
 import { numericDate } from './numeric-dates.js';
 import { respell } from './time-spellings.js';
 import type { ToInstant } from './time-zone.js';
-import { inNamedZone } from './zone-names.js';
+import { checkRemark, inNamedZone } from './zone-names.js';
 
 const DIGITS = /^\d+$/;
 /** As a column of floats is written. */
 const DIGITS_AND_ZEROS = /^(\d+)[.,]0+$/;
 const EPOCH = /^-?\d+(?:[.,]\d+)?(?:e\+?\d+)?$/i;
+/** How a spreadsheet shows a long number, and saves it. */
+const SHORTENED = /^\d(?:[.,]\d{1,5})?E\+\d\d$/;
 const COMPACT =
   /^((?:19|20)\d\d)(\d\d)(\d\d)(?:[T _-]|(?=\d{6}\D|\d{4}[Z+-]))(\d\d):?(\d\d)(?::?(\d\d(?:\.\d+)?))?(Z| ?[+-]\d\d(?::?\d\d)?| \p{L}+)?$/u;
 const WEEKDAY = /^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i;
@@ -23,8 +25,11 @@ const YEAR_LAST = /^(\p{L}+ +\d\d?) (\d\d:\d\d:\d\d(?: \S+)?) (\d{4})$/u;
 /** Each takes the date from the start of a text, and captures the rest. */
 const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)(?:\2(\d\d?)(?!\d)(.*))?$/;
 const THREE_NUMBERS = /^(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d?)(?!\d)(.*)$/;
+/** Such text needs no rewriting. */
+const PLAIN_THREE_NUMBERS = /^\d\d?[-/.]\d\d?[-/.][ -~]+$/;
 const DAY_THEN_NAME =
   /^(\d\d?)(?:st|nd|rd|th|er|\.)?[-/ ]*(?:de )?(\p{L}+)\.?[-/, ]*(?:de )?(\d{4}|\d\d(?!:))(?!\d)(.*)$/iu;
+const ORDINAL = /^\d\d?(?:st|nd|rd|th|er|\. | de )/i;
 const NAME_THEN_DAY = /^(\p{L}+)\.?[-/ ]+(?:(\d\d?)(?:st|nd|rd|th)?[-/, ]+(\d{4}|\d\d(?!:))(?!\d)(.*)|(\d{4}))$/iu;
 const YEAR_THEN_NAME = /^(\d{4})[-/ ](\p{L}+)[-/ ](\d\d?)(?!\d)(.*)$/u;
 const TIME =
@@ -44,21 +49,33 @@ export function readTimestamp(text: string, conventions: Conventions, zone: ToIn
 /** NaN for a spelling that it does not know. */
 function readSpelled(text: string, conventions: Conventions, zone: ToInstant, column: string): number {
   let plain = text;
-  if (!YEAR_FIRST.test(text)) {
+  const isUsual = YEAR_FIRST.test(text) || PLAIN_THREE_NUMBERS.test(text);
+  if (!isUsual) {
     const compact = COMPACT.exec(text);
     if (compact) {
       const [, year, month, day, hours, minutes, seconds = '00', zoneText = ''] = compact;
       plain = `${year}-${month}-${day}T${hours}:${minutes}:${seconds}${zoneText}`;
     } else if (EPOCH.test(text)) {
-      const whole = DIGITS_AND_ZEROS.exec(text);
-      return whole ? readDigits(whole[1], column, conventions, zone) : fromEpoch(Number(text.replace(',', '.')));
+      return readFloat(text, conventions, zone, column);
     } else {
       plain = text.normalize('NFKC').replace(WEEKDAY, '').replace(YEAR_LAST, '$1 $3 $2');
     }
   }
   const date = readDate(plain, conventions, column);
   if (!date || Number.isNaN(date[0])) return NaN;
-  return date[1] ? atTime(date[0], date[1], zone, conventions.stated.timeZone !== undefined) : zone(date[0]);
+  return date[1] ? atTime(date[0], date[1], zone, conventions.stated.timeZone) : zone(date[0]);
+}
+
+function readFloat(text: string, conventions: Conventions, zone: ToInstant, column: string): number {
+  if (SHORTENED.test(text)) {
+    throw new Unreadable(
+      `${show(text)} has lost its last digits, as in a spreadsheet. Format the column there as text, and save it again.`,
+    );
+  }
+  const count = Number(text.replace(',', '.'));
+  const isWhole = /e/i.test(text) && count > 0 && Number.isInteger(count);
+  const digits = isWhole ? String(count) : DIGITS_AND_ZEROS.exec(text)?.[1];
+  return digits ? readDigits(digits, column, conventions, zone) : fromEpoch(count);
 }
 
 function readDate(text: string, conventions: Conventions, column: string): [dayMs: number, rest?: string] | undefined {
@@ -70,16 +87,17 @@ function readDate(text: string, conventions: Conventions, column: string): [dayM
   if ((match = THREE_NUMBERS.exec(text))) return [numericDate(match, column, conventions), match[5]];
   if ((match = DAY_THEN_NAME.exec(text))) {
     const [, first, name, third, rest] = match;
-    const isYearFirst = conventions.stated.dateOrder === 'ymd' && first.length === 2 && third.length === 2;
-    return [startOfDay(fullYear(isYearFirst ? first : third), monthNumber(name), +(isYearFirst ? third : first)), rest];
+    const month = monthNumber(name);
+    if (third.length > 2 || ORDINAL.test(text)) return [startOfDay(fullYear(third), month, +first), rest];
+    return [numericDate([text, first, '', String(month), third], column, conventions), rest];
   }
   if ((match = YEAR_THEN_NAME.exec(text))) return [startOfDay(+match[1], monthNumber(match[2]), +match[3]), match[4]];
   if (!(match = NAME_THEN_DAY.exec(text))) return undefined;
   return [startOfDay(fullYear(match[3] ?? match[5]), monthNumber(match[1]), +(match[2] ?? 1)), match[4]];
 }
 
-/** NaN unless `text` is a time of day, with or without a zone. `isStated` says that `zone` is not just the default. */
-function atTime(dayMs: number, text: string, zone: ToInstant, isStated: boolean): number {
+/** NaN unless `text` is a time of day, with or without a zone. `stated` is the `timeZone` option. */
+function atTime(dayMs: number, text: string, zone: ToInstant, stated: string | undefined): number {
   const match = TIME.exec(text);
   if (!match) return NaN;
   const [, hourText, minutes, seconds = '0', fraction = '', half, zoneText, inRound, inSquare] = match;
@@ -93,10 +111,10 @@ function atTime(dayMs: number, text: string, zone: ToInstant, isStated: boolean)
   // Brackets after a zone only say it again.
   const name = zoneText || (inRound ?? inSquare)?.trim();
   if (!name) return zone(wallMs);
-  const instant = inNamedZone(wallMs, name, isStated ? zone : undefined);
+  const instant = inNamedZone(wallMs, name, stated);
   if (instant !== undefined || zoneText || WEEKDAY.test(`${name} `)) return instant ?? (zoneText ? NaN : zone(wallMs));
-  if (isStated) return zone(wallMs);
-  throw new Unreadable(`${show(name)} may name a zone, but none that is known. Set timeZone to the one that is meant.`);
+  checkRemark(name, stated);
+  return zone(wallMs);
 }
 
 function notTimestamp(text: string): Unreadable {
