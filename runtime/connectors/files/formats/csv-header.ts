@@ -30,7 +30,7 @@ export function findHeader(block: Block, start: number, options: ReadOptions, ma
   const sep = SEP_LINE.exec(block.latin1.slice(start, start + 1024));
   const given = options.delimiter ?? sep?.[1];
   const from = typeof header === 'number' ? startOfLine(block, start, header) : start + (sep?.[0].length ?? 0);
-  const tables = (given ? [given] : DELIMITERS).map((delimiter) => sampleTable(block, from, delimiter));
+  const tables = (given ? [given] : delimitersIn(block)).map((delimiter) => sampleTable(block, from, delimiter));
   const isEmpty = tables.some(({ rows }) => rows.length === 0);
   if (typeof header === 'number' && (isEmpty ? !mayGrow : tables.every(({ rows }) => rows[0].start > from))) {
     throw new BadHeader(`Line ${header} is empty or missing. Set header to the number of the header's line.`, from);
@@ -62,6 +62,12 @@ export function findHeader(block: Block, start: number, options: ReadOptions, ma
   const scanned = new CsvRow(table.delimiter);
   scanned.scan(block, row.start);
   return { delimiter, names, quotes: scanned.quotedCells(), end: row.end, ...(filled > row.extent && { filled }) };
+}
+
+/** Those that do not occur all give one column, so the first stands for the others. */
+function delimitersIn({ latin1 }: Block): string[] {
+  const absent = DELIMITERS.filter((delimiter) => !latin1.includes(delimiter));
+  return DELIMITERS.filter((delimiter) => absent.indexOf(delimiter) <= 0);
 }
 
 /** The length of the block if it has no such line. */

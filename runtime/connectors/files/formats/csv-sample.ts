@@ -73,8 +73,9 @@ export function sampleTable(block: Block, start: number, delimiter: string): Tab
 
 /** The delimiter that gives the most rows the same number of cells. */
 export function mostRegular(tables: Table[]): Table {
-  const [best, second] = [...tables].sort((a, b) => regularity(b) - regularity(a));
-  if (second && regularity(best) > 0 && regularity(second) === regularity(best) && best.delimiter !== '\t') {
+  const scores = new Map(tables.map((table) => [table, regularity(table)]));
+  const [best, second] = [...tables].sort((a, b) => scores.get(b)! - scores.get(a)!);
+  if (scores.get(best)! > 0 && scores.get(second) === scores.get(best) && best.delimiter !== '\t') {
     throw new BadHeader(
       `Its cells can be separated by ${show(best.delimiter)} or by ${show(second.delimiter)}. Set delimiter.`,
       best.rows[0].start,
@@ -95,6 +96,7 @@ export function regularity({ rows }: Table): number {
 
 /** The greatest of those that occur most often. */
 export function commonest(numbers: number[]): number {
-  const count = (number: number): number => numbers.filter((other) => other === number).length;
-  return [...new Set(numbers)].sort((a, b) => count(b) - count(a) || b - a)[0] ?? 0;
+  const counts = new Map<number, number>();
+  for (const number of numbers) counts.set(number, (counts.get(number) ?? 0) + 1);
+  return [...counts.keys()].sort((a, b) => counts.get(b)! - counts.get(a)! || b - a)[0] ?? 0;
 }

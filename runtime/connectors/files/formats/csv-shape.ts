@@ -108,15 +108,12 @@ function rivalBelow(header: SampleRow, below: SampleRow[]): SampleRow | undefine
 /** Whether nothing sets it apart from the rows below, and something in it is no name. */
 function looksLikeRecord(row: SampleRow, below: SampleRow[]): boolean {
   const records = below.filter((other) => !isRepeat(other, row));
+  if (headedColumns(row, records).length > 0) return false;
   let isAlike = false;
   for (const [place, cell] of row.cells.entries()) {
     const kind = kindOf(cell);
     const usual = usualKind(records, place);
-    if (kind === 'empty') continue;
-    if (usual && usual !== kind) {
-      if (kind === 'text') return false;
-      continue;
-    }
+    if (kind === 'empty' || (usual && usual !== kind)) continue;
     isAlike ||=
       kind !== 'text' ||
       isCodeLike(cell, records, place) ||

@@ -16,7 +16,7 @@ const ABBREVIATIONS = new Map(Object.entries({
 }));
 /** What an abbreviation means in just one zone. An equal offset is no sign of it: New York has Havana's. */
 // prettier-ignore
-const LOCAL_MEANINGS = new Map<string, Record<string, number>>(Object.entries({
+const LOCAL_MEANINGS = new Map(Object.entries<Record<string, number>>({
   'America/Havana': { CST: -5, CDT: -4 }, 'Asia/Manila': { PST: 8 },
   'Europe/Dublin': { IST: 1 }, 'Asia/Jerusalem': { IST: 2 },
 }));
