@@ -36,7 +36,8 @@ export class FileReader {
   private parser: Parser;
   private decoding!: TextDecoding;
 
-  private tail: Buffer = this.head;
+  /** The last bytes of what has been read. */
+  tail: Buffer = this.head;
   /** The content after `position` that has been read. */
   private unparsed: Buffer = this.head;
 

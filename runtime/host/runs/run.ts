@@ -73,8 +73,13 @@ export class Run {
     this.finders = this.graph.sources.all.map(
       ({ definition }, source) =>
         definition &&
-        new SplitDiscovery(definition, inherited, stored, this.discovery.signal, () =>
-          this.callAll('positions', source),
+        new SplitDiscovery(
+          definition,
+          inherited,
+          stored,
+          this.discovery.signal,
+          () => this.callAll('positions', source),
+          plans?.[0].checkpoint.takenAt,
         ),
     );
     this.crew = this.platform.launch(setups, {

@@ -8,20 +8,21 @@ import type { SplitAssignment } from '../../protocol/messages.js';
 type Share = SplitAssignment['splits'];
 
 export class SplitDiscovery {
-  private readonly context: DiscoveryContext<unknown>;
+  private readonly context: DiscoveryContext<unknown> & { readonly storedAtMs?: number };
   /** The thread that has inherited a split, or has been dealt it. */
   private readonly owners: Map<string, number>;
   private readonly seen = new Set<string>();
   /** How many splits each thread has been dealt. */
   private readonly loads: number[];
 
-  /** `inherited` is by thread. */
+  /** `inherited` is by thread. `storedAtMs` is when its checkpoint was taken, which only followed files ask. */
   constructor(
     private readonly source: SourceDefinition<unknown, unknown>,
     inherited: readonly (readonly StoredSplit[])[],
     private readonly codec: StoredCodec,
     signal: AbortSignal,
     askThreads: () => Promise<[split: string, position: Uint8Array][][]>,
+    storedAtMs: number | undefined,
   ) {
     const own = inherited.map((splits) => splits.filter((stored) => stored.source === source.name));
     this.owners = new Map(own.flatMap((splits, thread) => splits.map(({ split }) => [split, thread])));
@@ -29,6 +30,7 @@ export class SplitDiscovery {
     let positions: Map<string, unknown> | undefined;
     this.context = {
       signal,
+      storedAtMs,
       get positions() {
         return (positions ??= new Map(own.flat().map(({ split, position }) => [split, codec.decode(position)])));
       },

@@ -229,7 +229,7 @@ class Follower {
     if (Number(reader.position.inode) !== file.inode) throw new FileChanged();
     if (known.position) {
       reader.position = known.position;
-      this.losses.heads.set(file.path, reader.head);
+      this.losses.note(reader);
     }
     return reader;
   }
@@ -240,14 +240,15 @@ class Follower {
     return reader.position === position && Number(reader.content.raw.inode) === inode;
   }
 
-  private advance(known: OpenFile, { position, head, path }: FileReader): OpenFile {
+  private advance(known: OpenFile, reader: FileReader): OpenFile {
+    const { position, head } = reader;
     const hasHead = known.position && known.length >= EDGE_BYTES && known.head !== 0;
     const mark = {
       length: position.offset,
       fingerprint: position.fingerprint,
       head: hasHead ? known.head : crc32(head),
     };
-    this.losses.heads.set(path, head);
+    this.losses.note(reader);
     return this.replace(known, { ...mark, position, isDrained: false });
   }
 

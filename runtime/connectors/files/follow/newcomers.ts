@@ -4,6 +4,10 @@ import { isRotatedAfter } from './disk/age-order.js';
 import type { Mark, Sighting } from './disk/sighting.js';
 import { mayHaveBecome } from './log/homes.js';
 import { isOpen, type KnownFile, type Log } from './log/log-position.js';
+import { isYoungerThan } from './log/losses.js';
+
+/** A copy that is being made does not stand still for so long at the end of a line. */
+const STALLED_MS = 2000;
 
 export interface Sorted {
   readonly fresh: Sighting[];
@@ -76,9 +80,10 @@ export class Newcomers {
       if (this.copies.has(file.stamp) || rotated.some((stray) => isRotatedAfter(stray, file))) known.add(file);
       else if (file.unreadable) fresh.add(file);
       else if ((await file.head()).length > 0) {
-        const original = await originals.of(file);
+        const alike = await originals.of(file);
+        const original = alike.find((other) => mayBeCopyOf(file, other));
         if (original) await this.noteCopy(file, original, entries);
-        else {
+        else if (alike.length === 0 || (await isFinished(file))) {
           fresh.add(file);
           await originals.add(file);
         }
@@ -106,12 +111,13 @@ class Originals {
     this.sorted.splice(this.firstFrom(head), 0, { head, file });
   }
 
-  async of(copy: Sighting): Promise<Sighting | undefined> {
+  async of(copy: Sighting): Promise<Sighting[]> {
     const start = await copy.head();
+    const found: Sighting[] = [];
     for (let at = this.firstFrom(start); this.sorted[at]?.head.subarray(0, start.length).equals(start); at++) {
-      if (await copy.isWithin(this.sorted[at].file)) return this.sorted[at].file;
+      if (await copy.isWithin(this.sorted[at].file)) found.push(this.sorted[at].file);
     }
-    return undefined;
+    return found;
   }
 
   private firstFrom(head: Buffer): number {
@@ -123,6 +129,16 @@ class Originals {
     }
     return low;
   }
+}
+
+/** False if `original` already had more when the file was begun, which a whole copy would have too. */
+function mayBeCopyOf(file: Sighting, original: Sighting): boolean {
+  if (file.gzipped || original.gzipped || original.size <= file.size) return true;
+  return original.modifiedMs >= Math.min(file.bornMs, file.modifiedMs);
+}
+
+async function isFinished(file: Sighting): Promise<boolean> {
+  return !isYoungerThan(file, STALLED_MS) && (await file.bytesAt(file.size - 1, 1)).toString() === '\n';
 }
 
 /** A file comes before its copies: it is plain, longer or older. */

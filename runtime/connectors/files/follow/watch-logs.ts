@@ -7,7 +7,7 @@ import type { FilePosition } from '../position.js';
 import { listFolder, statIfThere } from './disk/folder-listing.js';
 import { hasSuffixOf, liveNamedBy, originsOf } from './disk/names.js';
 import { Sighting } from './disk/sighting.js';
-import { isOpen, type Log, logAt, type LogPosition, pastFile, positionOf } from './log/log-position.js';
+import { isOpen, type Log, logAt, type LogPosition, type PastFile, pastFile, positionOf } from './log/log-position.js';
 import { Newcomers } from './newcomers.js';
 import { pause } from './pause.js';
 
@@ -25,10 +25,10 @@ export async function* watchLogs(
   source: string,
   patterns: readonly string[],
   encoding: string | undefined,
-  context: DiscoveryContext<Position>,
+  context: DiscoveryContext<Position> & { readonly storedAtMs?: number },
 ): AsyncGenerator<Splits<Position>> {
   const { signal } = context;
-  const logs = new Logs(patterns);
+  const logs = new Logs(patterns, context.storedAtMs);
   let last = '';
   for (let round = 0; !signal.aborted; round++) {
     const startMs = performance.now();
@@ -56,7 +56,11 @@ class Logs {
   private readonly named: ReadonlySet<string>;
   private readonly newcomers = new Newcomers();
 
-  constructor(patterns: readonly string[]) {
+  /** What was rotated after `storedAtMs` came after the source's first start, even if its log had no position by then. */
+  constructor(
+    patterns: readonly string[],
+    private readonly storedAtMs: number | undefined,
+  ) {
     this.named = new Set(patterns.map((pattern) => normalize(pattern)));
   }
 
@@ -73,9 +77,11 @@ class Logs {
     const namedAfter = this.logsByOrigin();
     for (const split of this.lives) {
       const apart = isSingle(split) ? namedAfter.get(split) : undefined;
+      const stored = positions.get(split);
       if (!listed.has(split) && (await isOutOfSight(split))) this.dormant.add(split);
+      else if (!stored) changes.push(await this.begin(split, apart ?? [], await readAsSingles(split, positions)));
       else if (!apart) changes.push(split);
-      else changes.push({ split, position: positionOf({ ...logAt(split, positions.get(split)), apart }) });
+      else changes.push({ split, position: positionOf({ ...logAt(split, stored), apart }) });
     }
     return changes;
   }
@@ -111,10 +117,17 @@ class Logs {
       const apart = namedAfter.get(split) ?? [];
       const others = known.filter(({ file }) => file.path !== split && this.ownerOf(file.path) === split);
       const past = others.map(({ file, mark }) => pastFile('ignored', mark, file));
-      const isPlain = apart.length + past.length === 0;
-      changes.push(isPlain ? split : { split, position: positionOf({ ...logAt(split, undefined), apart, past }) });
+      changes.push(await this.begin(split, apart, past));
     }
     return changes;
+  }
+
+  /** A split that is given a position waits for a checkpoint, so only one that needs it is. */
+  private async begin(split: string, apart: readonly string[], past: readonly PastFile[]): Promise<Change> {
+    const sinceMs = this.storedAtMs;
+    const mayBeRotated = sinceMs !== undefined && (await listFolder(dirname(split))).kin.has(split);
+    if (!mayBeRotated && apart.length + past.length === 0) return split;
+    return { split, position: positionOf({ ...logAt(split, undefined), apart, past, sinceMs }) };
   }
 
   /** The log whose thread looks at this path. */
@@ -158,6 +171,28 @@ class Logs {
       }
     }
   }
+}
+
+/** The rotated files of `live` that format 1 has read as splits of their own. */
+async function readAsSingles(live: string, positions: Positions): Promise<PastFile[]> {
+  if (!(await listFolder(dirname(live))).kin.has(live)) return [];
+  return [...positions].flatMap(([split, stored]): PastFile[] => {
+    if (!stored || 'open' in stored || !hasSuffixOf(live, split)) return [];
+    const { length, fingerprint, head, inode, bornMs } = logAt(split, stored).open[0];
+    return [
+      {
+        state: 'read',
+        length,
+        fingerprint,
+        head,
+        inode,
+        bornMs,
+        modifiedMs: Infinity,
+        stamp: 0,
+        line: stored.place.line,
+      },
+    ];
+  });
 }
 
 /** Of a log that has no matched file: the patterns have changed, or its folder is not mounted or is looked for elsewhere. */

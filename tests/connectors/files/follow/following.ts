@@ -14,7 +14,7 @@ export function gzip(path, to = `${path}.gz`) {
 }
 
 /** `after` waits for a count of records and gives their numbers, or the code of an error. */
-export function follow(paths, restored = new Map(), options = { columns: { n: 'number' } }) {
+export function follow(paths, restored = new Map(), options = { columns: { n: 'number' } }, storedAtMs = undefined) {
   const { definition } = fileSource('test', paths, { follow: true, ...options });
   const stopping = new AbortController();
   const { signal } = stopping;
@@ -38,7 +38,7 @@ export function follow(paths, restored = new Map(), options = { columns: { n: 'n
     return new Map(positions);
   }
   async function watch() {
-    for await (const found of definition.splits({ signal, positions: restored, currentPositions })) {
+    for await (const found of definition.splits({ signal, positions: restored, currentPositions, storedAtMs })) {
       state.splits ??= [];
       for (const { split, position, forget } of found.map((each) => (each.split.call ? { split: each } : each))) {
         if (forget) positions.delete(split);

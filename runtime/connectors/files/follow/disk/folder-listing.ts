@@ -12,6 +12,8 @@ const MAX_KEPT_LISTINGS = 1024;
 
 export interface Listing {
   readonly paths: readonly string[];
+  /** Those of them that are folders. */
+  readonly folders: readonly string[];
   /** By each of their origins. */
   readonly kin: ReadonlyMap<string, readonly string[]>;
 }
@@ -23,7 +25,7 @@ interface Kept {
 
 const kept = new Map<string, Kept>();
 const asked = new Map<string, Promise<Listing>>();
-const NOTHING: Listing = { paths: [], kin: new Map() };
+const NOTHING: Listing = { paths: [], folders: [], kin: new Map() };
 
 /** Calls in one turn of the event loop share an answer, which is no older than any of them. */
 export function listFolder(folder: string): Promise<Listing> {
@@ -55,19 +57,20 @@ async function listUnlessKept(folder: string): Promise<Listing> {
 }
 
 async function read(folder: string): Promise<Listing> {
-  const names = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
+  const entries = await readdir(folder, { withFileTypes: true }).catch((error: NodeJS.ErrnoException) => {
     // A file can be followed in a folder that may not be listed.
     if (error.code === 'ENOENT' || error.code === 'EACCES') return [];
     throw error;
   });
-  const paths = names.map((name) => join(folder, name));
+  const paths = entries.map(({ name }) => join(folder, name));
+  const folders = paths.filter((_, index) => entries[index].isDirectory());
   const kin = new Map<string, string[]>();
   for (const path of paths) {
     for (const origin of originsOf(path)) {
       if (!kin.get(origin)?.push(path)) kin.set(origin, [path]);
     }
   }
-  return { paths, kin };
+  return { paths, folders, kin };
 }
 
 /** Whether any change after `nowMs` will show in this time. */

@@ -1,11 +1,14 @@
 /** Finds, for each file that a log knows, the file on disk that has its content now: its home. */
-import { oldestFirst } from '../disk/age-order.js';
-import { isBackup } from '../disk/names.js';
+import { EDGE_BYTES } from '../../position.js';
+import { hasOwnTime, oldestFirst } from '../disk/age-order.js';
+import { arePackedAlike, isBackup, shapeOf } from '../disk/names.js';
 import type { Sighting } from '../disk/sighting.js';
 import { isDistinctive, isOpen, type KnownFile, type Log, type OpenFile, type PastFile } from './log-position.js';
 
 /** A copy of a growing file is begun a little before the last write that it takes in. */
 const COPYING_MS = 10_000;
+/** Some programs keep only whole seconds of a file's time. */
+const TIME_SLACK_MS = 1000;
 
 /** Whether a file under an unrelated name may be the known one, and not another log that starts alike. */
 export async function mayHaveBecome(known: KnownFile, file: Sighting): Promise<boolean> {
@@ -33,6 +36,7 @@ export class Homes {
     private readonly path: string,
     files: readonly Sighting[],
     private readonly names: Names,
+    private readonly hasWatched: boolean,
   ) {
     this.live = files.find((file) => file.path === path);
     this.free = new Set(files.filter((file) => file !== this.live));
@@ -41,6 +45,37 @@ export class Homes {
   get homeless(): KnownFile[] {
     const { past, open } = this.log;
     return [...past, ...open].filter((known) => known.state !== 'copy' && !this.of.has(known));
+  }
+
+  /** Whether the file that was being read is still the live one, so that nothing has been rotated. */
+  get staysLive(): boolean {
+    return this.log.open.some((known) => known.length > 0 && this.live && this.of.get(known) === this.live);
+  }
+
+  /**
+   * Whether `file` repeats `other` because it is a copy, and not because the same lines were logged again. A follower that
+   * watches sees each file while it is live. One that was down takes two numbers of one series for two files.
+   */
+  async isCopyOf(file: Sighting, other: Sighting): Promise<boolean> {
+    if (!(await file.isWithin(other))) return false;
+    if (!this.names.isRotated(file.path)) return true;
+    if (other === this.live) return file.modifiedMs > other.bornMs || this.staysLive;
+    if (this.hasWatched || this.staysLive || !areOfOneSeries(file, other)) return true;
+    const { length } = await file.whole();
+    return length >= EDGE_BYTES && length < (await other.whole()).length;
+  }
+
+  /** Leaves out each file that is a copy of another. Of equal ones, that of the highest rank stays. */
+  async withoutCopies(files: readonly Sighting[], rank: (file: Sighting) => number): Promise<Sighting[]> {
+    const distinct = new Set(files);
+    for (const file of files.toSorted((a, b) => rank(a) - rank(b))) {
+      for (const other of distinct) {
+        if (other === file || !(await this.isCopyOf(file, other))) continue;
+        distinct.delete(file);
+        break;
+      }
+    }
+    return [...distinct];
   }
 
   /** Reads nothing of a past file that has not changed. */
@@ -82,7 +117,7 @@ export class Homes {
 
   /** The known file whose home has all the content of `file`. */
   async originalOf(file: Sighting): Promise<KnownFile | undefined> {
-    for (const [known, home] of this.of) if (await file.isWithin(home)) return known;
+    for (const [known, home] of this.of) if (await this.isCopyOf(file, home)) return known;
     return undefined;
   }
 
@@ -108,8 +143,13 @@ export class Homes {
   }
 
   private async findPast(known: PastFile): Promise<Sighting | undefined> {
-    const holders = await this.holdersOf(known);
-    for (const file of holders) if (await file.endsAt(known)) return file;
+    const holders: Sighting[] = [];
+    for (const file of await this.holdersOf(known)) {
+      const isLater =
+        file.gzipped && file.bornMs > 0 && hasOwnTime(file) && file.modifiedMs > known.modifiedMs + TIME_SLACK_MS;
+      if (!(await file.endsAt(known))) holders.push(file);
+      else if (!isLater || this.hasWatched || known.state !== 'read') return file;
+    }
     return isDistinctive(known) ? this.fullest(known, holders) : undefined;
   }
 
@@ -129,10 +169,13 @@ export class Homes {
         candidates.push(file);
         continue;
       }
-      if (live && (live.is(known) || isDistinctive(known)) && (await file.isWithin(live))) continue;
+      const mayBeCopy =
+        live?.is(known) || (isDistinctive(known) && (this.hasWatched || !this.names.isRotated(file.path)));
+      if (live && mayBeCopy && (await file.isWithin(live))) continue;
       const isLonger = (await file.whole()).length > known.length;
       if ((isLonger || live) && (await this.knownCopy(file))) continue;
-      if (isLonger && (await this.originalOf(file))) continue;
+      const isPacked = [...this.of.values()].some(({ path }) => arePackedAlike(path, file.path));
+      if ((isLonger || isPacked) && (await this.originalOf(file))) continue;
       candidates.push(file);
     }
     // A log that is emptied and starts again with its banner has not been saved again.
@@ -150,21 +193,12 @@ export class Homes {
   /** The oldest of those that are no mere copy of another. */
   private async fullest(known: KnownFile, files: readonly Sighting[]): Promise<Sighting | undefined> {
     const rank = (file: Sighting): number => (file.is(known) ? 4 : rankOf(file, this.names));
-    return oldestFirst(this.path, await withoutCopies(files, rank), this.newestRotated())[0];
+    return oldestFirst(this.path, await this.withoutCopies(files, rank), this.newestRotated())[0];
   }
 }
 
-/** Leaves out each file whose content another has too. Of equal ones, that of the highest rank stays. */
-export async function withoutCopies(files: readonly Sighting[], rank: (file: Sighting) => number): Promise<Sighting[]> {
-  const distinct = new Set(files);
-  for (const file of files.toSorted((a, b) => rank(a) - rank(b))) {
-    for (const other of distinct) {
-      if (other === file || !(await file.isWithin(other))) continue;
-      distinct.delete(file);
-      break;
-    }
-  }
-  return [...distinct];
+export function areOfOneSeries(a: Sighting, b: Sighting): boolean {
+  return shapeOf(a.path) === shapeOf(b.path) && !arePackedAlike(a.path, b.path);
 }
 
 /** The name of a rotated file tells its age, and a plain file is whole before its gzip is. */

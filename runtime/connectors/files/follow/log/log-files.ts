@@ -1,7 +1,7 @@
 /** Where the files of a log may be. */
-import { dirname, normalize } from 'node:path';
+import { basename, dirname, join, normalize } from 'node:path';
 import { findFiles } from '../../find-files.js';
-import { listFolder } from '../disk/folder-listing.js';
+import { listFolder, statIfThere } from '../disk/folder-listing.js';
 import { originsOf } from '../disk/names.js';
 import { Sighting } from '../disk/sighting.js';
 
@@ -45,11 +45,26 @@ export class LogFiles {
     return new Set(await findFiles('', this.patterns, false));
   }
 
-  /** All other files in the log's folder, and all that the source's patterns match. */
+  /** All other files in the log's folder, those that are shelved, and all that the source's patterns match. */
   async others(matched: ReadonlySet<string>): Promise<Sighting[]> {
     const paths = new Set([...(await listFolder(dirname(this.live))).paths, ...matched]);
     const others = [...paths].filter((path) => !this.isKin(path));
     const files = await Promise.all(others.map((path) => Sighting.of(path, this.encoding).catch(() => undefined)));
-    return files.filter((file) => file !== undefined);
+    const shelved = await this.shelvedIn(others.filter((_, index) => !files[index]));
+    return [...files.filter((file) => file !== undefined), ...shelved.filter(({ path }) => !paths.has(path))];
+  }
+
+  /** The files that are named after the log in the folders just below its own, where logrotate's `olddir` puts them. */
+  async shelved(): Promise<Sighting[]> {
+    return this.shelvedIn((await listFolder(dirname(this.live))).folders);
+  }
+
+  private async shelvedIn(folders: readonly string[]): Promise<Sighting[]> {
+    const kinIn = async (folder: string): Promise<Sighting[]> => {
+      const namesake = join(folder, basename(this.live));
+      const kin = (await listFolder(folder)).kin.get(namesake);
+      return !kin || (await statIfThere(namesake)) ? [] : Sighting.ofAll(kin, this.encoding);
+    };
+    return (await Promise.all(folders.map((folder) => kinIn(folder).catch(() => [])))).flat();
   }
 }

@@ -46,6 +46,8 @@ export interface Log {
   shape?: string;
   /** The last header that a file of the log had, and that file. */
   header?: Identity & { readonly layout: Layout };
+  /** Only while it is 'new': rotated files that were written from this time on are read, matched or not. */
+  sinceMs?: number;
   /** 'new' has not looked at its files yet. 'upgraded' knows only the one that it was reading. 'over' has none left. */
   phase: 'new' | 'upgraded' | 'following' | 'over';
 }

@@ -4,6 +4,7 @@ import { cannotResume } from '../../file-errors.js';
 import type { FilePosition } from '../../position.js';
 import type { Sighting } from '../disk/sighting.js';
 import type { Log, OpenFile } from './log-position.js';
+import { isRestOf } from './repeats.js';
 import type { Witness } from './survey.js';
 
 /** A file that is saved again is empty, missing or half there for a moment. */
@@ -12,8 +13,15 @@ const SAVING_MS = 500;
 export class Losses {
   /** By path: the first bytes that this run has read of the file there. */
   readonly heads = new Map<string, Buffer>();
+  /** The last bytes that this run has read of the live file. */
+  private tail: Buffer | undefined;
 
   constructor(private readonly live: string) {}
+
+  note({ path, head, tail }: { path: string; head: Buffer; tail: Buffer }): void {
+    this.heads.set(path, head);
+    if (path === this.live) this.tail = tail;
+  }
 
   /** What becomes of the entry of a file that was not found. `successor` is the file at its path now. */
   async judge(known: OpenFile, successor: Sighting | undefined, witness: Witness): Promise<OpenFile | undefined> {
@@ -41,6 +49,8 @@ export class Losses {
       if (!head || known.path !== file.path) continue;
       const now = await file.head();
       if (known.state === 'missing' && haveSameFirstRecord(head, now, start)) throw cannotResume(file.path);
+      const tail = file.path === this.live ? this.tail : undefined;
+      if (tail && (await isRestOf(file, tail, known.length, known.state === 'gone' ? 2 : 1))) throw trimmed(file.path);
       const mayBeSavedAgain = now.equals(head.subarray(0, now.length)) && file.size < known.length;
       if (mayBeSavedAgain && isYoungerThan(file, SAVING_MS)) return false;
     }
@@ -62,6 +72,14 @@ function haveSameFirstRecord(before: Buffer, now: Buffer, start: FilePosition): 
   if (!line || start.layout.format === 'json') return false;
   const length = start.offset + line[0].length;
   return before.subarray(0, length).equals(now.subarray(0, length));
+}
+
+function trimmed(path: string): KeyloomError {
+  return new KeyloomError(
+    'SOURCE_CANNOT_RESUME',
+    `${path} was cut down to its last lines, which would be read twice. Rotate it or empty it instead. To go on, ` +
+      'take those lines out of it, and give it another name that the source follows.',
+  );
 }
 
 function vanished(path: string, live: string): KeyloomError {

@@ -1,12 +1,14 @@
 /** Brings what a log knows up to date with the files on disk: which have moved, which are copies and which are new. */
+import { basename, dirname, join } from 'node:path';
 import { KeyloomError } from '../../../../../actors/checks/errors.js';
 import { explain } from '../../file-errors.js';
 import { isOneSeries, isRotatedAfter, oldestFirst } from '../disk/age-order.js';
-import { hasSuffixOf, isBackup, looksRotated, shapeOf } from '../disk/names.js';
+import { hasSuffixOf, isBackup, looksRotated, numbersOf, shapeOf } from '../disk/names.js';
 import type { Sighting } from '../disk/sighting.js';
-import { Homes, type Names, rankOf, withoutCopies } from './homes.js';
+import { Homes, type Names, rankOf } from './homes.js';
 import type { LogFiles } from './log-files.js';
 import { isOpen, type KnownFile, type Log, type OpenFile, type PastFile, pastFile } from './log-position.js';
+import { afterAdding, checkIsCopy, isAddedFrom } from './repeats.js';
 
 /** What only a follower that has been watching can know. */
 export interface Witness {
@@ -54,7 +56,7 @@ export class Survey implements Names {
     this.shape = log.shape;
     const own = files.filter((file) => place.isKin(file.path));
     this.strays = files.filter((file) => !place.isKin(file.path));
-    this.homes = new Homes(log, this.live, own, this);
+    this.homes = new Homes(log, this.live, own, this, witness.hasWatched);
   }
 
   async run(): Promise<Findings> {
@@ -66,6 +68,7 @@ export class Survey implements Names {
       if (known.wasLive && home && home !== homes.live) this.shape = shapeOf(home.path);
     }
     await this.findLaterStrays();
+    await this.findShelved();
     await this.releaseFilled();
     const fresh = await this.sortOut(await this.unknownFiles());
     return this.findings(fresh);
@@ -116,6 +119,27 @@ export class Survey implements Names {
     }
   }
 
+  /** An empty file leaves no content to look for, so what was rotated from it into another folder is told by its time. */
+  private async findShelved(): Promise<void> {
+    const { homes } = this;
+    const sinceMs = this.witness.hasWatched ? undefined : this.emptySinceMs;
+    if (sinceMs === undefined) return;
+    const taken = new Set([...homes.of.values(), ...homes.free].map(({ path }) => path));
+    for (const file of await this.place.shelved()) {
+      if (!taken.has(file.path) && file.modifiedMs > sinceMs && !(await this.isMatched(file.path)))
+        homes.free.add(file);
+    }
+  }
+
+  /** If the live file was empty or absent when it was last seen: a time before all that has been written to it since. */
+  private get emptySinceMs(): number | undefined {
+    const { open, past, sinceMs } = this.log;
+    const atLive = open.findLast(({ path, state }) => path === this.live && state === 'present');
+    if (atLive && atLive.length > 0) return undefined;
+    const times = [...past, ...open].map(({ modifiedMs }) => modifiedMs).filter(Number.isFinite);
+    return sinceMs ?? (atLive ? Math.max(atLive.modifiedMs, ...times) : undefined);
+  }
+
   /** The files with content that no other file of the log has. */
   private async unknownFiles(): Promise<Sighting[]> {
     const { homes } = this;
@@ -126,15 +150,20 @@ export class Survey implements Names {
       else if ((await file.head()).length === 0) await this.checkReadable(file);
       else if (!(await this.passAsCopy(file))) unknown.push(file);
     }
-    const distinct = await withoutCopies(unknown, (file) => rankOf(file, this));
+    const distinct = await homes.withoutCopies(unknown, (file) => rankOf(file, this));
     if (distinct.length < unknown.length) this.hasUnmarkedCopy = true;
     return distinct;
   }
 
   private async passAsCopy(file: Sighting): Promise<boolean> {
     const original = (await this.homes.originalOf(file)) ?? (await this.emptiedOriginalOf(file));
+    const { live, of, free } = this.homes;
+    const isUnseen = !this.witness.hasWatched && this.log.phase === 'following' && this.isRotated(file.path);
+    if (isUnseen && original && live && of.get(original) === live && original.length > 0) {
+      await checkIsCopy(file, live, [...free, ...of.values()]);
+    }
     if (!original) {
-      const isOfLive = this.homes.live !== undefined && (await file.isWithin(this.homes.live));
+      const isOfLive = live !== undefined && (await this.homes.isCopyOf(file, live));
       this.hasUnmarkedCopy ||= isOfLive;
       return isOfLive;
     }
@@ -160,7 +189,8 @@ export class Survey implements Names {
   private async checkReadable(file: Sighting): Promise<void> {
     if (!file.unreadable) return;
     const rotated = this.log.open.map((known) => this.homes.of.get(known)).find((home) => home !== this.homes.live);
-    const isBetween = rotated && this.isRotated(file.path) && file.modifiedMs > rotated.modifiedMs;
+    const isBetween =
+      this.isRotated(file.path) && file.modifiedMs > (rotated?.modifiedMs ?? this.emptySinceMs ?? Infinity);
     if ((isBetween && !this.witness.hasWatched) || (await this.isMatched(file.path))) {
       throw explain(file.path, file.unreadable);
     }
@@ -169,15 +199,15 @@ export class Survey implements Names {
   /** Gives those to be read, oldest first, and passes over the others. */
   private async sortOut(unknown: readonly Sighting[]): Promise<Sighting[]> {
     const { log, homes, live } = this;
-    const staysLive = log.open.some((known) => known.length > 0 && homes.live && homes.of.get(known) === homes.live);
-    const hasRotated = log.phase !== 'new' && !staysLive;
+    const hasRotated = log.phase !== 'new' && !homes.staysLive;
     const before = this.beforeUpgrade(unknown);
     const fresh: Sighting[] = [];
     for (const file of unknown) {
       const isWanted =
         !before.has(file) &&
         !(isBackup(file.path) && log.phase !== 'new') &&
-        ((hasRotated && this.isRotated(file.path)) || (await this.isMatched(file.path)));
+        (((hasRotated || file.modifiedMs >= (log.sinceMs ?? Infinity)) && this.isRotated(file.path)) ||
+          (await this.isMatched(file.path)));
       if (isWanted) fresh.push(file);
       else this.passed.push(pastFile('ignored', await file.headMark(), file));
     }
@@ -216,9 +246,33 @@ export class Survey implements Names {
       homes.set(placed, file);
       return placed;
     };
+    const past: PastFile[] = [];
+    const grown: [PastFile, Sighting][] = [];
+    let archived: OpenFile | undefined;
+    const lost = log.open.find((known) => known.path === this.live && known.length > 0 && !found.of.has(known));
+    for (const known of log.past) {
+      const home = found.of.get(known);
+      if (!home) continue;
+      let entry = pastFile(known.state, known, home, known.line);
+      if (known.state === 'read' && home.stamp !== known.stamp && !(await home.endsAt(known))) {
+        // A name with no number, as `app.log.old`, may be given one live file after another.
+        const isArchive = numbersOf(this.live, home.path).length === 0;
+        const extended = isArchive && lost ? await afterAdding(known, home, lost) : undefined;
+        if (extended) archived = lost;
+        const isCopy = isArchive && !lost && found.live && (await isAddedFrom(known, home, await found.live.head()));
+        if (isCopy) entry = known;
+        else {
+          grown.push([extended ?? known, home]);
+          continue;
+        }
+      }
+      past.push(entry);
+      homes.set(entry, home);
+    }
+
     const open: OpenFile[] = [];
     let atLive: OpenFile | undefined;
-    for (const known of log.open) {
+    for (const known of log.open.filter((each) => each !== archived)) {
       const home = found.of.get(known);
       if (home && home === found.live) atLive = known;
       else open.push(home ? await place(home, known) : known);
@@ -226,24 +280,13 @@ export class Survey implements Names {
     for (const file of fresh) open.push(await place(file));
     if (found.live) open.push(await place(found.live, atLive));
 
-    const past: PastFile[] = [];
-    const grown: [PastFile, Sighting][] = [];
-    for (const known of log.past) {
-      const home = found.of.get(known);
-      if (!home) continue;
-      const hasGrown = known.state === 'read' && home.stamp !== known.stamp && !(await home.endsAt(known));
-      if (hasGrown) grown.push([known, home]);
-      else {
-        past.push(pastFile(known.state, known, home, known.line));
-        homes.set(past[past.length - 1], home);
-      }
-    }
     const next: Log = { ...log, open, past: [...past, ...this.passed], shape: this.shape, phase: 'following' };
+    delete next.sinceMs;
     return { log: next, homes, grown, hasUnmarkedCopy, hasShortCopy };
   }
 
   isRotated(path: string): boolean {
-    return looksRotated(this.live, path) || shapeOf(path) === this.shape;
+    return looksRotated(this.live, join(dirname(this.live), basename(path))) || shapeOf(path) === this.shape;
   }
 
   async isMatched(path: string): Promise<boolean> {
