@@ -75,15 +75,19 @@ class Logs {
     }
     const listed = new Set(paths.map((path) => this.ownerOf(path)));
     const namedAfter = this.logsByOrigin();
+    const unplaced: string[] = [];
     for (const split of this.lives) {
       const apart = isSingle(split) ? namedAfter.get(split) : undefined;
       const stored = positions.get(split);
       if (!listed.has(split) && (await isOutOfSight(split))) this.dormant.add(split);
-      else if (!stored) changes.push(await this.begin(split, apart ?? [], await readAsSingles(split, positions)));
+      else if (!stored) unplaced.push(split);
       else if (!apart) changes.push(split);
       else changes.push({ split, position: positionOf({ ...logAt(split, stored), apart }) });
     }
-    return changes;
+    const begun = unplaced.map(async (split) =>
+      this.begin(split, namedAfter.get(split) ?? [], await readAsSingles(split, positions)),
+    );
+    return [...changes, ...(await Promise.all(begun))];
   }
 
   hasNewcomers(paths: readonly string[]): boolean {
@@ -113,13 +117,15 @@ class Logs {
     const started = new Set(fresh.map(({ path }) => this.liveFor(path, freshPaths)));
     for (const split of started) this.lives.add(split);
     const namedAfter = this.logsByOrigin();
+    // Begun together, so that the logs of a folder share one listing.
+    const begun: Promise<Change>[] = [];
     for (const split of started) {
       const apart = namedAfter.get(split) ?? [];
       const others = known.filter(({ file }) => file.path !== split && this.ownerOf(file.path) === split);
       const past = others.map(({ file, mark }) => pastFile('ignored', mark, file));
-      changes.push(await this.begin(split, apart, past));
+      begun.push(this.begin(split, apart, past));
     }
-    return changes;
+    return [...changes, ...(await Promise.all(begun))];
   }
 
   /** A split that is given a position waits for a checkpoint, so only one that needs it is. */

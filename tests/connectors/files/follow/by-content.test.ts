@@ -62,7 +62,6 @@ describe.concurrent('a rotation', () => {
     ['app.log.4', 'app.log.5', 'app.log.1'],
     ['app-2024-03-15.log', 'app-2024-03-16.log', 'app-2024-03-17.log'],
     ['app-9.log', 'app-10.log', 'app-11.log'],
-    ['app.log.Sat', 'app.log.Sun', 'app.log.Mon'],
     ['archive-1.txt', 'archive-2.txt', 'archive-3.txt'],
   ];
   describe.for(NAMES)('to %s, %s and %s', (names) => {
@@ -426,6 +425,10 @@ describe.concurrent('while the source is down,', () => {
     [
       ['app.log.3', 'app.log.2', 'app.log.1'],
       [[1, 2], [1], [1, 3]],
+    ],
+    [
+      ['app.log.Sat', 'app.log.Sun', 'app.log.Mon'],
+      [[3], [4], [5]],
     ],
     [
       ['old/app.log.2', 'old/app.log.1'],
