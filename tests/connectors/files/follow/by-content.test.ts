@@ -447,6 +447,21 @@ describe.concurrent('while the source is down,', () => {
     expect(await it.seen(all.length)).toEqual(all);
   });
 
+  test('a link that moves on by two files gives each line once', async ({ expect }) => {
+    await using it = scene('current');
+    it.add('x1.log', lines(1));
+    fs.symlinkSync('x1.log', it.at('current'));
+    it.start();
+    await it.seen(1);
+    await it.stop();
+    for (const n of [2, 3]) it.add(`x${n}.log`, lines(n));
+    for (const n of [1, 2, 3]) fs.utimesSync(it.at(`x${n}.log`), n, n);
+    fs.rmSync(it.at('current'));
+    fs.symlinkSync('x3.log', it.at('current'));
+    it.start();
+    expect(await it.seen(3)).toEqual([1, 2, 3]);
+  });
+
   test('a copy that may be a rotation is refused, until the live file is made anew', async ({ expect }) => {
     await using it = await stopped([1, 1]);
     it.copy('app.log', 'app.log.1');

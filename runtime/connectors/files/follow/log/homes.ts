@@ -58,7 +58,7 @@ export class Homes {
    */
   async isCopyOf(file: Sighting, other: Sighting): Promise<boolean> {
     if (!(await file.isWithin(other))) return false;
-    if (!this.names.isRotated(file.path)) return true;
+    if (file.is(other) || !this.names.isRotated(file.path)) return true;
     if (other === this.live) return file.modifiedMs > other.bornMs || this.staysLive;
     if (this.hasWatched || this.staysLive || !areOfOneSeries(file, other)) return true;
     const { length } = await file.whole();
