@@ -1,5 +1,5 @@
 /** The fixture has what `keyloom inspect --json` of release 0.1.0 showed, after that release had followed `FILES`. */
-import { appendFileSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
+import { appendFileSync, readFileSync, renameSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, test } from 'vitest';
@@ -57,6 +57,22 @@ describe.concurrent('positions of release 0.1.0', () => {
     writeFileSync(at('live.log'), lines(6));
     await using source = follow(at('live.log*'), positions);
     expect(await source.after(3)).toEqual([4, 5, 6]);
+  });
+
+  test('do not give a rotated file again that was read beside a live one with no record', async ({ expect }) => {
+    const { at, positions } = restore();
+    renameSync(at('live.log'), at('live.log.1'));
+    rmSync(at('live.log.2.gz'));
+    writeFileSync(at('live.log'), '');
+    utimesSync(at('live.log.1'), new Date(), new Date());
+    const ofLog = new Map([
+      [at('live.log.1'), positions.get(at('live.log'))],
+      [at('live.log'), positions.get(at('empty.log'))],
+    ]);
+    await using source = follow(at('live.log*'), ofLog, undefined, Date.now() - 60_000);
+    await source.knows(at('live.log'));
+    appendFileSync(at('live.log'), lines(4));
+    expect(await source.after(1)).toEqual([4]);
   });
 
   test('fail for a file that was replaced', async ({ expect }) => {
