@@ -69,15 +69,30 @@ describe('a start fences every other run of its job', () => {
     await job.expectEachResultOnce();
   });
 
-  test('but not one that writes to another topic, and may itself come back to the first', async () => {
+  test('but not one that writes to another topic, and comes back to the first only with restoreFrom', async () => {
     const job = await stoppedJob();
     const [elsewhere, twin] = [await oracle.createTopic(), copyOf(job.dir)];
     await job.finish({ sink: { topic: elsewhere } });
     await job.refused({ sink: { topic: elsewhere }, start: { dir: twin } });
     await job.pay(200);
-    await job.finish();
+    const restoreFrom = Number(/restoreFrom: (\d+)/.exec(await job.refused())![1]);
+    await job.finish({ start: { restoreFrom } });
     await job.expectEachResultOnce();
   });
+});
+
+test('a copy that has written to another topic is refused on the first, however high its checkpoint ids are', async () => {
+  const { job, original, copy } = await runningJob();
+  const start = { dir: await copy() };
+  const sink = { topic: await oracle.createTopic() };
+  for (const _ of [1, 2, 3]) await job.finish({ sink, start });
+  await job.pay(100);
+  await job.untilCaughtUp();
+  expect(await job.refused({ start })).toContain('made with another topic');
+  await job.pay(100);
+  await job.untilCaughtUp();
+  expect(await original.call('stop')).toBe(null);
+  await job.expectEachResultOnce();
 });
 
 describe('of two takeovers from one folder', () => {

@@ -157,10 +157,10 @@ export class KafkaWriter implements SinkWriter<unknown, Parcel[]> {
 }
 
 /** The job and the run make the ids unique, so shards and other apps with a sink of this name never fence each other. */
-function originOf(settings: SinkSettings, { jobId, runId, thread, threads, restored }: SinkContext): Origin {
+function originOf(settings: SinkSettings, { jobId, runId, thread, threads }: SinkContext): Origin {
   const { topic, markerTopic } = settings;
   const prefix = `${settings.transactionalIdPrefix}-${settings.name}`;
-  const holder = { run: `${prefix}-${runId}`, threads, from: restored?.checkpointId ?? 0 };
+  const holder = { run: `${prefix}-${runId}`, threads };
   return {
     id: `${holder.run}-${thread}`,
     topic,

@@ -33,8 +33,6 @@ export interface Holder {
   /** The ids of its origins are this, a dash and the thread. */
   readonly run: string;
   readonly threads: number;
-  /** The id of the checkpoint that it went on from, or 0. */
-  readonly from: number;
 }
 
 /** What a run has yet to take over. If it dies first, that falls to whoever restores its checkpoint. */

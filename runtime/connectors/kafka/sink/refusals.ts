@@ -15,6 +15,14 @@ export function behind(applicant: Applicant, topic: string): KeyloomError {
   return refusal(applicant, `this job has already published the results of a later checkpoint to topic ${show(topic)}`);
 }
 
+export function unrelated(applicant: Applicant, topic: string): KeyloomError {
+  return refusal(
+    applicant,
+    `a run of this job holds topic ${show(topic)}, and the checkpoint, which was made with another topic or other settings, ` +
+      'cannot show that it covers what that run has published',
+  );
+}
+
 function refusal({ owner, checkpointId }: Applicant, reason: string): KeyloomError {
   const message =
     checkpointId === undefined

@@ -70,13 +70,13 @@ export class Succession {
     const { cluster, candidate, settings } = this;
     if (this.context.thread !== 0) return;
     const own = claimOf(this.origin);
-    const lineages = lineagesOf(restored[0], candidate.holder.from).filter(({ claim }) => claim.topic === own.topic);
+    const lineages = lineagesOf(restored[0], candidate.checkpointId!).filter(({ claim }) => claim.topic === own.topic);
     const takeovers = lineages.map(({ claim, forebears }) => new Takeover(cluster, candidate, claim, forebears));
     if (
       settings.isExactlyOnce &&
       !lineages.some(({ claim }) => claim.id === own.id && claim.markerTopic === own.markerTopic)
     )
-      takeovers.push(new Takeover(cluster, candidate, own, undefined));
+      takeovers.push(new Takeover(cluster, candidate, own, []));
     for (const takeover of takeovers) await takeover.check();
     this.takeovers = takeovers;
   }

@@ -11,7 +11,7 @@ import type { Cluster } from '../cluster/cluster.js';
 import { MarkerLog } from './marker-log.js';
 import { type Marker, markerBatch } from './markers.js';
 import type { Holder, Lineage, MarkerKey } from './parcel.js';
-import { type Applicant, behind, succeeded } from './refusals.js';
+import { type Applicant, behind, succeeded, unrelated } from './refusals.js';
 import { SendQueue } from './send-queue.js';
 import { TransactionalProducer } from './transactional-producer.js';
 
@@ -25,18 +25,18 @@ export interface Candidate extends Applicant {
 export class Takeover {
   private readonly log: MarkerLog;
 
-  /** `forebears` is undefined if the restored checkpoint knows nothing of this claim. */
+  /** `forebears` is empty if the restored checkpoint knows nothing of this claim. */
   constructor(
     private readonly cluster: Cluster,
     private readonly candidate: Candidate,
     private readonly claim: MarkerKey,
-    private forebears: Lineage['forebears'] | undefined,
+    private forebears: Lineage['forebears'],
   ) {
     this.log = new MarkerLog(cluster, claim);
   }
 
   get lineage(): Lineage {
-    return { claim: this.claim, forebears: this.forebears ?? [] };
+    return { claim: this.claim, forebears: this.forebears };
   }
 
   /** Throws if `take` would be refused now. It disturbs no other run. */
@@ -80,19 +80,18 @@ export class Takeover {
   }
 
   private forebearOf({ run }: Holder): Lineage['forebears'][number] | undefined {
-    return this.forebears?.find((forebear) => forebear.run === run);
+    return this.forebears.find((forebear) => forebear.run === run);
   }
 
   /** Those newer than the holder stay, because the takeover of one may still be on its way to a commit. */
   private forebearsUpTo(holder: Holder): Lineage['forebears'] {
     const { forebears, candidate } = this;
-    const { from } = candidate.holder;
     if (candidate.isChosen) return [{ run: holder.run, checkpointId: Infinity }];
-    // The job wrote to this topic at another time. Checkpoint ids rise along a line of descent, so a forebear began earlier.
-    if (!forebears && holder.from < from) return [{ run: holder.run, checkpointId: from }];
+    // Checkpoint ids prove no descent, since each copy of a folder counts on by itself.
+    if (forebears.length === 0) throw unrelated(candidate, this.claim.topic);
     const forebear = this.forebearOf(holder);
     if (!forebear) throw succeeded(candidate, this.claim.topic);
-    return forebears!.slice(0, forebears!.indexOf(forebear) + 1);
+    return forebears.slice(0, forebears.indexOf(forebear) + 1);
   }
 
   private async isBehind(holder: Holder): Promise<boolean> {
