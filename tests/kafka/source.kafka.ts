@@ -6,7 +6,6 @@ import { describe, expect, test } from 'vitest';
 import { keyloomError, onThreads, range } from '../host/systems.js';
 import app, { collector, Registered } from './apps/collect.js';
 import { broker, copyOf, newFolder, oracle } from './cluster.js';
-import { Job } from './job.js';
 
 async function open(source: object, { args, ...options }: StartOptions = {}) {
   const system = await onThreads(app, {
@@ -299,42 +298,6 @@ describe('offsets', () => {
     await oracle.createTopic(1, {}, topic);
     await oracle.produce(topic, json([7, 8]));
     await expect(open({ topic }, { dir })).rejects.toEqual(keyloomError('SOURCE_CANNOT_RESUME', 'another topic named'));
-  });
-});
-
-describe("with onGap: 'skip'", () => {
-  const source = { onGap: 'skip' };
-  const pay = (job: Job, partition: number, ids: number[]) =>
-    oracle.produce(
-      job.input,
-      ids.map((id) => ({ key: `p${partition}`, partition, value: JSON.stringify({ id, cents: 1 }) })),
-    );
-  const idsOf = async (job: Job) =>
-    Object.fromEntries(Object.entries(await job.results()).map(([key, results]) => [key, results.map(({ id }) => id)]));
-
-  test('only the partition that retention has overtaken moves on, and it says by how much, once', async () => {
-    const job = await Job.create(2);
-    for (const partition of [0, 1]) await pay(job, partition, [0, 1]);
-    await job.finish();
-    for (const partition of [0, 1]) await pay(job, partition, [2, 3, 4, 5]);
-    await oracle.call('deleteRecords', { topic: job.input, before: 5 });
-    expect(await job.finish({ source })).toMatch(
-      /offset 2 in partition 0 .* passes over 3 offsets, and goes on from offset 5/,
-    );
-    expect(await job.finish()).not.toContain('keyloom:');
-    expect(await idsOf(job)).toEqual({ p0: [0, 1, 5], p1: [0, 1, 2, 3, 4, 5] });
-  });
-
-  test('a topic that was created again is read from its beginning, with the state kept', async () => {
-    const job = await Job.create(2);
-    for (const partition of [0, 1]) await pay(job, partition, [0, 1]);
-    await job.finish();
-    await oracle.deleteTopic(job.input);
-    await oracle.createTopic(1, {}, job.input);
-    await pay(job, 0, [7, 8, 9]);
-    expect(await job.finish({ source })).toContain('deleted and created again');
-    expect(await job.finish()).not.toContain('keyloom:');
-    expect((await job.results()).p0.map(({ total }) => total)).toEqual([1, 2, 3, 4, 5]);
   });
 });
 

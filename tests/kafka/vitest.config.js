@@ -5,7 +5,7 @@ import base from '../../vitest.config.js';
 export default defineConfig({
   test: {
     ...base.test,
-    include: ['tests/kafka/*.kafka.ts'],
+    include: ['tests/kafka/**/*.kafka.ts'],
     isolate: false,
     maxWorkers: 2,
     expect: { poll: { timeout: 120_000 } },

@@ -120,13 +120,15 @@ export class PartitionFinder {
     return positions.map((position) => ({ split: splitName(topic.name, position.partition), position }));
   }
 
-  /** A partition that was added later is read from its beginning, or what came before it was found would be lost. */
+  /** A partition that was added later is read from offset 0, so that what retention has removed of it shows as a gap. */
   private async startsOf(topic: Topic, partitions: number[], firstPartitions: number): Promise<Map<number, number>> {
     const { startFrom } = this.settings;
-    const original = startFrom === 'earliest' ? [] : partitions.filter((partition) => partition < firstPartitions);
-    const starts = await this.offsets(topic, partitions.slice(original.length), EARLIEST);
+    const original = partitions.filter((partition) => partition < firstPartitions);
+    const starts = new Map(partitions.map((partition) => [partition, 0]));
     // The end comes first, so that a record that arrives between the two requests is not skipped.
-    for (const at of typeof startFrom === 'number' ? [LATEST, startFrom] : [LATEST]) {
+    for (const at of typeof startFrom === 'number'
+      ? [LATEST, startFrom]
+      : [startFrom === 'earliest' ? EARLIEST : LATEST]) {
       for (const [partition, offset] of await this.offsets(topic, original, at))
         if (offset >= 0) starts.set(partition, offset);
     }

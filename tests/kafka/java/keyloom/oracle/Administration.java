@@ -61,7 +61,8 @@ class Administration {
       case "openTransactions" -> openTransactions(topic);
       case "deleteRecords" -> {
         var before = RecordsToDelete.beforeOffset(request.get("before").asLong());
-        yield admin.deleteRecords(Map.of(new TopicPartition(topic, 0), before)).all().get();
+        var partition = new TopicPartition(topic, request.path("partition").asInt(0));
+        yield admin.deleteRecords(Map.of(partition, before)).all().get();
       }
       case "lag" -> lag(request.get("group").asText());
       case "addScramUser" -> {
