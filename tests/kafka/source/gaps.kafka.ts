@@ -50,7 +50,7 @@ describe("with onGap: 'skip'", () => {
     expect(await idsOf(job)).toEqual({ p0: [0, 1, 5], p1: [0, 1, 2, 3, 4, 5] });
   });
 
-  test('a topic that was created again is read from its beginning, with the state kept', async () => {
+  test('a topic that was created again is read from its beginning, with the state kept, and so is a partition that it regains', async () => {
     const job = await Job.create(2);
     for (const partition of [0, 1]) await pay(job, partition, [0, 1]);
     await job.finish();
@@ -60,5 +60,10 @@ describe("with onGap: 'skip'", () => {
     expect(await job.finish({ source })).toContain('deleted and created again');
     expect(await job.finish()).not.toContain('keyloom:');
     expect((await job.results()).p0.map(({ total }) => total)).toEqual([1, 2, 3, 4, 5]);
+
+    await oracle.growTopic(job.input, 2);
+    await pay(job, 1, [10]);
+    expect(await job.finish({ source: { startFrom: 'latest' } })).not.toContain('keyloom:');
+    expect(await idsOf(job)).toEqual({ p0: [0, 1, 7, 8, 9], p1: [0, 1, 10] });
   });
 });

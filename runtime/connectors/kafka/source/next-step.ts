@@ -87,6 +87,7 @@ async function intoNamesake(cluster: Cluster, topic: Topic, position: Position):
     epoch: undefined,
     leaderEpoch: undefined,
     end: exists ? position.end : 0,
+    firstPartitions: Math.min(position.firstPartitions, topic.leaders.length),
   };
   return { gap: { kind: 'replaced', offset }, after };
 }

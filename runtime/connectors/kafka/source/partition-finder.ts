@@ -1,6 +1,6 @@
 /** The host's side of a source in one run: which partitions it reads, and from where to where. */
 import { KeyloomError, show } from '../../../../actors/checks/errors.js';
-import type { DiscoveryContext } from '../../../../actors/source.js';
+import type { DiscoveryContext, Splits } from '../../../../actors/source.js';
 import { Cluster, type Topic } from '../cluster/cluster.js';
 import { EARLIEST, Isolation, LATEST, listOffsets } from '../cluster/list-offsets.js';
 import { warn } from '../cluster/retries.js';
@@ -9,15 +9,13 @@ import { warnOfEarlierJob } from './group-offsets.js';
 import { type Position, splitName } from './position.js';
 import type { Shard, SourceSettings } from './source-options.js';
 
-interface Found {
-  readonly split: string;
-  readonly position: Position;
-}
+type Found = Splits<Position>[number];
 
 export class PartitionFinder {
   private readonly cluster: Cluster;
   private readonly owner: string;
-  private readonly restored: DiscoveryContext<Position>['positions'];
+  /** By split: the position that was restored, or that it was found with. */
+  private readonly known = new Map<string, Position>();
   /** By topic: any one of its positions, for what they all have in common. */
   private readonly samples = new Map<string, Position>();
   /** By topic: how many partitions have been looked at in this run. */
@@ -30,10 +28,10 @@ export class PartitionFinder {
     { positions, signal }: DiscoveryContext<Position>,
   ) {
     this.owner = settings.connection.owner;
-    this.restored = positions;
-    for (const position of positions.values()) {
+    for (const [split, position] of positions) {
       this.checkRestored(position);
-      // The lowest, because a topic that was created again may lack the higher ones, whose positions then stay as they were.
+      this.known.set(split, position);
+      // The lowest, because a topic that was created again may lack the higher ones, whose positions may still be the old topic's.
       if (position.partition < (this.samples.get(position.topic)?.partition ?? Infinity))
         this.samples.set(position.topic, position);
     }
@@ -61,9 +59,9 @@ export class PartitionFinder {
 
   private async findFirst(): Promise<Found[]> {
     const { group } = this.settings;
+    const isNew = this.known.size === 0;
     const found = await this.findAll();
-    const starts = found.map(({ position }) => position);
-    if (this.restored.size === 0 && group !== undefined) await warnOfEarlierJob(this.cluster, group, starts);
+    if (isNew && group !== undefined) await warnOfEarlierJob(this.cluster, group, [...this.known.values()]);
     return found;
   }
 
@@ -89,11 +87,12 @@ export class PartitionFinder {
       throw topicReplaced(this.owner, topic.name);
     if (count < shard.of) throw this.tooFewPartitions(topic);
     const counted = this.counts.get(topic.name) ?? 0;
-    if (count <= counted) return [];
+    const gone = this.splitsGoneFrom(topic);
+    if (count <= counted && gone.length === 0) return [];
 
-    const firstPartitions = sample?.firstPartitions ?? count;
+    const firstPartitions = Math.min(sample?.firstPartitions ?? count, gone.length > 0 ? count : Infinity);
     const own = [...topic.leaders.keys()].filter((at) => at >= counted && at % shard.of === shard.index);
-    const restoredOf = (partition: number): Position | undefined => this.restored.get(splitName(topic.name, partition));
+    const restoredOf = (partition: number): Position | undefined => this.known.get(splitName(topic.name, partition));
     const unknown = own.filter((partition) => !restoredOf(partition));
     const starts = await this.startsOf(topic, unknown, firstPartitions);
     const endOffsets = ends ? await this.offsets(topic, own, LATEST) : undefined;
@@ -109,7 +108,10 @@ export class PartitionFinder {
       firstPartitions,
       shard,
     }));
-    if (positions.length > 0) this.samples.set(topic.name, positions[0]);
+    const added = positions.map((position) => ({ split: splitName(topic.name, position.partition), position }));
+    for (const { split, position } of added) this.known.set(split, position);
+    for (const split of gone) this.known.delete(split);
+    this.samples.set(topic.name, { ...(positions[0] ?? sample), firstPartitions });
     this.counts.set(topic.name, count);
     if (count !== firstPartitions && (count % shard.of !== 0 || firstPartitions % shard.of !== 0)) {
       warn(
@@ -117,7 +119,14 @@ export class PartitionFinder {
           `go to another of the ${shard.of} shards of ${this.owner}, which does not have their state.`,
       );
     }
-    return positions.map((position) => ({ split: splitName(topic.name, position.partition), position }));
+    return [...added, ...gone.map((split) => ({ split, forget: true as const }))];
+  }
+
+  /** The partitions that a topic lacks since it was created again. If it grows, they are new ones. */
+  private splitsGoneFrom({ name, id, leaders }: Topic): string[] {
+    return [...this.known]
+      .filter(([, { topic, topicId, partition }]) => topic === name && topicId !== id && partition >= leaders.length)
+      .map(([split]) => split);
   }
 
   /** A partition that was added later is read from offset 0, so that what retention has removed of it shows as a gap. */
