@@ -2,12 +2,14 @@
 import { isUtf8 } from 'node:buffer';
 import { KeyloomError, messageOf, show } from '../../../../actors/checks/errors.js';
 import type { SourceContext } from '../../../../actors/source.js';
+import { warn } from '../cluster/retries.js';
 import { isThenable } from '../thenable.js';
 import type { RecordCursor } from '../wire/batch-reader.js';
 import type { KafkaMessage, KafkaRecord, SourceSettings } from './source-options.js';
 
 const NO_HEADERS = Object.freeze({});
 const BYTE_ORDER_MARK = 0xfeff;
+const SLOW_DECODER_MS = 20_000;
 
 export class RecordDecoder {
   private records: KafkaRecord<unknown, unknown>[] = [];
@@ -50,13 +52,28 @@ export class RecordDecoder {
     value?: PromiseLike<unknown>,
   ): Promise<void> {
     let part = 'key';
+    const watch = setTimeout(() => this.warnOfWait(cursor, part), SLOW_DECODER_MS).unref();
     try {
       const decodedKey = await key;
       part = 'value';
       this.push(cursor, message, decodedKey, await (value ?? this.valueAt(cursor, message)));
     } catch (cause) {
       this.refuse(cursor, part, cause);
+    } finally {
+      clearTimeout(watch);
     }
+  }
+
+  private warnOfWait(cursor: RecordCursor, part: string): void {
+    if (this.context.signal.aborted) return;
+    warn(
+      `Kafka ${this.settings.connection.owner} has waited ${SLOW_DECODER_MS / 1000} s for ${decoderOf(part)} at ` +
+        `${this.placeOf(cursor)}. That partition is not read meanwhile. Give what it waits for a timeout.`,
+    );
+  }
+
+  private placeOf({ offset }: RecordCursor): string {
+    return `offset ${offset} in partition ${this.partition} of topic ${show(this.topic)}`;
   }
 
   private keyAt({ bytes, keyAt, keyLength }: RecordCursor, message: KafkaMessage | undefined): unknown {
@@ -92,13 +109,17 @@ export class RecordDecoder {
   private refuse(cursor: RecordCursor, part: string, cause: unknown): void {
     const { connection, onBadRecord } = this.settings;
     const message =
-      `Kafka ${connection.owner} cannot decode the ${part} at offset ${cursor.offset} in partition ${this.partition} ` +
-      `of topic ${show(this.topic)}: ${messageOf(cause).replace(/\.$/, '')}.`;
+      `Kafka ${connection.owner} cannot decode the ${part} at ${this.placeOf(cursor)}: ` +
+      `${messageOf(cause).replace(/\.$/, '')}.`;
     if (onBadRecord === 'dead-letter')
       return this.context.deadLetter(this.messageAt(cursor), new KeyloomError('BAD_RECORD', message, { cause }));
-    const remedy = `Give a ${part === 'key' ? 'decodeKey' : 'decode'} that reads it, or set onBadRecord: 'dead-letter'.`;
+    const remedy = `Give a ${decoderOf(part)} that reads it, or set onBadRecord: 'dead-letter'.`;
     throw new KeyloomError('BAD_RECORD', `${message} ${remedy}`, { cause });
   }
+}
+
+function decoderOf(part: string): string {
+  return part === 'key' ? 'decodeKey' : 'decode';
 }
 
 function jsonAt({ bytes, valueAt, valueLength }: RecordCursor): unknown {
