@@ -16,7 +16,12 @@ const [CUSTOMER, CENTS] = [
 ];
 const SCHEMAS: Record<string, object> = {
   '/schemas/ids/1': { type: 'record', name: 'Order', fields: [CUSTOMER, CENTS] },
-  '/schemas/ids/2': { type: 'record', name: 'Order', fields: [{ name: 'note', type: 'string' }, CUSTOMER, CENTS] },
+  '/schemas/ids/2': {
+    type: 'record',
+    namespace: 'shop',
+    name: 'Order',
+    fields: [{ name: 'note', type: 'string' }, CUSTOMER, CENTS],
+  },
 };
 const TOTAL_ID = 9;
 
@@ -43,7 +48,7 @@ async function mockRegistry() {
   return { url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`, requests };
 }
 
-test('the recipe reads two versions of a schema, waits for the registry, writes the wire format, and names an unknown schema', async () => {
+test('the recipe reads two versions of a schema in any namespace, waits for the registry, writes the wire format, and names an unknown schema', async () => {
   await oracle.createTopic(1, {}, 'avro-orders');
   await oracle.createTopic(1, {}, 'avro-totals');
   const registry = await mockRegistry();
