@@ -67,6 +67,7 @@ describe('records', () => {
       ['none', null],
       ['__proto__', Buffer.from('x')],
     ]);
+    await oracle.produce(topic, json([null]));
     expect(await valuesOf({ topic, skipTombstones: true })).toEqual([{ text: '\ufffd😀' }, [1]]);
   });
 

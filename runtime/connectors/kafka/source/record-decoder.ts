@@ -90,6 +90,8 @@ export class RecordDecoder {
 
   private push(cursor: RecordCursor, message: KafkaMessage | undefined, key: unknown, value: unknown): void {
     const { settings, context, topic, partition } = this;
+    // JSON's null reads as a tombstone does, and the type of `value` then has no null.
+    if (value === null && settings.skipTombstones && !settings.decode) return;
     this.records.push({
       key: settings.decodeKey ? context.toPlain(key) : key,
       value: settings.decode ? context.toPlain(value) : value,
