@@ -30,12 +30,12 @@ export class Newcomers {
     logs: readonly Log[],
     isFirstStart: boolean,
   ): Promise<Sorted> {
-    if (isFirstStart) return { fresh: withoutLinks(unowned), known: [], found: new Set() };
+    if (isFirstStart) return { fresh: withoutLinks(unowned, owned), known: [], found: new Set() };
     const files = unowned.length > 0 ? [...owned, ...unowned] : [];
     for (const file of files) file.recall(this.recalled.get(file.inode));
     this.copies = new Set(unowned.map(({ stamp }) => stamp).filter((stamp) => this.copies.has(stamp)));
     try {
-      const sorted = await this.compare(withoutLinks(unowned), owned, logs);
+      const sorted = await this.compare(withoutLinks(unowned, owned), owned, logs);
       this.recalled = new Map(files.map((file) => [file.inode, file]));
       return sorted;
     } catch (error) {
@@ -146,8 +146,9 @@ function originalFirst(a: Sighting, b: Sighting): number {
   return Number(a.gzipped) - Number(b.gzipped) || b.size - a.size || a.bornMs - b.bornMs;
 }
 
-/** Of several names for one file, the first. */
-function withoutLinks(files: readonly Sighting[]): Sighting[] {
-  const seen = new Set<string>();
-  return files.filter(({ inode, stamp }) => seen.size < seen.add(`${inode}:${stamp}`).size);
+/** Of several names for one file, an owned one counts, or else the first. The file may grow between the looks at two. */
+function withoutLinks(files: readonly Sighting[], owned: readonly Sighting[]): Sighting[] {
+  const identityOf = ({ inode, bornMs, stamp }: Sighting): string => `${inode}:${bornMs || stamp}`;
+  const seen = new Set(owned.map(identityOf));
+  return files.filter((file) => seen.size < seen.add(identityOf(file)).size);
 }

@@ -98,6 +98,23 @@ describe.concurrent('a rotation', () => {
     it.add('app.log', lines(3));
     expect(await it.seen(3)).toEqual([1, 2, 3]);
   });
+
+  test('that is undone goes on where the file had ended', async ({ expect }) => {
+    await using it = scene('app.log');
+    it.add('app.log', lines(1));
+    it.start();
+    await it.seen(1);
+    it.move('app.log', 'app.log.1');
+    it.add('app.log', lines(2));
+    await it.seen(2);
+    await it.knows('app.log', ({ open }) => open.length === 1);
+    await it.stop();
+    it.move('app.log', 'app.log.2');
+    it.move('app.log.1', 'app.log');
+    it.add('app.log', lines(3));
+    it.start();
+    expect(await it.seen(3)).toEqual([1, 2, 3]);
+  });
 });
 
 describe.concurrent('a file that was read', () => {

@@ -80,6 +80,9 @@ export class Homes {
 
   /** Reads nothing of a past file that has not changed. */
   async findAmongKin(): Promise<void> {
+    // A rotated file may be moved back, or a link may come to it after it was read.
+    const returned = this.log.past.find((known) => known.state === 'read' && known.bornMs > 0 && this.live?.is(known));
+    if (returned && (await this.live!.holds(returned))) this.settle(returned, this.live!);
     const byInode = new Map([...this.free].map((file) => [file.inode, file]));
     for (const known of this.homeless) {
       const file = byInode.get(known.inode);

@@ -123,8 +123,10 @@ export class LogWatch {
       const { path, inode, bornMs, modifiedMs } = file;
       const position = await positionAfter(known, file, start);
       const mark = { length, fingerprint, head };
-      log.open.unshift({ ...mark, state: 'present', path, inode, bornMs, modifiedMs, wasLive: true, position });
-      homes.set(log.open[0], file);
+      const entry: OpenFile = { ...mark, state: 'present', path, inode, bornMs, modifiedMs, wasLive: true, position };
+      if (path === this.place.live) log.open[log.open.length - 1] = entry;
+      else log.open.unshift(entry);
+      homes.set(entry, file);
     }
   }
 }

@@ -26,7 +26,7 @@ export interface Findings {
   /** Files that have no home keep their entries as they were. */
   readonly log: Log;
   readonly homes: Map<KnownFile, Sighting>;
-  /** Past files that have been written to, with their homes. */
+  /** Past files that have been written to or are live again, with their homes. */
   readonly grown: readonly (readonly [PastFile, Sighting])[];
   /** Whether the log has a copy whose original is still to be read. */
   readonly hasUnmarkedCopy: boolean;
@@ -253,6 +253,10 @@ export class Survey implements Names {
     for (const known of log.past) {
       const home = found.of.get(known);
       if (!home) continue;
+      if (home === found.live) {
+        grown.push([known, home]);
+        continue;
+      }
       let entry = pastFile(known.state, known, home, known.line);
       if (known.state === 'read' && home.stamp !== known.stamp && !(await home.endsAt(known))) {
         // A name with no number, as `app.log.old`, may be given one live file after another.
