@@ -45,7 +45,7 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
   const counts = structuredClone(before);
   const { actors, sources, sinks, busyMs, deadLetters } = counts;
   for (const [thread, { scoreboard, report, deadLetters: notes }] of run.watches.entries()) {
-    for (const [index, { byThread, counters, sendsTo }] of actors.entries()) {
+    for (const [index, { byThread, counters }] of actors.entries()) {
       byThread[thread] ??= { messages: 0, late: 0, ahead: 0, deadLetters: 0, droppedTimers: 0 };
       const row = scoreboard.actors[index].slice();
       for (const name of ACTOR_COUNTS) byThread[thread][name] += row[ActorCell[name]];

@@ -134,7 +134,7 @@ export class Stages {
 
   /** Publishes a dead letter for each fault that was found in state since the last call, and returns them. */
   reportFaults(): DeadLetter[] {
-    const { graph, deadLetters } = this.services.participant;
+    const { deadLetters } = this.services.participant;
     const letters = this.restoredLetters.splice(0);
     for (const { actor, state, key, path, code, text } of this.actors.flatMap(({ state }) => state.faults.take())) {
       // Where it was found says nothing of where it was made.
