@@ -88,11 +88,18 @@ export class PrivateRow implements RowObjects {
     const { columns, chunks, table, faults, settings } = this.state;
     const { name, path, expiry, shape } = columns.find((column) => column.cell === cell)!;
     const copy = (value: unknown, step: () => string): unknown =>
-      faults.copyForTurn(value, settings.checksWrites, () => ({ state: name, key: table.textOf(this.slot), path: path + step() }));
+      faults.copyForTurn(value, settings.checksWrites, () => ({
+        state: name,
+        key: table.textOf(this.slot),
+        path: path + step(),
+      }));
     const real = chunks.objectAt(this.slot, cell);
     if (real !== undefined && shape !== 'scalar') (this.shelves ??= new Map()).set(cell, real as ItemList | EntryMap);
     if (real instanceof ItemList) {
-      const shelf: ItemShelf = { itemAt: (at) => copy(real.itemAt(at), () => `[${at - real.first}]`), stampAt: (at) => real.stampAt(at) };
+      const shelf: ItemShelf = {
+        itemAt: (at) => copy(real.itemAt(at), () => `[${at - real.first}]`),
+        stampAt: (at) => real.stampAt(at),
+      };
       const draft = ItemList.onShelf(shelf, real.first, real.end, expiry !== undefined, real.disorder);
       // It stays so unless the turn is given objects, which it may change.
       draft.loggedEnd = real.end;

@@ -154,7 +154,9 @@ export class LmdbBacking implements Backing {
       (collection.shelf as Shelf | undefined) ?? new Shelf(++cache.lastShelfId, cache.database, state.settings.codec);
     kept.push(shelf);
     if (!collection.shelf && collection instanceof ItemList) this.keepIndex(collection, shelf);
-    return shelf.store(collection, batch, (value, place) => this.records.writeEntry(batch.writer, slot, column, value, place));
+    return shelf.store(collection, batch, (value, place) =>
+      this.records.writeEntry(batch.writer, slot, column, value, place),
+    );
   }
 
   private writeRow(slot: number, headers: readonly (Bytes | undefined)[], batch: WriteBatch): void {
