@@ -22,6 +22,9 @@ beforeAll(async () => {
     await system.checkpoint();
   }
   runningLog = readFileSync(join(dir, 'commits.log'));
+  // So that the last checkpoint has bytes of its own, even if the one before it found no mail in flight.
+  system.send(keeper, 'a', [['list', 'add', 4]]);
+  await system.settle();
   await system.stop();
   folder = StoredFolder.open(dir);
   for (const { file } of folder.commits.checkpoints.flatMap(spansOf)) files.set(file, readFileSync(join(dir, file)));
