@@ -5,13 +5,13 @@ import {
   badOption,
   checkBoolean,
   checkChoice,
-  checkFunction,
   checkHooks,
   checkInteger,
   checkName,
   checkObject,
   checkOptions,
 } from './checks/options.js';
+import { checkHandlers, type CommandsOf, type Handler, type Handlers } from './commands.js';
 import type { Context, ThreadContext, Timer } from './context.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
 import type { Recipient } from './recipient.js';
@@ -29,7 +29,7 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   order?: 'arrival' | 'event-time';
   /** What follows once a turn has thrown and been undone. Default 'dead-letter'; 'fail' stops the system. */
   onError?: 'dead-letter' | 'fail';
-  /** Lets handlers return promises. On by default if `receive` or `onTimer` is declared `async`. */
+  /** Lets handlers return promises. On by default if one of them is declared `async`. */
   async?: boolean;
   /** How many async turns may be pending per thread. Default 256. */
   concurrency?: number;
@@ -37,8 +37,8 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   timeout?: Duration;
   /** Runs on each thread before its first turn, and gives `ctx.resource`. Put it above `receive` for the types. */
   open?(context: ThreadContext<S, undefined>): X | Promise<X>;
-  /** Handles one message for one key. What it returns is the reply to `ask`. */
-  receive(message: M, context: Context<S, O, X>): R;
+  /** Handles one message for one key. What it returns is the reply to `ask`. Optional with `commands`. */
+  receive?(message: M, context: Context<S, O, X>): R;
   onTimer?(timer: Timer, context: Context<S, O, X>): void | Promise<void>;
   onBroadcast?(message: B, context: ThreadContext<S, X>): void;
   onCheckpoint?(id: number, context: ThreadContext<S, X>): void;
@@ -46,19 +46,24 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   close?(context: ThreadContext<S, X>): void | Promise<void>;
 }
 
-export interface Actor<M, R, S extends StateSchema, O extends OutputSchema, B = never> extends Recipient<M, R> {
+export interface Actor<M, R, S extends StateSchema, O extends OutputSchema, B = never, C = {}> extends Recipient<M, R> {
   readonly outputs: O;
-  readonly late: Output<{ key: string; message: M; timestamp: number }>;
+  /** Each goes wherever an actor goes: `send`, `ask` and the end of a flow. They share the key's state and mailbox. */
+  readonly commands: C;
+  readonly late: Output<{ key: string; message: M; timestamp: number; command?: string }>;
   readonly types?: { state: S; broadcast: (message: B) => void };
 }
 
-export type AnyDefinition = ActorDefinition<unknown, unknown, StateSchema, OutputSchema, unknown, unknown>;
+export type AnyDefinition = ActorDefinition<unknown, unknown, StateSchema, OutputSchema, unknown, unknown> & {
+  commands?: Record<string, Handler>;
+};
 
 /** An actor as the runtime sees it. */
 export interface ActorSpec {
   readonly kind: 'actor';
   readonly name: string;
   readonly outputs: Record<string, OutputSpec>;
+  readonly commands: Record<string, CommandSpec>;
   readonly late: OutputSpec;
   readonly definition: AnyDefinition;
   readonly states: readonly (StateSpec & { readonly name: string })[];
@@ -66,6 +71,15 @@ export interface ActorSpec {
   readonly async: { readonly concurrency: number; readonly timeoutMs: number } | undefined;
   /** Present if the actor is a window. */
   readonly windowing?: Windowing;
+}
+
+/** One of `actor.commands`. */
+export interface CommandSpec {
+  readonly kind: 'actor';
+  /** The actor's. */
+  readonly name: string;
+  readonly actor: ActorSpec;
+  readonly command: string;
 }
 
 /** What gives a window's stored bounds and timers their meaning. Every open window has a timer. */
@@ -83,6 +97,18 @@ export interface Windowing {
 const HOOKS = ['open', 'onTimer', 'onBroadcast', 'onCheckpoint', 'onCheckpointComplete', 'close'] as const;
 const SETTINGS = ['name', 'state', 'outputs', 'order', 'onError', 'async', 'concurrency', 'timeout'];
 
+/** `commands` are named handlers, each with a message type and a reply type of its own. */
+export function defineActor<
+  M = never,
+  R = void,
+  S extends StateSchema = {},
+  O extends OutputSchema = {},
+  B = never,
+  X = undefined,
+  C = {},
+>(
+  definition: ActorDefinition<M, R, S, O, B, X> & { commands: C & Handlers<S, O, X> },
+): Actor<M, Awaited<R>, S, O, B, CommandsOf<C>>;
 export function defineActor<
   M,
   R = void,
@@ -90,28 +116,47 @@ export function defineActor<
   O extends OutputSchema = {},
   B = never,
   X = undefined,
->(definition: ActorDefinition<M, R, S, O, B, X>): Actor<M, Awaited<R>, S, O, B>;
+>(definition: ActorDefinition<M, R, S, O, B, X> & { receive: unknown }): Actor<M, Awaited<R>, S, O, B>;
 export function defineActor(definition: AnyDefinition): unknown {
-  checkOptions('defineActor', definition, [...SETTINGS, 'receive', ...HOOKS]);
+  checkOptions('defineActor', definition, [...SETTINGS, 'receive', 'commands', ...HOOKS]);
   const name = checkName('The name of an actor', definition.name);
   const where = `actor ${show(name)}`;
-  checkFunction(`receive of ${where}`, definition.receive);
+  checkHandlers(where, definition);
   checkHooks(where, definition, HOOKS);
   checkChoice(`order of ${where}`, definition.order ?? 'arrival', ['arrival', 'event-time']);
   checkChoice(`onError of ${where}`, definition.onError ?? 'dead-letter', ['dead-letter', 'fail']);
 
   const states = statesOf(where, definition);
   const actor = { kind: 'actor', name, definition, states, async: asyncOf(where, definition) };
+  const commands = Object.keys(definition.commands ?? {}).map(
+    (command) => [command, { kind: 'actor', name, actor, command }] as const,
+  );
   return Object.assign(actor, {
+    commands: Object.fromEntries(commands),
     outputs: outputsOf(where, definition, actor),
     late: bindOutput(output(), `${JSON.stringify(name)}.late`, actor),
   });
 }
 
+/** A command stands for its actor. */
 export function actorSpec(where: string, given: unknown): ActorSpec {
-  const actor = given as Partial<ActorSpec> | undefined;
+  const actor = ((given as Partial<CommandSpec> | undefined)?.actor ?? given) as Partial<ActorSpec> | undefined;
   if (actor?.kind === 'actor' && actor.definition) return actor as ActorSpec;
   throw new KeyloomError('UNKNOWN_ACTOR', `${where} needs an actor from defineActor, but was given ${show(given)}.`);
+}
+
+/** The name of the command that a recipient stands for, or undefined for `receive`. */
+export function commandOf(where: string, recipient: unknown): string | undefined {
+  const { name, definition, commands } = actorSpec(where, recipient);
+  const { command } = recipient as Partial<CommandSpec>;
+  if (command !== undefined || definition.receive) return command;
+  throw new KeyloomError(
+    'NO_HANDLER',
+    `${where} was given actor ${show(name)}, which has no receive. Pass one of its commands: ` +
+      `${Object.keys(commands)
+        .map((each) => `commands.${each}`)
+        .join(', ')}.`,
+  );
 }
 
 function statesOf(where: string, { state = {} }: AnyDefinition): ActorSpec['states'] {
@@ -132,8 +177,10 @@ function outputsOf(where: string, { name: actor, outputs = {} }: AnyDefinition, 
 }
 
 function asyncOf(where: string, definition: AnyDefinition): ActorSpec['async'] {
-  const { receive, onTimer, concurrency, timeout } = definition;
-  const declared = [receive, onTimer].some((handler) => handler?.constructor.name === 'AsyncFunction');
+  const { receive, commands = {}, onTimer, concurrency, timeout } = definition;
+  const declared = [receive, onTimer, ...Object.values(commands)].some(
+    (handler) => handler?.constructor.name === 'AsyncFunction',
+  );
   if (checkBoolean(`async of ${where}`, definition.async ?? declared)) {
     return {
       concurrency: checkInteger(`concurrency of ${where}`, concurrency ?? 256, 1),

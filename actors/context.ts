@@ -56,6 +56,14 @@ export interface Context<S extends StateSchema, O extends OutputSchema, X = unkn
   send<M>(to: Recipient<M>, key: Key, message: NoInfer<M>): void;
 }
 
+/** The context of an actor's handlers, for functions that they call. */
+export type ContextOf<A> = A extends {
+  readonly types?: { state: infer S extends StateSchema };
+  readonly outputs: infer O extends OutputSchema;
+}
+  ? Context<S, O>
+  : never;
+
 /** What hooks get: they run per thread, for no key. */
 export interface ThreadContext<S extends StateSchema, X = unknown> {
   readonly resource: X;

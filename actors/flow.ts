@@ -1,5 +1,5 @@
 /** Flows: the steps that take records from a source or an output to an actor or a sink. */
-import { actorSpec, type ActorSpec } from './actor.js';
+import { actorSpec, type ActorSpec, commandOf } from './actor.js';
 import { type Duration, durationMs } from './checks/duration.js';
 import { KeyloomError, show } from './checks/errors.js';
 import { checkFunction, checkOptions } from './checks/options.js';
@@ -45,7 +45,12 @@ export interface EventTimeStep {
 export type Step = EventTimeStep | { readonly kind: 'map' | 'flatMap' | 'filter'; readonly callback: Callback };
 
 export type Target =
-  | { readonly kind: 'keyed'; readonly actor: ActorSpec; readonly keyOf: Callback }
+  | {
+      readonly kind: 'keyed';
+      readonly actor: ActorSpec;
+      readonly command: string | undefined;
+      readonly keyOf: Callback;
+    }
   | { readonly kind: 'broadcast'; readonly actor: ActorSpec }
   | { readonly kind: 'sink'; readonly sink: SinkSpec };
 
@@ -90,7 +95,15 @@ function flowOf<T>(origin: RouteSpec['origin'], steps: readonly Step[]): Flow<T>
     },
     keyBy(keyOf) {
       checkFunction('The argument of keyBy()', keyOf);
-      return { to: (actor) => end({ kind: 'keyed', actor: actorSpec('to()', actor), keyOf: keyOf as Callback }) };
+      return {
+        to: (actor) =>
+          end({
+            kind: 'keyed',
+            actor: actorSpec('to()', actor),
+            command: commandOf('to()', actor),
+            keyOf: keyOf as Callback,
+          }),
+      };
     },
     broadcastTo: (actor) => end({ kind: 'broadcast', actor: checkBroadcastable(actorSpec('broadcastTo()', actor)) }),
     into(sink) {

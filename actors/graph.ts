@@ -1,9 +1,10 @@
 /** An app, checked and numbered. The host and every thread build the same graph, so frames can name its parts by index. */
-import { actorSpec, type ActorSpec } from './actor.js';
+import { actorSpec, type ActorSpec, commandOf } from './actor.js';
 import type { AppDefinition, Classes } from './app.js';
 import { KeyloomError, show } from './checks/errors.js';
-import type { EventTimeStep, RouteSpec } from './flow.js';
 import { badOption, checkObject, checkOptions } from './checks/options.js';
+import { addressOf, CommandTable } from './commands.js';
+import type { EventTimeStep, RouteSpec, Target } from './flow.js';
 import { deadLetters, outputSpec, type OutputSpec } from './output.js';
 import type { SinkSpec } from './sink.js';
 import type { SourceSpec } from './source.js';
@@ -14,6 +15,8 @@ export interface RouteNode extends RouteSpec {
   readonly id: string;
   /** The index of the actor or sink that it leads to. */
   readonly targetIndex: number;
+  /** The same, with the command that it leads to. */
+  readonly address: number;
   readonly eventTime: EventTimeStep | undefined;
 }
 
@@ -24,7 +27,10 @@ export class Graph {
   /** Dead letters are at index 0. */
   readonly outputs = new Roster<OutputSpec>('output', (output) => output.id);
   readonly routes: RouteNode[] = [];
+  /** By actor. */
+  readonly commands: CommandTable[] = [];
   readonly classes: Classes;
+  private readonly addresses = new WeakMap<object, number>();
 
   constructor(definition: AppDefinition) {
     checkOptions('defineApp', definition, ['actors', 'flows', 'classes']);
@@ -47,6 +53,23 @@ export class Graph {
       'UNKNOWN_ACTOR',
       `${where} was given actor ${show(name)}, which the app does not list. Add it to actors in defineApp.`,
     );
+  }
+
+  /** Where messages for an actor or a command go. */
+  addressOf(where: string, recipient: unknown): number {
+    const known = this.addresses.get(recipient as object);
+    if (known !== undefined) return known;
+    const actor = this.actorIndex(where, recipient);
+    const name = commandOf(where, recipient);
+    const command = this.commands[actor].numberOf(name);
+    if (this.commands[actor].isGone(command)) {
+      throw new KeyloomError(
+        'NO_HANDLER',
+        `${where} was given a handler that the app's actor ${show(this.actors.all[actor].name)} lacks. Use the actor that the app lists.`,
+      );
+    }
+    this.addresses.set(recipient as object, addressOf(actor, command));
+    return addressOf(actor, command);
   }
 
   outputIndex(where: string, output: unknown): number {
@@ -76,6 +99,7 @@ export class Graph {
   get outline(): string {
     return JSON.stringify({
       actors: this.actors.all.map(({ name, states }) => [name, states.map((state) => state.name)]),
+      commands: this.actors.all.map(({ commands }) => Object.keys(commands)),
       outputs: this.outputs.all.map(({ id }) => id),
       sources: this.sources.all.map(({ name }) => name),
       routes: this.routes.map(({ id }) => id),
@@ -85,6 +109,7 @@ export class Graph {
 
   private addActor(actor: ActorSpec): number {
     const index = this.actors.add(actor);
+    this.commands[index] ??= new CommandTable(actor.definition);
     for (const output of [...Object.values(actor.outputs), actor.late]) this.outputs.add(output);
     return index;
   }
@@ -100,16 +125,20 @@ export class Graph {
     if (origin.kind !== 'output') this.sources.add(origin);
     else if (origin.owner) this.addActor(origin.owner as ActorSpec);
     const targetIndex = target.kind === 'sink' ? this.sinks.add(target.sink) : this.addActor(target.actor);
+    const command = commandIn(target);
     const twins = this.routesFrom(origin).filter(
-      (other) => other.target.kind === target.kind && other.targetIndex === targetIndex,
+      (other) =>
+        other.target.kind === target.kind && other.targetIndex === targetIndex && commandIn(other.target) === command,
     );
     const from = origin.kind === 'output' ? origin.id : origin.name;
     const to = target.kind === 'sink' ? target.sink.name : target.actor.name;
     this.routes.push({
       ...route,
       index: this.routes.length,
-      id: JSON.stringify([from, target.kind, to, twins.length]),
+      id: JSON.stringify([from, target.kind, to, twins.length, ...(command === undefined ? [] : [command])]),
       targetIndex,
+      address:
+        command === undefined ? targetIndex : addressOf(targetIndex, this.commands[targetIndex].numberOf(command)),
       eventTime: steps.find((step) => step.kind === 'eventTime'),
     });
   }
@@ -132,6 +161,10 @@ export class Graph {
     };
     for (const actor of this.actors.all) visit(actor, []);
   }
+}
+
+function commandIn(target: Target): string | undefined {
+  return target.kind === 'keyed' ? target.command : undefined;
 }
 
 function isSameOutput(a: SourceSpec | OutputSpec, b: SourceSpec | OutputSpec): boolean {

@@ -2,7 +2,7 @@
 export { type Actor, type ActorDefinition, defineActor } from './actor.js';
 export { aggregates } from './aggregates/aggregates.js';
 export { type App, type AppDefinition, defineApp } from './app.js';
-export type { Args, Context, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
+export type { Args, Context, ContextOf, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
 export { deduplicate } from './deduplicate.js';
 export type { Duration } from './checks/duration.js';
 export { KeyloomError } from './checks/errors.js';

@@ -24,6 +24,8 @@ export interface DeadLetter {
   /** The name of the actor or source that it failed in. */
   from: string;
   key: string | undefined;
+  /** The command that the message was for, if it was for one. */
+  command?: string;
   message: unknown;
   error: { name: string; message: string; stack?: string; code?: string };
 }

@@ -4,6 +4,7 @@ import { EventEmitter } from 'eventemitter3';
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
 import { messageOf } from '../../actors/checks/errors.js';
 import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/checks/options.js';
+import { actorAt } from '../../actors/commands.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
 import type { Observed } from '../observe/observed.js';
@@ -29,9 +30,9 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
   /** Both are made by `launch`. */
   protected supervisor!: Supervisor;
   private operations!: Operations;
-  /** Most sends go to the same actor as the last. */
-  private lastActor: unknown = this;
-  private lastActorIndex = 0;
+  /** Most sends go to the same recipient as the last. */
+  private lastRecipient: unknown = this;
+  private lastAddress = 0;
 
   constructor(
     protected readonly graph: Graph,
@@ -87,7 +88,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     const port = this.entrance();
     port.mailer.send(
       Kind.message,
-      to === this.lastActor ? this.lastActorIndex : this.indexOf('send', to),
+      to === this.lastRecipient ? this.lastAddress : this.addressOf('send', to),
       key,
       message,
       BARE,
@@ -105,8 +106,9 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
 
   broadcast(to: unknown, message: unknown): boolean {
     const port = this.entrance();
-    const index = this.indexOf('broadcast', to);
+    const index = this.graph.actorIndex('broadcast', to);
     checkBroadcastable(this.graph.actors.all[index]);
+    this.supervisor.history.isAddressed[index] = 1;
     port.broadcast(index, message);
     port.wake();
     return port.isOpen;
@@ -153,7 +155,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
       const isDurable = settings.dir !== undefined && options?.durable !== false;
       return runs.calls.ask(
         this.entrance(),
-        this.indexOf('ask', to),
+        this.addressOf('ask', to),
         key,
         message,
         isDurable,
@@ -175,7 +177,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
 
   /** Resolves once the key has had the turns of all that the host has sent to it. For load tests: not part of `System`. */
   async receipt(of: unknown, key: unknown): Promise<void> {
-    await this.supervisor.runs.calls.query(this.entrance(), receiptQuery(this.indexOf('receipt', of), key));
+    await this.supervisor.runs.calls.query(this.entrance(), receiptQuery(this.graph.actorIndex('receipt', of), key));
   }
 
   scan<V>(of: unknown): AsyncIterable<[string, V]> {
@@ -241,13 +243,13 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     };
   }
 
-  private indexOf(where: string, actor: unknown): number {
-    if (actor !== this.lastActor) {
-      this.lastActorIndex = this.graph.actorIndex(where, actor);
-      this.lastActor = actor;
-      this.supervisor.history.isAddressed[this.lastActorIndex] = 1;
+  private addressOf(where: string, recipient: unknown): number {
+    if (recipient !== this.lastRecipient) {
+      this.lastAddress = this.graph.addressOf(where, recipient);
+      this.lastRecipient = recipient;
+      this.supervisor.history.isAddressed[actorAt(this.lastAddress)] = 1;
     }
-    return this.lastActorIndex;
+    return this.lastAddress;
   }
 
   /** While it stops, only subscribers may still send, as that is part of handling what was accepted. */

@@ -1,8 +1,9 @@
 /** What a key holds, by the names of its states and with its values decoded. */
 import type { CatalogActor, CatalogState, Checkpoint } from '../checkpoint/log/format.js';
 import { readMail } from '../checkpoint/log/stored-mail.js';
-import { WAITING_MAIL } from '../state/rows/column.js';
+import { readWaiting } from '../checkpoint/log/waiting-message.js';
 import type { MapKey } from '../state/collections/entry-table.js';
+import { WAITING_MAIL } from '../state/rows/column.js';
 import { Kind } from '../transport/frame.js';
 import { openCodec } from './open-codec.js';
 import type { Entry, ReplayedKey, StoredTimer } from './replayed-key.js';
@@ -22,6 +23,7 @@ export interface KeyView {
 
 export interface StoredMessage {
   readonly timestamp: number | undefined;
+  readonly command?: string;
   readonly message: unknown;
 }
 
@@ -47,11 +49,15 @@ export function mailFor(folder: StoredFolder, checkpoint: Checkpoint, actor: str
   const found = [];
   for (const mail of readMail(folder, checkpoint, openCodec)) {
     if (mail.kind !== Kind.message || mail.name !== actor || mail.key.toString() !== key) continue;
-    const { rank, broadcasts, envelope, value } = mail;
+    const { rank, broadcasts, command, envelope, value } = mail;
     const timestamp = Number.isNaN(envelope.timestamp) ? undefined : envelope.timestamp;
-    found.push({ rank, broadcasts, stored: { timestamp, message: openCodec.decode(value) } });
+    found.push({ rank, broadcasts, stored: messageOf(timestamp, command, value) });
   }
   return found.sort((a, b) => a.broadcasts - b.broadcasts || a.rank - b.rank).map(({ stored }) => stored);
+}
+
+function messageOf(timestamp: number | undefined, command: string | undefined, value: Buffer): StoredMessage {
+  return { timestamp, ...(command !== undefined && { command }), message: openCodec.decode(value) };
 }
 
 function shaped({ kind }: CatalogState, content: Content, pick: (entry: Entry) => unknown): unknown {
@@ -64,15 +70,15 @@ function decode({ encoded }: Entry): unknown {
   return openCodec.decode(Buffer.from(encoded, 'latin1'));
 }
 
-/** Under each timestamp is the range of its messages' numbers. A message's first byte says where it came from. */
+/** Under each timestamp is the range of its messages' numbers. */
 function waitingIn(entries: Map<MapKey, Entry> | undefined): StoredMessage[] {
   if (!entries) return [];
   const timestamps = [...entries.keys()].filter((key) => typeof key === 'number').sort((a, b) => a - b);
   return timestamps.flatMap((timestamp) => {
     const [first, end] = decode(entries.get(timestamp)!) as [number, number];
     return Array.from({ length: end - first }, (_, offset) => {
-      const stored = decode(entries.get(`${timestamp}#${first + offset}`)!) as Buffer;
-      return { timestamp, message: openCodec.decode(stored.subarray(1)) };
+      const { command, value } = readWaiting(decode(entries.get(`${timestamp}#${first + offset}`)!) as Buffer);
+      return messageOf(timestamp, command, value);
     });
   });
 }

@@ -29,7 +29,7 @@ export async function runLoad<M>(scenario: Scenario<M>, options: LoadOptions & W
   checkFunction('onProgress', onProgress);
   const plan = planOf(scenario as Scenario, overrides);
   // An ask that is refused would only count as failed.
-  if (plan.to.kind === 'actor') graphOf(plan.app, plan.start.args!, undefined).actorIndex('The scenario', plan.to);
+  if (plan.to.kind === 'actor') graphOf(plan.app, plan.start.args!, undefined).addressOf('The scenario', plan.to);
 
   const startedAt = new Date().toISOString();
   const runs: LoadRun[] = [];

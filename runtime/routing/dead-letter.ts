@@ -13,7 +13,7 @@ const MAX_NOTE_CHARS = 500;
 export const RECENT_DEAD_LETTERS = 20;
 
 /** What has failed, and where. */
-export type Mishap = Pick<DeadLetter, 'kind' | 'from' | 'key' | 'message'>;
+export type Mishap = Pick<DeadLetter, 'kind' | 'from' | 'key' | 'command' | 'message'>;
 
 export class DeadLetterMaker {
   private made = 0;
@@ -25,9 +25,17 @@ export class DeadLetterMaker {
     private readonly clock: Timeline,
   ) {}
 
-  make({ kind, from, key, message }: Mishap, thrown: unknown): DeadLetter {
+  make({ kind, from, key, command, message }: Mishap, thrown: unknown): DeadLetter {
     const error = { ...summarizeError(thrown), ...codeOf(thrown) };
-    return { ...this.stamp(), kind, from, key, message: this.sendable(message), error };
+    return {
+      ...this.stamp(),
+      kind,
+      from,
+      key,
+      ...(command !== undefined && { command }),
+      message: this.sendable(message),
+      error,
+    };
   }
 
   /** In format 1, a letter that was on its way from an input has no id, time or kind. */

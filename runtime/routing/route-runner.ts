@@ -78,7 +78,7 @@ export class RouteRunner {
       if (target.kind === 'broadcast') return this.ends.broadcast(targetIndex, record);
       const { keyOf } = target;
       key = keyOf(record);
-      this.participant.mailer.send(Kind.message, targetIndex, key, record, envelope);
+      this.participant.mailer.send(Kind.message, this.route.address, key, record, envelope);
     } catch (error) {
       const isRecordsFault = isKeyloomError(error) && (target.kind !== 'keyed' || isValidKey(key));
       if (isRecordsFault && this.ends.throwsIfUnstorable) throw error;

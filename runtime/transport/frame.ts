@@ -1,7 +1,7 @@
 /**
  * Frames: the unit of mail. Each starts at a multiple of 4.
  *
- *     size u32 | kind u8 | flags u8 | target u16 | hash i32 | key length u32 | key, padded | stamps f64… | value
+ *     size u32 | kind u8 | flags u8 | target u16 | hash i32 | key length u16 | command u16 | key, padded | stamps f64… | value
  *
  * The stamps are timestamp, lateBy and call id, each present only if its flag is set.
  */
@@ -80,7 +80,7 @@ export class Envelope {
 
 export const BARE: Readonly<Envelope> = new Envelope();
 
-/** Writes all that comes before the value. `endFrame` completes it. */
+/** Writes all that comes before the value. `endFrame` completes it. The target of a message is an address. */
 export function beginFrame(
   writer: ByteWriter,
   kind: Kind,
@@ -94,7 +94,7 @@ export function beginFrame(
   const first = writer.at >> 2;
   let last = first + HEADER_BYTES / 4;
   words[first + 2] = key.hash;
-  words[first + 3] = keyLength;
+  words[first + 3] = keyLength | (target & ~0xffff);
   for (let at = keyAt, end = keyAt + keyLength; at < end; at += 4) words[last++] = keyView.getInt32(at, true);
   writer.at = last << 2;
   words[first + 1] = kind | (target << 16) | (envelope === BARE ? 0 : writeStamps(writer, envelope) << 8);
@@ -124,7 +124,7 @@ export function leadOf(batch: Buffer): { kind: Kind; target: number } {
 /** For bytes that may be cut short, or change meanwhile. */
 export function keyOfFrameAt(bytes: Buffer, start: number): string | undefined {
   const keyAt = start + HEADER_BYTES;
-  return keyAt > bytes.length ? undefined : bytes.toString('utf8', keyAt, keyAt + bytes.readUInt32LE(keyAt - 4));
+  return keyAt > bytes.length ? undefined : bytes.toString('utf8', keyAt, keyAt + bytes.readUInt16LE(keyAt - 4));
 }
 
 export interface KeyFinder {
@@ -163,7 +163,7 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
     const { view, next: start } = this;
     if (start >= this.end) return false;
     const word = view.getInt32(start + 4, true);
-    const keyLength = view.getInt32(start + 12, true);
+    const keyLength = view.getUint16(start + 12, true);
     this.start = start;
     this.next = start + view.getInt32(start, true);
     this.keyLength = keyLength;
@@ -177,6 +177,11 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
 
   get hash(): number {
     return this.view.getInt32(this.start + 8, true);
+  }
+
+  /** Of a message: the number of its handler. */
+  get command(): number {
+    return this.view.getUint16(this.start + 14, true);
   }
 
   get keyAt(): number {
@@ -207,7 +212,7 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
         view.getInt32(at + 8, true),
         view,
         at + HEADER_BYTES,
-        view.getInt32(at + 12, true),
+        view.getUint16(at + 12, true),
       );
       at += size;
     }

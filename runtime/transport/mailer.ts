@@ -1,5 +1,6 @@
 /** All the outboxes of one participant. It encodes mail, and picks the thread for it. */
 import { KeyloomError } from '../../actors/checks/errors.js';
+import { actorAt, commandAt } from '../../actors/commands.js';
 import { keyText } from '../../actors/keys.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { groupOf, KeyBuffer, type KeyRef, threadOfGroup } from '../codec/key.js';
@@ -22,6 +23,8 @@ export class Mailer {
   private readonly key = new KeyBuffer();
   /** By target, then by kind. */
   private readonly sites: ShapeSite[] = [];
+  /** By actor, then by command. */
+  private readonly commandSites: ShapeSite[][] = [];
   private readonly scratch = new ByteWriter(1024);
   private readonly scratchFrame = new Frame();
   private isEncoding = false;
@@ -112,10 +115,16 @@ export class Mailer {
   }
 
   /** Writes a message to any buffer. */
-  encodeMessage(writer: ByteWriter, actor: number, key: unknown, message: unknown, envelope: Readonly<Envelope>): void {
+  encodeMessage(
+    writer: ByteWriter,
+    address: number,
+    key: unknown,
+    message: unknown,
+    envelope: Readonly<Envelope>,
+  ): void {
     this.refuseReentry();
     const text = keyText(key);
-    this.write(writer, Kind.message, actor, this.key.setText(text), text, message, envelope, 'message');
+    this.write(writer, Kind.message, address, this.key.setText(text), text, message, envelope, 'message');
   }
 
   seal(): void {
@@ -144,7 +153,10 @@ export class Mailer {
     name: string,
   ): void {
     const start = writer.at;
-    const site = (this.sites[KINDS * target + kind] ??= new ShapeSite());
+    const site =
+      commandAt(target) === 0
+        ? (this.sites[KINDS * target + kind] ??= new ShapeSite())
+        : ((this.commandSites[actorAt(target)] ??= [])[commandAt(target)] ??= new ShapeSite());
     this.isEncoding = true;
     try {
       beginFrame(writer, kind, target, key, envelope);

@@ -4,8 +4,8 @@ import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { Envelope, Frame, FROM_DEAD_LETTER, FROM_TIMER, Kind } from '../../transport/frame.js';
-import { ChunkKind, encodeChunk, readChunks } from './chunk.js';
 import type { Folder } from '../folder/folder.js';
+import { ChunkKind, encodeChunk, readChunks } from './chunk.js';
 import type { Checkpoint } from './format.js';
 
 /** Where mail was at the cut. Between one sender and one key, a lower rank is older. */
@@ -29,6 +29,7 @@ export interface StoredMail {
   readonly kind: Kind;
   /** Of the actor or sink. */
   readonly name: string;
+  readonly command: string | undefined;
   readonly key: Bytes;
   readonly envelope: Envelope;
   readonly value: Bytes;
@@ -42,6 +43,7 @@ const HAS_CALL_ID = 4;
 const HAS_NAME = 8;
 const IS_FROM_TIMER = 16;
 const IS_FROM_DEAD_LETTER = 32;
+const HAS_COMMAND = 64;
 
 export class MailWriter {
   messages = 0;
@@ -87,7 +89,9 @@ export class MailWriter {
   private writeFrame(name: string | undefined): void {
     const { frame, writer, codec } = this;
     const callId = frame.kind === Kind.message ? frame.callId : 0;
+    const command = frame.kind === Kind.message ? this.graph.commands[frame.target].names[frame.command] : undefined;
     const flags =
+      (command === undefined ? 0 : HAS_COMMAND) |
       (Number.isNaN(frame.timestamp) ? 0 : HAS_TIMESTAMP) |
       (frame.lateBy === 0 ? 0 : HAS_LATE_BY) |
       (callId === 0 ? 0 : HAS_CALL_ID) |
@@ -97,6 +101,7 @@ export class MailWriter {
     writer.uint8(STORED_KINDS.indexOf(frame.kind));
     writer.uint8(flags);
     if (name !== undefined) writer.sized(Buffer.from(name));
+    if (command !== undefined) writer.sized(Buffer.from(command));
     writer.sized(frame.bytes, frame.keyAt, frame.keyAt + frame.keyLength);
     if (flags & HAS_TIMESTAMP) writer.float64(frame.timestamp);
     if (flags & HAS_LATE_BY) writer.float64(frame.lateBy);
@@ -118,6 +123,7 @@ export function* readMail(folder: Folder, { parts, host }: Checkpoint, codec: St
         const kind = STORED_KINDS[reader.uint8()];
         const flags = reader.uint8();
         if (flags & HAS_NAME) name = reader.sized().toString();
+        const command = flags & HAS_COMMAND ? reader.sized().toString() : undefined;
         const key = reader.sized();
         const envelope = new Envelope().set(
           flags & HAS_TIMESTAMP ? reader.float64() : NaN,
@@ -125,7 +131,7 @@ export function* readMail(folder: Folder, { parts, host }: Checkpoint, codec: St
           (flags & IS_FROM_TIMER ? FROM_TIMER : 0) | (flags & IS_FROM_DEAD_LETTER ? FROM_DEAD_LETTER : 0),
           flags & HAS_CALL_ID ? reader.float64() : 0,
         );
-        yield { rank, to, broadcasts, kind, name, key, envelope, value: codec.skip(reader) };
+        yield { rank, to, broadcasts, kind, name, command, key, envelope, value: codec.skip(reader) };
         if (kind === Kind.broadcast) broadcasts++;
       }
     }

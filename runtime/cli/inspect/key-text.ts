@@ -1,8 +1,8 @@
 /** Keys, their values and dead letters as text. */
 import { inspect } from 'node:util';
 import { show } from '../../../actors/checks/errors.js';
-import type { DeadLetter } from '../../../actors/output.js';
 import { printable } from '../../../actors/checks/printable.js';
+import type { DeadLetter } from '../../../actors/output.js';
 import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
 import type { KeyView, StoredMessage } from '../../inspect/key-view.js';
 import type { StoredTimer } from '../../inspect/replayed-key.js';
@@ -73,6 +73,6 @@ function timerText({ domain, timestamp, tag }: StoredTimer): string {
   return `${domain} time ${timeText(timestamp)}${tag === undefined ? '' : ` ${JSON.stringify(tag)}`}`;
 }
 
-function messageText({ timestamp, message }: StoredMessage): string {
-  return `${timestamp === undefined ? '' : `${timeText(timestamp)} `}${valueText(message)}`;
+function messageText({ timestamp, command, message }: StoredMessage): string {
+  return `${timestamp === undefined ? '' : `${timeText(timestamp)} `}${command === undefined ? '' : `${command}: `}${valueText(message)}`;
 }

@@ -47,7 +47,7 @@ export class Calls {
 
   ask(
     port: Port,
-    actor: number,
+    address: number,
     key: unknown,
     message: unknown,
     isDurable: boolean,
@@ -55,7 +55,7 @@ export class Calls {
   ): Promise<unknown> {
     signal?.throwIfAborted();
     const id = ++this.lastId;
-    port.mailer.send(Kind.message, actor, key, message, this.envelope.set(NaN, 0, 0, id));
+    port.mailer.send(Kind.message, address, key, message, this.envelope.set(NaN, 0, 0, id));
     port.wake();
     const reply = new Promise((resolve, reject) =>
       this.pending.set(id, { resolve, reject, isDurable, query: undefined }),

@@ -2,8 +2,8 @@
 import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { Timer } from '../../../actors/context.js';
-import type { DeadLetter } from '../../../actors/output.js';
 import { recordError } from '../../codec/stored/error-record.js';
+import type { Mishap } from '../../routing/dead-letter.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
@@ -16,23 +16,41 @@ export class Failures {
   ) {}
 
   ofMessage(frame: Frame, error: unknown): void {
-    const { mailer, mesh, codec } = this.participant;
+    const { mailer, mesh, codec, graph } = this.participant;
+    const commands = graph.commands[frame.target];
+    // Failing on mail for a command that is gone would fail every start.
+    const isFatal = this.isFatal && !commands.isGone(frame.command);
     if (frame.callId !== 0) {
       const envelope = new Envelope().set(this.outputs.epoch, 0, 0, frame.callId);
       mailer.post(mesh.host, Kind.reply, 1, recordError(error, codec.stored), envelope);
-      if (this.spec.definition.onError !== 'fail') return;
+      if (!isFatal) return;
     }
     // The key may have given its slot back.
     frame.slot = -1;
-    this.report('message', frame.key(), this.messageIn(frame), error, frame.origin);
+    const command = commands.names[frame.command];
+    this.report(
+      { kind: 'message', key: frame.key(), command, message: this.messageIn(frame) },
+      error,
+      frame.origin,
+      isFatal,
+    );
   }
 
   ofTimer(key: string, timer: Timer, error: unknown): void {
-    this.report('timer', key, timer, error, 0);
+    this.report({ kind: 'timer', key, message: timer }, error, 0, this.isFatal);
   }
 
   ofBroadcast(frame: Frame, error: unknown): void {
-    this.report('broadcast', undefined, this.messageIn(frame), error, frame.origin);
+    this.report(
+      { kind: 'broadcast', key: undefined, message: this.messageIn(frame) },
+      error,
+      frame.origin,
+      this.isFatal,
+    );
+  }
+
+  private get isFatal(): boolean {
+    return this.spec.definition.onError === 'fail';
   }
 
   /** Decoded again, since the handler may have changed its copy. */
@@ -41,20 +59,15 @@ export class Failures {
     return this.participant.codec.read(frame);
   }
 
-  /** With `onError: 'fail'` it throws, which ends the worker. */
-  private report(
-    kind: DeadLetter['kind'],
-    key: string | undefined,
-    message: unknown,
-    error: unknown,
-    origin: number,
-  ): void {
-    const { name, definition } = this.spec;
-    if (definition.onError === 'fail') {
+  /** If it `isFatal` it throws, which ends the worker. */
+  private report(mishap: Omit<Mishap, 'from'>, error: unknown, origin: number, isFatal: boolean): void {
+    const { name } = this.spec;
+    if (isFatal) {
+      const { key } = mishap;
       const where = key === undefined ? 'in a broadcast' : `for key ${show(key)}`;
       const text = `Actor ${show(name)} threw ${where}, and has onError: 'fail': ${messageOf(error)}`;
       throw new KeyloomError('ACTOR_FAILED', text, { cause: error });
     }
-    this.outputs.reportDeadLetter({ kind, from: name, key, message }, 'actor', error, origin);
+    this.outputs.reportDeadLetter({ ...mishap, from: name }, 'actor', error, origin);
   }
 }

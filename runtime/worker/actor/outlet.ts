@@ -1,6 +1,7 @@
 /** All that leaves the turns of one actor on one thread: emits, sends and replies. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import { show } from '../../../actors/checks/errors.js';
+import { actorAt } from '../../../actors/commands.js';
 import type { ByteWriter } from '../../codec/bytes.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
@@ -14,7 +15,7 @@ export class Outlet {
   private readonly lateOutput: number;
   private readonly envelope = new Envelope();
   private lastRecipient: unknown = undefined;
-  private lastRecipientIndex = -1;
+  private lastAddress = -1;
 
   constructor(
     private readonly index: number,
@@ -39,7 +40,7 @@ export class Outlet {
   }
 
   writeSend(effects: ByteWriter, recipient: unknown, key: unknown, message: unknown, envelope: Envelope): void {
-    this.participant.mailer.encodeMessage(effects, this.indexOf(recipient), key, message, envelope);
+    this.participant.mailer.encodeMessage(effects, this.addressOf(recipient), key, message, envelope);
   }
 
   writeReply(effects: ByteWriter, callId: number, result: unknown): void {
@@ -51,7 +52,8 @@ export class Outlet {
   writeLate(effects: ByteWriter, key: string, frame: Frame, envelope: Envelope): void {
     frame.at = frame.valueAt;
     const late = { key, message: this.participant.codec.read(frame), timestamp: envelope.timestamp };
-    this.writeEmit(effects, this.lateOutput, late, envelope);
+    const command = this.participant.graph.commands[this.index].names[frame.command];
+    this.writeEmit(effects, this.lateOutput, command === undefined ? late : { ...late, command }, envelope);
   }
 
   /** Carries out the effects of a turn that has succeeded. */
@@ -61,13 +63,13 @@ export class Outlet {
     if (lateReports > 0) this.countLate(lateReports);
   }
 
-  private indexOf(recipient: unknown): number {
-    if (recipient !== this.lastRecipient || this.lastRecipientIndex < 0) {
-      this.lastRecipientIndex = this.participant.graph.actorIndex('ctx.send', recipient);
+  private addressOf(recipient: unknown): number {
+    if (recipient !== this.lastRecipient || this.lastAddress < 0) {
+      this.lastAddress = this.participant.graph.addressOf('ctx.send', recipient);
       this.lastRecipient = recipient;
-      this.participant.mesh.sends.note(this.index, this.lastRecipientIndex);
+      this.participant.mesh.sends.note(this.index, actorAt(this.lastAddress));
     }
-    return this.lastRecipientIndex;
+    return this.lastAddress;
   }
 
   private countLate(count: number): void {

@@ -3,6 +3,8 @@
  * a map from timestamp to messages, with a timer for each timestamp. So they are checkpointed, and can live on disk.
  */
 import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
+import { addressOf, type CommandTable } from '../../../actors/commands.js';
+import { beginWaiting, readWaiting } from '../../checkpoint/log/waiting-message.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { MapHandle } from '../../state/handles/map-handle.js';
@@ -23,6 +25,7 @@ export class WaitingMail {
     private readonly actor: number,
     private readonly state: KeyedState,
     private readonly codec: WireCodec,
+    private readonly commands: CommandTable,
   ) {
     const { columns, handles } = state;
     this.map = handles.all[columns.findIndex(({ name }) => name === WAITING_MAIL)] as MapHandle;
@@ -33,7 +36,7 @@ export class WaitingMail {
     const { state, writer, map } = this;
     const { timestamp } = frame;
     writer.discard(writer.at);
-    writer.uint8(frame.origin);
+    beginWaiting(writer, frame.origin, this.commands.names[frame.command]);
     this.codec.transcode(frame, writer);
     state.within(slot, () => {
       const [first, end] = (map.get(timestamp) as [number, number] | undefined) ?? [0, 0];
@@ -51,9 +54,11 @@ export class WaitingMail {
       return range && (this.map.get(`${timestamp}#${range[0]}`) as Buffer);
     });
     if (!stored) return undefined;
+    const { origin, command, value } = readWaiting(stored);
+    const address = addressOf(this.actor, this.commands.numberOf(command));
     const writer = new ByteWriter(0);
-    beginFrame(writer, Kind.message, this.actor, state.table.keyOf(slot), this.envelope.set(timestamp, 0, stored[0]));
-    this.codec.writeEncoded(writer, stored.subarray(1));
+    beginFrame(writer, Kind.message, address, state.table.keyOf(slot), this.envelope.set(timestamp, 0, origin));
+    this.codec.writeEncoded(writer, value);
     endFrame(writer, 0);
     const frame = new Frame().open(writer.written());
     frame.advance();

@@ -53,7 +53,9 @@ export class AsyncTurn {
     turn.frame = frame;
     const message = frame && actor.codec.read(frame);
     try {
-      const result = frame ? definition.receive(message, context) : definition.onTimer!(timerOf(this.firing!), context);
+      const result = frame
+        ? actor.commands.handlers[frame.command](message, context)
+        : definition.onTimer!(timerOf(this.firing!), context);
       Promise.resolve(result).then(
         (result) => this.succeed(result),
         (error: unknown) => this.settle({ error }),

@@ -1,11 +1,12 @@
 /** Turns the mail of a checkpoint into one batch for one thread, in the order in which it must be handled. */
+import { addressOf } from '../../../actors/commands.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
 import { readMail, type StoredMail } from '../../checkpoint/log/stored-mail.js';
 import { type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { groupOf, groupsOfThread, KeyBuffer } from '../../codec/key.js';
-import { beginFrame, endFrame, Kind } from '../../transport/frame.js';
-import type { Participant } from '../../routing/participant.js';
 import type { RestorePlan } from '../../protocol/messages.js';
+import type { Participant } from '../../routing/participant.js';
+import { beginFrame, endFrame, Kind } from '../../transport/frame.js';
 
 /** The target of a broadcast whose actor was dropped. It is still counted, so that all threads number the rest alike. */
 export const NO_ACTOR = 0xffff;
@@ -28,14 +29,15 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
   for (const mail of readMail(folder, plan.checkpoint, codec.stored)) if (isOwn(mail)) own.push(mail);
 
   const writer = new ByteWriter(0);
-  for (const { kind, name, key: keyBytes, envelope, value } of own.sort(byAge)) {
+  for (const { kind, name, command, key: keyBytes, envelope, value } of own.sort(byAge)) {
     const target = kind === Kind.deadLetter ? 0 : (kind === Kind.record ? graph.sinks : graph.actors).indexOf(name);
     if (target < 0 && kind !== Kind.broadcast) continue;
     // An unknown class is better met now, while start can still fail and change nothing.
     if (target >= 0) codec.stored.decode(value);
     if (!plan.keepsCallIds) envelope.callId = 0;
+    const address = command === undefined ? target : addressOf(target, graph.commands[target].numberOf(command));
     const start = writer.at;
-    beginFrame(writer, kind, target < 0 ? NO_ACTOR : target, key.setBytes(keyBytes, 0, keyBytes.length), envelope);
+    beginFrame(writer, kind, target < 0 ? NO_ACTOR : address, key.setBytes(keyBytes, 0, keyBytes.length), envelope);
     codec.writeEncoded(writer, value);
     endFrame(writer, start);
   }

@@ -72,10 +72,24 @@ export class ActorRunner {
     const failures = new Failures(spec, outputs, participant);
     const timers = (this.timers = new ActorTimers(state, time, mesh.highestTimestamps));
     const hooks = (this.hooks = new ActorHooks(index, spec, threadState, failures, services));
+    const commands = participant.graph.commands[index];
     const isOrdered = spec.definition.order === 'event-time';
-    const waiting = (this.waiting = isOrdered ? new WaitingMail(index, state, codec) : undefined);
+    const waiting = (this.waiting = isOrdered ? new WaitingMail(index, state, codec, commands) : undefined);
     const trail = services.scoreboard.keys;
-    const setting = { trail, spec, state, time, timers, outlet, hooks, threadState, failures, codec, waiting };
+    const setting = {
+      trail,
+      spec,
+      commands,
+      state,
+      time,
+      timers,
+      outlet,
+      hooks,
+      threadState,
+      failures,
+      codec,
+      waiting,
+    };
     this.queries = new Queries(spec, state, time, participant);
     this.syncTurns = new SyncTurns(setting);
     this.asyncTurns = spec.async && new AsyncTurns(index, setting, this.queries, services, () => this.adoptDueTimers());

@@ -31,7 +31,7 @@ export class SyncTurns implements Turns {
     turn.frame = frame;
     this.begin(slot, frame.timestamp, lateBy, frame.origin);
     try {
-      this.answer(frame, this.definition.receive(message, this.context));
+      this.answer(frame, actor.commands.handlers[frame.command](message, this.context));
       turn.writes.seal();
     } catch (error) {
       return this.fail(frame, error);
@@ -45,7 +45,8 @@ export class SyncTurns implements Turns {
    * decoder and the handler. That makes a short turn a fifth cheaper.
    */
   receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
-    const { actor, turn, definition, context } = this;
+    const { actor, turn, context } = this;
+    const { handlers } = actor.commands;
     const { state, time, timers, codec } = actor;
     const { table, row } = state;
     const { keepsTexts } = table;
@@ -69,7 +70,7 @@ export class SyncTurns implements Turns {
       row.timestamp = timestamp;
       state.enter(slot);
       try {
-        const result = definition.receive(message, context);
+        const result = handlers[frame.command](message, context);
         if (result !== undefined || frame.callId !== 0) this.answer(frame, result);
         if (writes.areWaiting) writes.seal();
       } catch (error) {
@@ -118,7 +119,10 @@ export class SyncTurns implements Turns {
   }
 
   private answer(frame: Frame, result: unknown): void {
-    if (isThenable(result)) throw this.unexpectedPromise('receive', result);
+    if (isThenable(result)) {
+      const command = this.actor.commands.names[frame.command];
+      throw this.unexpectedPromise(command === undefined ? 'receive' : `Command ${show(command)}`, result);
+    }
     if (frame.callId !== 0) this.turn.reply(frame.callId, result);
   }
 

@@ -100,7 +100,10 @@ export class Turn implements ThreadAccess, TimerSetter {
 
   reportLate(): void {
     if (this.firing)
-      throw new KeyloomError('NO_MESSAGE', 'reportLate() reports a message, so call it in receive and not in onTimer.');
+      throw new KeyloomError(
+        'NO_MESSAGE',
+        'reportLate() reports a message, so call it in receive or a command, and not in onTimer.',
+      );
     const envelope = this.envelope.set(this.row.timestamp, this.lateBy, this.origin);
     this.targets.outlet.writeLate(this.effects, this.key, this.frame!, envelope);
     this.hasEffects = true;

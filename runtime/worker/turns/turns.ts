@@ -1,4 +1,5 @@
 /** What an actor's runner needs from its way of running turns, be that synchronous or async. */
+import type { CommandTable } from '../../../actors/commands.js';
 import type { Timer } from '../../../actors/context.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { KeyTrail } from '../../protocol/key-trail.js';
@@ -16,6 +17,7 @@ import type { ContextSources } from './turn-context.js';
 
 /** What it takes to run a handler. Each part owns its fields, and the turns only call them. */
 export interface TurnSetting extends TurnTargets, ContextSources {
+  readonly commands: CommandTable;
   readonly outlet: Outlet;
   readonly time: ActorTime;
   readonly threadState: ThreadState;
