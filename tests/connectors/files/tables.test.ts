@@ -241,6 +241,11 @@ describe('other formats', () => {
     }
   });
 
+  test('gives one JSON number to a string column and to a number column', async () => {
+    const records = await read('a.jsonl', '{"n":1.10}\n'.repeat(4), { columns: { n: 'string', N: 'number' } });
+    expect(records).toEqual(new Array(4).fill({ n: '1.10', N: 1.1 }));
+  });
+
   test('names a tar archive, gzipped too', async () => {
     const tar = Buffer.alloc(1024);
     tar.write('a.csv');

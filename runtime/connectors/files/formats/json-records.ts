@@ -6,7 +6,7 @@ import type { Column } from '../values/columns.js';
 import { type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output } from './block.js';
 import { limitPassed } from './json-limits.js';
-import { JsonTemplate } from './json-template.js';
+import { JsonTemplate, Wanted } from './json-template.js';
 
 /** An integer beyond 2^53 has at least 16 digits. */
 const MAY_HOLD_LARGE_INTEGER = /\d{16}/;
@@ -49,9 +49,7 @@ export class JsonRecords {
         if (end < 0) continue;
         if (i > 0) shapes.unshift(...shapes.splice(i, 1));
         for (let c = 0; c < places.length; c++) {
-          const column = columns![c];
-          const value = places[c] < 0 ? undefined : template.values[places[c]];
-          values[c] = column.convert(needsText(column, value) ? template.numberText(block, places[c]) : value);
+          values[c] = columns![c].convert(places[c] < 0 ? undefined : template.values[places[c]]);
         }
         this.matched = columns ? this.make(values) : template.make(template.values);
         return end;
@@ -109,10 +107,18 @@ export class JsonRecords {
     // A record that holds each value's index in place of the value shows where the columns are.
     const indexes = template.make([...template.values.keys()]) as Record<string, unknown>;
     const places = this.columns?.map((column) => (findField(indexes, column) ?? -1) as number) ?? [];
-    if (this.columns) template.wanted.set(template.values.map((_, index) => Number(places.includes(index))));
+    if (this.columns && !want(template, this.columns, places)) return;
     this.shapes.unshift({ template, places });
     this.shapes.splice(MAX_SHAPES);
   }
+}
+
+/** Tells the template what the columns need. Returns false if two of them need one value in different forms. */
+function want({ wanted }: JsonTemplate, columns: readonly Column[], places: readonly number[]): boolean {
+  const forms = columns.map(({ type }) => (type === 'string' ? Wanted.numberAsText : Wanted.value));
+  wanted.fill(Wanted.nothing);
+  for (const [column, place] of places.entries()) if (place >= 0) wanted[place] = forms[column];
+  return places.every((place, column) => place < 0 || wanted[place] === forms[column]);
 }
 
 function checkFields(record: unknown): Record<string, unknown> {

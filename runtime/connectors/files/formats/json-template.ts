@@ -22,13 +22,14 @@ const LOWER_CASE_BIT = 32;
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 
+/** What is wanted of a value. A number's text may say more than the number: 1.10 is not "1.1". */
+export const Wanted = { nothing: 0, value: 1, numberAsText: 2 } as const;
+
 export class JsonTemplate {
   /** Those of the last match, in the order of the text. */
   readonly values: unknown[];
-  /** Clear an entry to spare making that value's string. */
+  /** By value. */
   readonly wanted: Uint8Array;
-  /** Where each number of the last match starts. */
-  private readonly starts: Int32Array;
   /** The bytes before each value and after the last, one after another. */
   private readonly gaps: DataView;
   private readonly gapEnds: Int32Array;
@@ -38,8 +39,7 @@ export class JsonTemplate {
     readonly make: RecordMaker,
   ) {
     this.values = gaps.slice(1).map(() => null);
-    this.wanted = new Uint8Array(this.values.length).fill(1);
-    this.starts = new Int32Array(this.values.length);
+    this.wanted = new Uint8Array(this.values.length).fill(Wanted.value);
     this.gaps = new DataView(Uint8Array.from(Buffer.from(gaps.join(''), 'latin1')).buffer);
     let end = 0;
     this.gapEnds = Int32Array.from(gaps, (gap) => (end += gap.length));
@@ -69,36 +69,42 @@ export class JsonTemplate {
   /** The index after the record at `start`, or -1 if it has another shape or is not whole. Throws `Unreadable`. */
   match(block: Block, start: number): number {
     const { bytes, words } = block;
-    const { gaps, gapEnds, values } = this;
+    const { length } = bytes;
+    const { gaps, gapEnds, values, wanted } = this;
     let at = start;
     let inGaps = 0;
     for (let index = 0; ; index++) {
       const gapEnd = gapEnds[index];
-      if (at + gapEnd - inGaps > bytes.length) return -1;
-      for (; inGaps + 4 <= gapEnd; inGaps += 4, at += 4) {
-        if (words.getInt32(at, true) !== gaps.getInt32(inGaps, true)) return -1;
+      const end = at + gapEnd - inGaps;
+      if (end > length) return -1;
+      if (end - at < 4) {
+        while (at < end) if (bytes[at++] !== gaps.getUint8(inGaps++)) return -1;
+      } else {
+        for (; at + 4 < end; inGaps += 4, at += 4) {
+          if (words.getInt32(at, true) !== gaps.getInt32(inGaps, true)) return -1;
+        }
+        // The last word may overlap the one before, which spares comparing single bytes.
+        if (words.getInt32(end - 4, true) !== gaps.getInt32(gapEnd - 4, true)) return -1;
       }
-      while (inGaps < gapEnd) if (bytes[at++] !== gaps.getUint8(inGaps++)) return -1;
-      if (index === values.length) return at;
-      if (at === bytes.length) return -1;
-      at = bytes[at] === QUOTE ? this.string(block, at + 1, index) : this.number(block, at, index);
+      if (index === values.length) return end;
+      if (end === length) return -1;
+      inGaps = gapEnd;
+      if (bytes[end] === QUOTE) at = this.string(block, end + 1, index);
+      else if (wanted[index] === Wanted.numberAsText) at = this.numberAsText(block, end, index);
+      else at = this.number(block, end, index);
       if (at < 0) return -1;
     }
   }
 
-  /** A number of the last match as it is written. */
-  numberText({ latin1 }: Block, index: number): string {
-    NUMBER.lastIndex = this.starts[index];
-    return NUMBER.exec(latin1)![0];
-  }
-
   private string(block: Block, start: number, index: number): number {
     const { bytes } = block;
-    for (let at = start; at < bytes.length; at++) {
+    for (let at = start, { length } = bytes; at < length; at++) {
       const byte = bytes[at];
+      // Digits, letters and most else.
+      if (byte > QUOTE && byte !== BACKSLASH) continue;
       if (byte === QUOTE) {
         // Text that is not wanted is still decoded if it may be in the wrong encoding, as JSON.parse's would be.
-        if (this.wanted[index] || !block.ascii) this.values[index] = block.text(start, at);
+        if (this.wanted[index] !== Wanted.nothing || !block.ascii) this.values[index] = block.text(start, at);
         return at + 1;
       }
       if (byte === BACKSLASH) return this.escapedString(block, start, index);
@@ -120,9 +126,14 @@ export class JsonTemplate {
     }
   }
 
+  private numberAsText(block: Block, start: number, index: number): number {
+    const end = this.number(block, start, index);
+    if (end >= 0 && typeof this.values[index] === 'number') this.values[index] = block.latin1.slice(start, end);
+    return end;
+  }
+
   private number(block: Block, start: number, index: number): number {
     const { bytes } = block;
-    this.starts[index] = start;
     const first = bytes[start] === MINUS ? start + 1 : start;
     let digits = 0;
     let point = -1;

@@ -4,7 +4,7 @@ import { Unreadable } from '../unreadable.js';
 import type { Conventions } from './conventions.js';
 import { fromEpoch } from './digit-timestamps.js';
 import { readIsoLike } from './iso-timestamps.js';
-import { exactNumber, readNumber } from './numbers.js';
+import { exactNumber, readNumber, smallInteger } from './numbers.js';
 import { timeZone } from './time-zone.js';
 import { readTimestamp } from './timestamps.js';
 
@@ -62,7 +62,11 @@ export function declaredColumns(
     const converters: Record<keyof ColumnTypes, Column['convert']> = {
       string: (value) =>
         typeof value === 'string' && value !== '' && !isDecomposed(value) ? value : convertAny(value),
-      number: (value) => (Number.isFinite(value) ? value : convertAny(value)),
+      number: (value) => {
+        // While a file is sampled, even a plain integer is a hint of its conventions.
+        const number = typeof value === 'string' && !conventions.lookingAhead ? smallInteger(value) : value;
+        return Number.isFinite(number) ? number : convertAny(value);
+      },
       boolean: (value) => (typeof value === 'boolean' ? value : convertAny(value)),
       timestamp: (value) => (typeof value === 'string' ? readIsoLike(value, zone) : undefined) ?? convertAny(value),
     };

@@ -3,7 +3,10 @@ import { show } from '../../../../actors/checks/errors.js';
 import { Unreadable } from '../unreadable.js';
 import { type Conventions, Undecided } from './conventions.js';
 
-const SMALL_INTEGER = /^-?\d{1,15}$/;
+const MINUS = 45;
+const ZERO = 48;
+/** Up to here a double holds every digit. */
+const EXACT_DIGITS = 15;
 const SMALL_DECIMAL = /^-?\d{1,15}\.\d+$/;
 /** Sign, whole part, fraction and exponent. Groups are of three digits, or of two before the last as in India. */
 const WITH_MARK = {
@@ -21,8 +24,8 @@ const MARK_NAMES = { '.': 'point', ',': 'comma' } as const;
 
 /** `text` is trimmed and not empty. Throws `Unreadable`. */
 export function readNumber(text: string, column: string, conventions: Conventions): number {
-  if (SMALL_INTEGER.test(text)) {
-    const value = Number(text);
+  const value = smallInteger(text);
+  if (!Number.isNaN(value)) {
     if (conventions.lookingAhead && Math.abs(value) >= 100 && Math.abs(value) < 1000) {
       conventions.hints.hundreds.add(column);
     }
@@ -57,6 +60,19 @@ export function readNumber(text: string, column: string, conventions: Convention
   }
   conventions.hints[text.includes('.') ? 'point' : 'comma'].add(column);
   return Number(point);
+}
+
+/** NaN for any other text. A loop costs a fraction of a regular expression and `Number`. */
+export function smallInteger(text: string): number {
+  const first = text.charCodeAt(0) === MINUS ? 1 : 0;
+  if (text.length === first || text.length - first > EXACT_DIGITS) return NaN;
+  let size = 0;
+  for (let at = first; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - ZERO;
+    if (digit < 0 || digit > 9) return NaN;
+    size = size * 10 + digit;
+  }
+  return first === 0 ? size : -size;
 }
 
 /** Refuses an integer whose digits a double would change. */
