@@ -69,7 +69,7 @@ export interface ActorSpec {
   readonly states: readonly (StateSpec & { readonly name: string })[];
   /** Present if handlers may return promises. */
   readonly async: { readonly concurrency: number; readonly timeoutMs: number } | undefined;
-  /** Present if the actor is a window. */
+  /** Present if the actor is a window, or a join that goes by event time. */
   readonly windowing?: Windowing;
 }
 
@@ -84,6 +84,8 @@ export interface CommandSpec {
 
 /** What gives a window's stored bounds and timers their meaning. Every open window has a timer. */
 export interface Windowing {
+  /** A join holds records where a window is open, and errors say so. */
+  readonly isJoin?: true;
   /** By option, with durations in milliseconds. Checkpoints record them, and none may change while a window is open. */
   readonly settings: Readonly<Record<string, string | number>>;
   /** Whether open windows can go on although a setting differs from what was stored. */

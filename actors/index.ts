@@ -8,6 +8,8 @@ export type { Duration } from './checks/duration.js';
 export { KeyloomError } from './checks/errors.js';
 export { type Flow, from, type Route } from './flow.js';
 export type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './state/handles.js';
+export { asOfJoin } from './joins/as-of-join.js';
+export { join } from './joins/join.js';
 export { joinKey, type Key, splitKey } from './keys.js';
 export { type DeadLetter, deadLetters, type Output, output } from './output.js';
 export type { Recipient } from './recipient.js';

@@ -40,6 +40,11 @@ export class Failures {
     this.report({ kind: 'timer', key, message: timer }, error, 0, this.isFatal);
   }
 
+  /** For what a turn could not emit. The turn goes on. */
+  ofResult(key: string, result: unknown, error: unknown, origin: number): void {
+    this.report({ kind: 'record', key, message: result }, error, origin, this.isFatal);
+  }
+
   ofBroadcast(frame: Frame, error: unknown): void {
     this.report(
       { kind: 'broadcast', key: undefined, message: this.messageIn(frame) },

@@ -43,12 +43,13 @@ export function* dropUnhandledTimers(graph: Graph, states: readonly KeyedState[]
 }
 
 function* checkWindows({ checkpoint, folder }: RestorePlan, now: Windowing, state: KeyedState): Generator<void, void> {
+  const [held, noun] = now.isJoin ? ['waiting records', 'join'] : ['open windows', 'window'];
   const refuse = (reason: string): never => {
     throw new KeyloomError(
       'STATE_INCOMPATIBLE',
-      `The checkpoint in ${folder} holds open windows of ${show(state.actor)}, and ${reason}. ` +
-        'First let them close under the old settings, as stop({ drain: true }) does for event time. ' +
-        'Or give the window a new name, and start with allowDroppedState: true to discard them.',
+      `The checkpoint in ${folder} holds ${held} of ${show(state.actor)}, and ${reason}. ` +
+        `First let them ${now.isJoin ? 'leave' : 'close'} under the old settings, as stop({ drain: true }) does for event time. ` +
+        `Or give the ${noun} a new name, and start with allowDroppedState: true to discard them.`,
     );
   };
   const stored = checkpoint.catalog.find(({ name }) => name === state.actor)?.settings;
@@ -93,6 +94,7 @@ function textOf(setting: string | number | undefined): string {
 
 /** Each kind of window has settings of its own, so comparing them would mislead. */
 function changeOfKind(...settings: [Windowing['settings'], Windowing['settings']]): string | undefined {
+  if (settings.some((own) => 'kind' in own)) return undefined;
   const kinds = { gap: 'session', unit: 'calendar', slide: 'sliding' };
   const [old, now] = settings.map((own) => Object.entries(kinds).find(([name]) => name in own)?.[1] ?? 'tumbling');
   return old === now ? undefined : `it has changed from a ${old} window to a ${now} one`;

@@ -1,5 +1,6 @@
 /** The `ctx` of a handler. Its methods are closures, so that it can be destructured. */
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
+import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
 import type { StateSchema } from '../../../actors/state/descriptors.js';
 import { type Copies, COPY_MESSAGE, COPY_VALUE } from '../../../actors/windows/window.js';
@@ -7,6 +8,7 @@ import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
+import type { Failures } from '../actor/failures.js';
 import type { Outlet } from '../actor/outlet.js';
 import type { Turn } from './turn.js';
 
@@ -17,10 +19,11 @@ export interface ContextSources {
   readonly hooks: Pick<ActorHooks, 'args' | 'metrics' | 'resource'>;
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
+  readonly failures: Pick<Failures, 'ofResult'>;
   readonly codec: Pick<WireCodec, 'read'>;
 }
 
-export class TurnContext implements AnyContext, Copies {
+export class TurnContext implements AnyContext, Copies, Results {
   readonly args: Args;
   readonly state: AnyContext['state'];
   readonly out: AnyContext['out'];
@@ -80,6 +83,15 @@ export class TurnContext implements AnyContext, Copies {
   get now(): number {
     this.#turn.checkOpen();
     return this.#actor.time.now;
+  }
+
+  [RESTAMP](timestamp: number, lateBy: number): void {
+    this.#turn.row.timestamp = timestamp;
+    this.#turn.lateBy = lateBy;
+  }
+
+  [SET_ASIDE](result: unknown, error: unknown): void {
+    this.#actor.failures.ofResult(this.#turn.key, result, error, this.#turn.origin);
   }
 
   [COPY_VALUE]<T>(value: T): T {
