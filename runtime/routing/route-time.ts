@@ -11,6 +11,7 @@ export class RouteTime implements Announcer {
   /** Every receiver starts out with these. */
   private announcedWatermark = -Infinity;
   private announcedStatus: Status = Status.active;
+  private announcements = 0;
 
   constructor(
     private readonly route: RouteNode,
@@ -30,17 +31,37 @@ export class RouteTime implements Announcer {
   }
 
   announce(): void {
-    const { merge, route, participant } = this;
+    const { merge, route } = this;
     for (const [input, split] of this.splits.entries()) {
       merge.update(input, split.watermark, split.status);
       split.isAnnounced = true;
     }
     const { current, status } = merge;
     if (current === this.announcedWatermark && status === this.announcedStatus) return;
+    const staysActive = status === Status.active && this.announcedStatus === Status.active;
     this.announcedWatermark = current;
     this.announcedStatus = status;
-    if (route.target.kind === 'keyed')
-      participant.mailer.postToThreads(Kind.watermark, route.index, [current, status], BARE);
+    if (route.target.kind === 'keyed') this.tellThreads(current, status, staysActive);
+  }
+
+  /** A thread with mail to read gets a frame behind it. The others get one only if this sender may be the slowest. */
+  private tellThreads(watermark: number, status: Status, staysActive: boolean): void {
+    const { mailer, mesh, self } = this.participant;
+    const { quietMarks, layout } = mesh;
+    const route = this.route.index;
+    const number = (this.announcements = (this.announcements + 1) | 0);
+    const withMail: number[] = [];
+    let isQuiet = false;
+    if (self !== mesh.host) {
+      for (let thread = 0; staysActive && thread < layout.threads; thread++) {
+        if (mailer.outboxes[thread].isTaken) quietMarks.leave(route, self, thread, watermark, number);
+        else withMail.push(thread);
+      }
+      isQuiet = quietMarks.moveTo(route, self, status === Status.active ? watermark : Infinity) && staysActive;
+    }
+    const news = [watermark, status, number];
+    if (isQuiet) for (const thread of withMail) mailer.post(thread, Kind.watermark, route, news, BARE);
+    else mailer.postToThreads(Kind.watermark, route, news, BARE);
   }
 }
 

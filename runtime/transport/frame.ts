@@ -13,7 +13,7 @@ import type { WireReader } from '../codec/wire/shape-code.js';
 export const Kind = {
   /** For a key of an actor. With a call id, it wants a reply. */
   message: 0,
-  /** From a route: `[watermark, status]`. */
+  /** From a route: `[watermark, status, number of the announcement]`. */
   watermark: 1,
   /** For a sink. */
   record: 2,

@@ -7,6 +7,7 @@ import { Congestion, Places } from './congestion.js';
 import { CutSignal } from './cut-signal.js';
 import { Doorbell } from './doorbell.js';
 import { HoldUps } from './hold-ups.js';
+import { QuietMarks } from './quiet-marks.js';
 import { Ring, type RingSize } from './ring.js';
 import { SendGraph } from './send-graph.js';
 import { Suspects } from './suspects.js';
@@ -50,6 +51,7 @@ export class Mesh {
   readonly suspects: Suspects;
   readonly cutSignal: CutSignal;
   readonly holdUps: HoldUps;
+  readonly quietMarks: QuietMarks;
   /** By output. Owned by the host: 1 while it has a subscriber. */
   readonly subscribed: Int32Array;
   /** The highest event time that each participant has read, in its `ownCell`. The cells between stay -Infinity. */
@@ -77,6 +79,7 @@ export class Mesh {
       suspects: place(Suspects.bytesFor(Math.max(sources, sinks))),
       cutSignal: place(CutSignal.BYTES),
       holdUps: place(HoldUps.bytesFor(participants)),
+      quietMarks: place(QuietMarks.bytesFor(routes, threads)),
       subscribed: place(4 * outputs),
       highestTimestamps: place(8 * CELLS_PER_LINE * participants),
       slowestSplits: place(8 * routes * threads),
@@ -94,6 +97,7 @@ export class Mesh {
     this.suspects = new Suspects(shared, at.suspects, Math.max(sources, sinks));
     this.cutSignal = new CutSignal(shared, at.cutSignal);
     this.holdUps = new HoldUps(shared, at.holdUps, this.bells);
+    this.quietMarks = new QuietMarks(shared, at.quietMarks, routes, threads);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);
     this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, CELLS_PER_LINE * participants);
     this.slowestSplits = new Float64Array(shared, at.slowestSplits, routes * threads);
@@ -101,6 +105,7 @@ export class Mesh {
     if (!memory) {
       this.highestTimestamps.fill(-Infinity);
       this.slowestSplits.fill(Infinity);
+      this.quietMarks.initialize();
     }
   }
 

@@ -55,6 +55,11 @@ export class Outbox {
     this.writer = new ByteWriter(ring.slabBytes + Math.min(ring.slabBytes, 4096));
   }
 
+  /** Whether the receiver has taken all that was written. It may still be handling the last batch. */
+  get isTaken(): boolean {
+    return this.writer.at === 0 && this.spill.length === 0 && this.ring.isEmpty;
+  }
+
   /** Makes the frames written so far final. */
   commit(): void {
     if (this.writer.at > this.slabBytes) this.sealFullSlabs();

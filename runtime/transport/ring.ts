@@ -51,6 +51,11 @@ export class Ring {
     return ((this.cells[WRITTEN] - Atomics.load(this.cells, READ)) | 0) < this.slabs;
   }
 
+  /** For the writer. */
+  get isEmpty(): boolean {
+    return this.cells[WRITTEN] === Atomics.load(this.cells, READ);
+  }
+
   /** Needs `hasRoom`, and at most `slabBytes`. */
   publish(bytes: Uint8Array, label: number): void {
     const position = this.cells[WRITTEN];

@@ -6,13 +6,13 @@ import { countBroadcasts, type HeldMail, Rank } from '../../checkpoint/log/store
 import type { Bytes } from '../../codec/bytes.js';
 import { Doing } from '../../protocol/scoreboard.js';
 import type { Participant } from '../../routing/participant.js';
-import type { Status } from '../../time/watermark-merge.js';
 import { ALL_CAUSES, type Causes } from '../../transport/causes.js';
 import { Frame, Kind, Signal } from '../../transport/frame.js';
 import { Inbox } from '../../transport/inbox.js';
 import type { KeySampler } from '../reports/key-sampler.js';
 import type { Stages } from '../stages/stages.js';
 import { NO_ACTOR } from './restored-mail.js';
+import { WatermarkReader } from './watermark-reader.js';
 
 /** A frame's key ends within this many bytes. */
 const KEY_REACH_BYTES = 16 + MAX_KEY_BYTES;
@@ -27,6 +27,7 @@ export class MailReader {
   /** By sender. */
   private readonly inboxes: readonly Inbox[];
   private readonly frame = new Frame();
+  private readonly watermarks: WatermarkReader;
   /** Of the open batch. The causes are 0 if there is none. */
   private causes: Causes = ALL_CAUSES;
   private sender = 0;
@@ -38,6 +39,7 @@ export class MailReader {
   ) {
     const { mesh, self } = participant;
     this.inboxes = mesh.bells.map((bell, sender) => new Inbox(mesh.ring(sender, self), bell));
+    this.watermarks = new WatermarkReader(participant);
     mesh.credits.take(ALL_CAUSES);
   }
 
@@ -140,7 +142,7 @@ export class MailReader {
     }
   }
 
-  /** Returns false if timers should fire before the next frame. */
+  /** Returns false if timers should fire, or the thread cut, before the next frame. */
   private handleOther(): boolean {
     const { frame, stages } = this;
     const { codec, graph } = this.participant;
@@ -161,7 +163,10 @@ export class MailReader {
         if (target !== NO_ACTOR) stages.actors[target].hooks.broadcast(frame, reportsFailure);
       } else {
         const actor = stages.actors[graph.routes[target].targetIndex];
-        actor.time.hear(target, this.sender, ...(codec.read(frame) as [number, Status]));
+        if (!this.watermarks.read(frame, this.sender, stages.outputs.epoch, actor.time)) {
+          frame.next = frame.start;
+          return false;
+        }
         actor.advanceWatermark();
         return !actor.holdsUpMail;
       }
