@@ -4,10 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { isolate } from '../../runtime/codec/stored/isolate.js';
 import { DROPPED } from '../../runtime/codec/stored/salvage.js';
 import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
+import { objectsIn, Point } from './recurring.js';
 
-class Point {
-  constructor(readonly x: unknown) {}
-}
 const codec = new StoredCodec({ Point });
 const roundTrip = (value: unknown) => codec.decode(codec.encode(value, 'value'));
 
@@ -23,12 +21,6 @@ const { tree } = fc.letrec((tie) => ({
     tie('tree').map((x) => new Point(x)),
   ),
 }));
-
-function objectsIn(value: unknown): object[] {
-  if (typeof value !== 'object' || value === null) return [];
-  const parts = value instanceof Map || value instanceof Set ? [...value.entries()].flat() : Object.values(value);
-  return [value, ...parts.flatMap(objectsIn)];
-}
 
 /** It has 2 ** levels paths. Its innermost object calls `onRead` whenever it is walked. */
 function doubled(levels: number, onRead = () => 0): object {

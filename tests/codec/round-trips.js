@@ -84,6 +84,7 @@ function check(value) {
     const reader = Object.assign(new ByteReader(), { key: () => KEY });
     copies.push(receiver.read(reader.open(writer.bytes, writer.at)));
     assert.strictEqual(reader.at, writer.at);
+    copies.push(sender.copy(value, site, 'value'));
     const transcoded = new ByteWriter(8);
     receiver.transcode(reader.open(writer.bytes, writer.at), transcoded);
     assert.deepStrictEqual(Buffer.from(transcoded.written()), Buffer.from(stored));

@@ -5,6 +5,8 @@ import type { ClassRegistry } from './classes.js';
 
 /** An item that counts as one byte takes this many at most, huge bigints and class names aside. */
 const MAX_EXPANSION = 32;
+/** A value that counts as no more than this is within the limit, however it is encoded. */
+export const MAX_SMALL_BYTES = MAX_VALUE_BYTES / MAX_EXPANSION;
 /** Leaves room for the header of a buffer or a string of exactly the limit. */
 export const HEADER_BYTES = 8;
 export const MAX_PACKED_BYTES = MAX_VALUE_BYTES + HEADER_BYTES;
@@ -179,7 +181,7 @@ export class StorableCheck {
 }
 
 export function mayBeTooLarge(leastBytes: number): boolean {
-  return leastBytes * MAX_EXPANSION > MAX_VALUE_BYTES;
+  return leastBytes > MAX_SMALL_BYTES;
 }
 
 /** Asking a small typed array for its `buffer` would move its bytes off the heap, so only an empty one is asked. */

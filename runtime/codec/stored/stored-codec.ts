@@ -4,6 +4,7 @@ import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier } from './copier.js';
+import type { CopySite } from './copy-code.js';
 import { packPlain } from './plain-pack.js';
 import { privatePackr } from './private-packr.js';
 import { salvage, type Salvaged } from './salvage.js';
@@ -11,6 +12,7 @@ import {
   HEADER_BYTES,
   MAX_ENTRY_BYTES,
   MAX_PACKED_BYTES,
+  MAX_SMALL_BYTES,
   mayBeTooLarge,
   OVER_BUDGET,
   StorableCheck,
@@ -112,6 +114,17 @@ export class StoredCodec {
     } catch (error) {
       this.check(value, name, MAX_ENTRY_BYTES);
       throw error;
+    }
+  }
+
+  /** A deep copy of a value that is storable and far within the limit on size. For any other, undefined. */
+  copyIfSmall(value: object, site: CopySite): unknown {
+    const { copier } = this;
+    try {
+      const copy = copier.run(value, undefined, MAX_SMALL_BYTES, 0, site);
+      return copier.leastBytes > MAX_SMALL_BYTES ? undefined : copy;
+    } catch {
+      return undefined;
     }
   }
 

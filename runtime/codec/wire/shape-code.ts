@@ -5,6 +5,8 @@
  */
 import type { ByteReader, ByteWriter } from '../bytes.js';
 import { generate } from '../generate.js';
+import { Site } from '../shapes.js';
+import type { CopySite } from '../stored/copy-code.js';
 
 /** The first byte of a value on the wire. */
 export const UNDEFINED = 0;
@@ -44,6 +46,7 @@ export type ShapeDecoder = (reader: WireReader) => object;
 /** Remembers the shape last seen at one place, since the next object there is most likely alike. */
 export class ShapeSite {
   encode: ShapeEncoder = () => false;
+  readonly copies: CopySite = new Site();
 }
 
 /** What generated code calls for the fields that it does not handle itself. */

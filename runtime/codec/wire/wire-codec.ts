@@ -2,16 +2,16 @@
  * Values on their way between threads. Primitives, arrays and plain objects of a known shape are written directly, and
  * all else in the stored encoding. This form never reaches a disk, so it is free to change.
  */
+import * as code from './shape-code.js';
 import { isKeyloomError } from '../../../actors/checks/errors.js';
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
-import type { ByteWriter } from '../bytes.js';
+import { ByteReader, ByteWriter } from '../bytes.js';
 import { canGenerate } from '../generate.js';
-import * as code from './shape-code.js';
+import { MAX_SMALL_BYTES, tooLarge } from '../stored/storable.js';
+import type { StoredCodec } from '../stored/stored-codec.js';
 import { ShapeIndex } from './shape-index.js';
 import { ShapeRegistry } from './shape-registry.js';
 import { MAX_SHORT_CHARS, ShortTexts, writeShortText } from './short-texts.js';
-import { tooLarge } from '../stored/storable.js';
-import type { StoredCodec } from '../stored/stored-codec.js';
 
 /** Deeper values go to the stored encoding, which finds cycles and enforces the limit on nesting. */
 const MAX_DIRECT_DEPTH = 6;
@@ -23,6 +23,7 @@ export class WireCodec implements code.FieldCodec {
   private readonly registry: ShapeRegistry;
   private readonly shapes: ShapeIndex;
   private readonly decoders: (code.ShapeDecoder | undefined)[] = [];
+  private readonly scratch = new ByteWriter(256);
   /** Where the value being written began. */
   private start = 0;
 
@@ -45,6 +46,21 @@ export class WireCodec implements code.FieldCodec {
       throw error;
     }
     if (writer.at - start > MAX_VALUE_BYTES + 16) throw tooLarge(name);
+  }
+
+  /**
+   * What `read` would give after `write`, and the same errors. It shares texts with the value, and so keeps alive the
+   * parent of one that is a substring. Costs by the parts of the value, and not by the length of its texts.
+   */
+  copy(value: unknown, site: code.ShapeSite, name: string): unknown {
+    if (typeof value === 'object') {
+      return value === null
+        ? null
+        : (this.stored.copyIfSmall(value, site.copies) ?? this.writeAndRead(value, site, name));
+    }
+    if (typeof value === 'number') return value + 0;
+    const isSmall = typeof value === 'string' ? value.length <= MAX_SMALL_BYTES : typeof value === 'boolean';
+    return isSmall || value === undefined ? value : this.writeAndRead(value, site, name);
   }
 
   writeValue(writer: ByteWriter, value: unknown, site: code.ShapeSite, key: string | undefined, depth: number): void {
@@ -81,6 +97,16 @@ export class WireCodec implements code.FieldCodec {
       return this.stored.write(writer, this.read(reader), 'value', 0, Infinity);
     reader.at++;
     writer.raw(this.stored.skip(reader));
+  }
+
+  private writeAndRead(value: unknown, site: code.ShapeSite, name: string): unknown {
+    const { scratch } = this;
+    try {
+      this.write(scratch, value, site, undefined, name);
+      return this.read(new KeylessReader().open(scratch.bytes, scratch.at));
+    } finally {
+      scratch.discard(scratch.at);
+    }
   }
 
   private writeDirectly(
@@ -160,6 +186,12 @@ export class WireCodec implements code.FieldCodec {
   private addDecoder(reader: code.WireReader): code.ShapeDecoder {
     const id = reader.view.getUint16(reader.at + 1, true);
     return (this.decoders[id] = code.generateDecoder(this.registry.namesOf(id), this, reader));
+  }
+}
+
+class KeylessReader extends ByteReader implements code.WireReader {
+  key(): string {
+    return '';
   }
 }
 

@@ -1,7 +1,8 @@
 /** Remembers the entries that a turn puts into a map, and what they held before, so that they can be sealed. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { checkNameLength } from '../../codec/key.js';
-import { detached, MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
+import { detached } from '../../codec/stored/copier.js';
+import { MIN_VIEW_CHARS } from '../../codec/stored/copy-code.js';
 import { entryStep } from '../../codec/stored/storable.js';
 import { EntryTable, type MapKey } from '../collections/entry-table.js';
 import { isHugeText, type Writes, type Written } from '../rows/writes.js';

@@ -3,7 +3,7 @@
  * the object is checked and copied only when the turn ends.
  */
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
-import { MIN_VIEW_CHARS } from '../../codec/stored/copier.js';
+import { MIN_VIEW_CHARS } from '../../codec/stored/copy-code.js';
 import { isolate } from '../../codec/stored/isolate.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 
