@@ -67,6 +67,8 @@ export class Coordinator {
   /** Whether something has happened that no publishing checkpoint covers. */
   private isUnpublished = false;
   private isHalted = false;
+  /** Of the threads' calls for a checkpoint. One that is `cut` is open again if that checkpoint fails. */
+  private demands: 'met' | 'open' | 'cut' = 'met';
   private cancelTick: (() => void) | undefined = undefined;
   private readonly isDurable: boolean;
   private readonly catalog: readonly CatalogActor[];
@@ -104,6 +106,7 @@ export class Coordinator {
     this.cancelTick?.();
     this.next?.taken?.reject(new KeyloomError('STOPPED', 'The run has ended.'));
     this.next = undefined;
+    this.demands = 'met';
     await this.current;
   }
 
@@ -112,8 +115,13 @@ export class Coordinator {
     return (this.want(wish).taken ??= new Deferred()).promise;
   }
 
-  /** As `take`, for when no one waits for the result. */
-  want(wish: Wish): Next {
+  /** For a split or a sink that cannot go on without a checkpoint. It asks only once, so one is owed until one succeeds. */
+  demand(): void {
+    this.demands = 'open';
+    this.want({});
+  }
+
+  private want(wish: Wish): Next {
     const next = (this.next ??= { wish: {}, taken: undefined });
     next.wish = { ...next.wish, ...wish };
     // In a microtask, so that calls made together share it.
@@ -131,8 +139,9 @@ export class Coordinator {
     if (this.run && !this.next && !this.isHalted && this.isCheckpointOwed) this.want({});
   }
 
-  /** Whether replies wait, or the host keeps too much mail for a recovery, beyond what the current checkpoint covers. */
+  /** Whether a thread or replies wait, or the host keeps too much mail for a recovery, beyond what the current checkpoint covers. */
   private get isCheckpointOwed(): boolean {
+    if (this.demands === 'open') return true;
     if (!this.isDurable) return false;
     const keptBytes = this.currentCut === undefined ? this.replay.bytes : this.replay.recentBytes;
     return keptBytes > this.platform.tuning.replayBytes || this.calls.holdsReplies(this.currentCut?.epoch);
@@ -199,6 +208,7 @@ export class Coordinator {
     this.isUnpublished = (run.port.mesh.cutSignal.takeChanged() || this.isUnpublished) && !publish;
     const cut = new Cut(run, request, this.graph, this.platform);
     this.currentCut = cut;
+    if (this.demands === 'open') this.demands = 'cut';
     this.replay.cut();
     this.replay.isOn ||= halts;
     return cut;
@@ -207,6 +217,7 @@ export class Coordinator {
   /** Lets go of all that waited for a cut to be committed. With `awaitsSinks`, the result waits for their commits. */
   private release(run: Run, { epoch, request }: Cut, awaitsSinks: boolean): Promise<unknown> {
     this.failures = 0;
+    if (this.demands === 'cut') this.demands = 'met';
     run.safeEpoch = epoch;
     this.replay.commit();
     this.calls.release(epoch);
@@ -233,6 +244,7 @@ export class Coordinator {
 
   private async recoverFromFailure(run: Run, { halts }: Wish): Promise<void> {
     this.isUnpublished = true;
+    if (this.demands === 'cut') this.demands = 'open';
     if (halts) this.resume(run);
     this.currentCut = undefined;
     // Trying again at once would use up the tolerable failures within milliseconds.

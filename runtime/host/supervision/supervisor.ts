@@ -83,7 +83,7 @@ export class Supervisor implements Watched {
     this.runs = new RunFactory(graph, settings, platform, subscriptions, place, {
       onFailure: (run, error, isFatal) => this.onFailure(run, error, isFatal),
       onWarning: (message) => this.warnOnce(message),
-      onWantsCheckpoint: () => void this.coordinator.want({}),
+      onWantsCheckpoint: () => this.coordinator.demand(),
       onStep: () => this.onStep(),
     });
     const { replay, calls, system } = this.runs;
