@@ -77,9 +77,9 @@ export class ShapeIndex<Code> {
   }
 
   private step(parent: Node<Code>, name: string): Node<Code> {
-    let node = (parent.next ??= new Map()).get(name);
+    let node = (parent.next ??= new Map<string, Node<Code>>()).get(name);
     if (node === undefined) {
-      parent.next.set(name, (node = new Node()));
+      parent.next.set(name, (node = new Node<Code>()));
       this.nodes++;
     }
     parent.lastName = name;
