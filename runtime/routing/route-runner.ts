@@ -1,15 +1,29 @@
 /** Takes records through the steps of one route, and hands them to its target. */
 import { checkTimestamp } from '../../actors/checks/duration.js';
 import { isKeyloomError, KeyloomError, show } from '../../actors/checks/errors.js';
-import type { Step } from '../../actors/flow.js';
 import type { RouteNode } from '../../actors/graph.js';
 import { keyText } from '../../actors/keys.js';
+import { cloneOf } from '../codec/generate.js';
 import { KeyBuffer } from '../codec/key.js';
 import { DEFAULT_MAX_AHEAD_MS } from '../time/split-time.js';
 import { Envelope, FROM_TIMER, Kind } from '../transport/frame.js';
 import { ownCell } from '../transport/mesh.js';
 import type { Participant } from './participant.js';
+import {
+  batchStep,
+  eventTimeStep,
+  filterStep,
+  flatMapStep,
+  type Keyed,
+  keyStep,
+  mapStep,
+  type Onward,
+  type OnwardAll,
+  type StepDuties,
+} from './route-steps.js';
 import { type RouteSplit, RouteTime } from './route-time.js';
+
+const STEPS = { map: mapStep, flatMap: flatMapStep, filter: filterStep, eventTime: eventTimeStep };
 
 /** The ends of routes that differ between the host and a thread. */
 export interface RouteEnds {
@@ -22,12 +36,13 @@ export interface RouteEnds {
   readonly throwsIfUnstorable: boolean;
 }
 
-export class RouteRunner {
+export class RouteRunner implements StepDuties {
   readonly time: RouteTime;
+  readonly run: Onward;
+  readonly runAll: OnwardAll;
   private readonly envelope = new Envelope();
   /** Whether a record that was far ahead was spared, for each outcome that has had its warning. */
   private readonly warnedOf = new Set<boolean>();
-  private readonly steps: readonly Step[];
   /** This participant's cell in shared memory. */
   private readonly highestTimestamp: Float64Array;
 
@@ -37,53 +52,67 @@ export class RouteRunner {
     private readonly ends: RouteEnds,
   ) {
     this.time = new RouteTime(route, participant);
-    this.steps = route.steps;
     this.highestTimestamp = participant.mesh.highestTimestamps.subarray(ownCell(participant.self));
+    this.run = route.steps.reduceRight(
+      (next, { kind, callback }) => cloneOf(STEPS[kind])(callback, next, this),
+      this.lastStep(),
+    );
+    this.runAll = cloneOf(batchStep)(this.run);
   }
 
-  /** `timestamp`, `lateBy` and `origin` are those of the turn that emitted the record, if one did. */
-  run(record: unknown, split: RouteSplit, timestamp: number, lateBy: number, origin: number, firstStep = 0): void {
-    const { steps } = this;
-    let items: unknown[] | undefined;
-    let index = firstStep;
-    try {
-      for (; index < steps.length && items === undefined; index++) {
-        const { kind, callback } = steps[index];
-        const result = callback(record);
-        if (kind === 'map') record = result;
-        else if (kind === 'flatMap') items = [...(result as Iterable<unknown>)];
-        else if (kind === 'filter') {
-          if (result instanceof Promise) throw asyncFilter(result);
-          if (!result) return;
-        } else {
-          timestamp = timestampOf(result);
-          lateBy = split.observe(timestamp);
-          if (split.wasFarAhead) this.reportFarAhead(timestamp, split.strays > 0);
-          if (timestamp > this.highestTimestamp[0] && split.strays === 0 && !(origin & FROM_TIMER))
-            this.highestTimestamp[0] = timestamp;
-        }
+  fail(record: unknown, error: unknown, origin: number): void {
+    this.ends.deadLetter(this.route, record, error, origin);
+  }
+
+  refusePromise(result: Promise<unknown>): never {
+    result.catch(() => {});
+    throw new KeyloomError('BAD_FLOW', 'The callback of filter() returned a promise. Do async work in an async actor.');
+  }
+
+  timestampOf(result: unknown): number {
+    const time = result instanceof Date ? result.getTime() : result;
+    return checkTimestamp('The result of eventTime()', typeof time === 'number' ? Math.floor(time) : time);
+  }
+
+  observe(split: RouteSplit, timestamp: number, origin: number): number {
+    const lateBy = split.observe(timestamp);
+    if (split.wasFarAhead) this.reportFarAhead(timestamp, split.strays > 0);
+    if (timestamp > this.highestTimestamp[0] && split.strays === 0 && !(origin & FROM_TIMER))
+      this.highestTimestamp[0] = timestamp;
+    return lateBy;
+  }
+
+  private lastStep(): Onward {
+    const { ends, route } = this;
+    const { target, targetIndex } = route;
+    if (target.kind === 'keyed') return cloneOf(keyStep)(target.keyOf, this.sender(), this);
+    return (record, _split, _timestamp, _lateBy, origin) => {
+      try {
+        if (target.kind === 'sink') ends.toSink(targetIndex, record);
+        else ends.broadcast(targetIndex, record);
+      } catch (error) {
+        this.refuse(record, error, origin, true);
       }
-    } catch (error) {
-      return this.ends.deadLetter(this.route, record, error, origin);
-    }
-    if (items === undefined) this.deliver(record, this.envelope.set(timestamp, lateBy, origin));
-    else for (const item of items) this.run(item, split, timestamp, lateBy, origin, index);
+    };
   }
 
-  private deliver(record: unknown, envelope: Envelope): void {
-    const { target, targetIndex } = this.route;
-    let key: unknown;
-    try {
-      if (target.kind === 'sink') return this.ends.toSink(targetIndex, record);
-      if (target.kind === 'broadcast') return this.ends.broadcast(targetIndex, record);
-      const { keyOf } = target;
-      key = keyOf(record);
-      this.participant.mailer.send(Kind.message, this.route.address, key, record, envelope);
-    } catch (error) {
-      const isRecordsFault = isKeyloomError(error) && (target.kind !== 'keyed' || isValidKey(key));
-      if (isRecordsFault && this.ends.throwsIfUnstorable) throw error;
-      this.ends.deadLetter(this.route, record, error, envelope.origin);
-    }
+  private sender(): Keyed {
+    const { envelope } = this;
+    const { address } = this.route;
+    const { mailer } = this.participant;
+    return (record, key, timestamp, lateBy, origin) => {
+      try {
+        mailer.send(Kind.message, address, key, record, envelope.set(timestamp, lateBy, origin));
+      } catch (error) {
+        this.refuse(record, error, origin, isValidKey(key));
+      }
+    };
+  }
+
+  /** For a record that could not be sent. */
+  private refuse(record: unknown, error: unknown, origin: number, isRecordsFault: boolean): void {
+    if (isRecordsFault && isKeyloomError(error) && this.ends.throwsIfUnstorable) throw error;
+    this.fail(record, error, origin);
   }
 
   private reportFarAhead(timestamp: number, isSpared: boolean): void {
@@ -103,11 +132,6 @@ export class RouteRunner {
   }
 }
 
-function timestampOf(result: unknown): number {
-  const time = result instanceof Date ? result.getTime() : result;
-  return checkTimestamp('The result of eventTime()', typeof time === 'number' ? Math.floor(time) : time);
-}
-
 /** The name that dead letters give for where a route starts. */
 export function originName({ origin }: RouteNode): string {
   if (origin.kind !== 'output') return origin.name;
@@ -121,9 +145,4 @@ function isValidKey(key: unknown): boolean {
   } catch {
     return false;
   }
-}
-
-function asyncFilter(result: Promise<unknown>): KeyloomError {
-  result.catch(() => {});
-  return new KeyloomError('BAD_FLOW', 'The callback of filter() returned a promise. Do async work in an async actor.');
 }

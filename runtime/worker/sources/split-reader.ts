@@ -118,8 +118,12 @@ export class SplitReader {
       this.services.participant.mesh.suspects.noteBatch(this.suspectCell, this.outputs.epoch);
     }
     const end = (this.routed = Math.min(records.length, start + count));
-    for (let at = start; at < end; at++) {
-      for (let index = 0; index < routes.length; index++) routes[index].run(records[at], times[index], NaN, 0, 0);
+    if (routes.length === 1) routes[0].runAll(records, start, end, times[0]);
+    else {
+      // Record by record, since two routes may lead to one key.
+      for (let at = start; at < end; at++) {
+        for (let index = 0; index < routes.length; index++) routes[index].run(records[at], times[index], NaN, 0, 0);
+      }
     }
     if (end === records.length) {
       this.reportDeadLetters();

@@ -1,0 +1,91 @@
+/**
+ * The steps of a flow, each of which calls the next. They are cloned for each route, so that V8 compiles a whole flow
+ * and its callbacks into one piece. See `cloneOf` for what they may not do.
+ */
+import type { RouteSplit } from './route-time.js';
+
+/** `timestamp`, `lateBy` and `origin` are those of the turn that emitted the record, if one did. */
+export type Onward = (record: unknown, split: RouteSplit, timestamp: number, lateBy: number, origin: number) => void;
+export type Keyed = (record: unknown, key: unknown, timestamp: number, lateBy: number, origin: number) => void;
+/** Takes the records from `from` up to `to` of a source's batch. */
+export type OnwardAll = (records: readonly unknown[], from: number, to: number, split: RouteSplit) => void;
+
+type Callback = (record: unknown) => unknown;
+
+/** What steps leave to their route. */
+export interface StepDuties {
+  /** Makes a dead letter. */
+  fail(record: unknown, error: unknown, origin: number): void;
+  refusePromise(result: Promise<unknown>): never;
+  /** For any result of `eventTime()` but whole milliseconds in range. */
+  timestampOf(result: unknown): number;
+  /** Moves the split's watermark, and returns how late the record is. */
+  observe(split: RouteSplit, timestamp: number, origin: number): number;
+}
+
+export function batchStep(next: Onward): OnwardAll {
+  return (records, from, to, split) => {
+    for (let at = from; at < to; at++) next(records[at], split, NaN, 0, 0);
+  };
+}
+
+export function mapStep(transform: Callback, next: Onward, duties: StepDuties): Onward {
+  return (record, split, timestamp, lateBy, origin) => {
+    try {
+      record = transform(record);
+    } catch (error) {
+      return duties.fail(record, error, origin);
+    }
+    next(record, split, timestamp, lateBy, origin);
+  };
+}
+
+export function flatMapStep(transform: Callback, next: Onward, duties: StepDuties): Onward {
+  return (record, split, timestamp, lateBy, origin) => {
+    let items: unknown[];
+    try {
+      items = [...(transform(record) as Iterable<unknown>)];
+    } catch (error) {
+      return duties.fail(record, error, origin);
+    }
+    for (let index = 0; index < items.length; index++) next(items[index], split, timestamp, lateBy, origin);
+  };
+}
+
+export function filterStep(keeps: Callback, next: Onward, duties: StepDuties): Onward {
+  return (record, split, timestamp, lateBy, origin) => {
+    try {
+      const result = keeps(record);
+      if (!result) return;
+      if (result !== true && result instanceof Promise) duties.refusePromise(result);
+    } catch (error) {
+      return duties.fail(record, error, origin);
+    }
+    next(record, split, timestamp, lateBy, origin);
+  };
+}
+
+export function eventTimeStep(timeOf: Callback, next: Onward, duties: StepDuties): Onward {
+  return (record, split, timestamp, _, origin) => {
+    try {
+      const result = timeOf(record);
+      const isPlain = typeof result === 'number' && result > 0 && result <= 8.64e15;
+      timestamp = isPlain ? Math.floor(result) : duties.timestampOf(result);
+    } catch (error) {
+      return duties.fail(record, error, origin);
+    }
+    next(record, split, timestamp, duties.observe(split, timestamp, origin), origin);
+  };
+}
+
+export function keyStep(keyOf: Callback, send: Keyed, duties: StepDuties): Onward {
+  return (record, _, timestamp, lateBy, origin) => {
+    let key: unknown;
+    try {
+      key = keyOf(record);
+    } catch (error) {
+      return duties.fail(record, error, origin);
+    }
+    send(record, key, timestamp, lateBy, origin);
+  };
+}
