@@ -17,7 +17,7 @@ const LAYERS = {
   observe: [],
   platform: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'connectors'],
   host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'routing', 'protocol', 'platform', 'observe'],
-  inspect: ['codec', 'state', 'transport', 'checkpoint', 'platform', 'connectors'],
+  inspect: ['codec', 'time', 'state', 'transport', 'checkpoint', 'platform', 'connectors'],
   testing: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'platform', 'host'],
   load: ['platform', 'host', 'observe', 'testing'],
 };

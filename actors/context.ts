@@ -1,4 +1,5 @@
 /** What handlers and hooks are given. */
+import type { Duration } from './checks/duration.js';
 import type { Key } from './keys.js';
 import type { OutputSchema } from './output.js';
 import type { Recipient } from './recipient.js';
@@ -19,6 +20,12 @@ export interface Timers {
   deleteEventTime(timestamp: number, tag?: string): void;
   registerProcessingTime(timestamp: number, tag?: string): void;
   deleteProcessingTime(timestamp: number, tag?: string): void;
+  /** Fires by the clock until it is cancelled, even after a turn that fails. Missed ticks fire once. One per tag. */
+  repeat(tag: string, every: Duration): void;
+  /** Deletes every timer of this key that has the tag, repeating or not. */
+  cancel(tag: string): void;
+  /** This key's timers with the changes of this turn, earliest first. One that repeats is shown as its next tick. */
+  list(): Timer[];
 }
 
 export interface UserMetrics {
@@ -54,6 +61,8 @@ export interface Context<S extends StateSchema, O extends OutputSchema, X = unkn
   readonly now: number;
   /** Sends to any actor of the app, this one too. Order holds per sender and key. Watermarks do not wait for it. */
   send<M>(to: Recipient<M>, key: Key, message: NoInfer<M>): void;
+  /** Removes all state and timers of this key. */
+  clear(): void;
 }
 
 /** The context of an actor's handlers, for functions that they call. */

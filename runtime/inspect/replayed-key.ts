@@ -4,6 +4,7 @@ import type { CatalogState } from '../checkpoint/log/format.js';
 import type { ByteReader } from '../codec/bytes.js';
 import type { MapKey } from '../state/collections/entry-table.js';
 import { Op } from '../state/records/record-writer.js';
+import { repetitionOf } from '../time/repeating.js';
 import { openCodec } from './open-codec.js';
 
 export interface Entry {
@@ -19,6 +20,8 @@ export interface StoredTimer {
   readonly domain: 'event' | 'processing';
   readonly timestamp: number;
   readonly tag: string | undefined;
+  /** Only a timer that repeats has it. */
+  readonly everyMs?: number;
 }
 
 /** Roughly what a key, and each of its entries and timers, takes in memory beside its bytes. */
@@ -65,11 +68,17 @@ export class ReplayedKey {
     const form = reader.uint8();
     const timestamp = reader.float64();
     const tag = form & 2 ? (openCodec.read(reader) as string) : undefined;
+    const repetition = repetitionOf(tag);
     // Only the timers that release waiting mail have a tag this long, and they are none of the user's.
-    if (tag !== undefined && tag.length > MAX_NAME_BYTES) return;
+    if (tag !== undefined && tag.length > MAX_NAME_BYTES && !repetition) return;
     const id = `${form} ${timestamp} ${tag}`;
     if (!isSet) return void this.timersById?.delete(id);
-    (this.timersById ??= new Map()).set(id, { domain: form & 1 ? 'processing' : 'event', timestamp, tag });
+    (this.timersById ??= new Map()).set(id, {
+      domain: form & 1 ? 'processing' : 'event',
+      timestamp,
+      tag,
+      ...repetition,
+    });
     this.weight += 2 * (ENTRY_WEIGHT + id.length);
   }
 

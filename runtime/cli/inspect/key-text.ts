@@ -69,8 +69,9 @@ function listed(title: string, items: readonly string[]): string[] {
   return items.length === 0 ? [] : [`${title}: ${countText(items.length)}`, ...items.map((item) => `  ${item}`)];
 }
 
-function timerText({ domain, timestamp, tag }: StoredTimer): string {
-  return `${domain} time ${timeText(timestamp)}${tag === undefined ? '' : ` ${JSON.stringify(tag)}`}`;
+function timerText({ domain, timestamp, tag, everyMs }: StoredTimer): string {
+  const every = everyMs === undefined ? '' : ` every ${everyMs} ms`;
+  return `${domain} time ${timeText(timestamp)}${tag === undefined ? '' : ` ${JSON.stringify(tag)}`}${every}`;
 }
 
 function messageText({ timestamp, command, message }: StoredMessage): string {

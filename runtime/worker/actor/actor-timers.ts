@@ -1,5 +1,6 @@
 /** Changes the timers of one actor's keys, as its turns have asked. All of it works on the open row. */
 import type { KeyedState } from '../../state/keyed-state.js';
+import { isRepeating, nextTick, repetitionOf } from '../../time/repeating.js';
 import { MAX_SPINS } from '../../time/timer-queue.js';
 import { type Domain, EVENT, PROCESSING, type TimerTable } from '../../time/timer-table.js';
 import { Status } from '../../time/watermark-merge.js';
@@ -67,13 +68,31 @@ export class ActorTimers {
     }
   }
 
-  /** For a timer that is deleted, or has fired. It need not exist. */
+  /** For a timer that has fired. One that repeats is set again, whatever becomes of its turn. */
+  retire(firing: Firing): void {
+    this.remove(firing);
+    if (!isRepeating(firing.tag)) return;
+    const { domain, tag } = firing;
+    const timestamp = nextTick(firing.timestamp, repetitionOf(tag)!.everyMs, this.time.now);
+    this.set({ isSet: true, domain, timestamp, tag }, { firing, timestamp: NaN, isFromTimer: false });
+  }
+
+  /** The timer need not exist. One that repeats is found by its tag, since it may have been set again meanwhile. */
   remove({ domain, timestamp, tag }: Firing | TimerChange): void {
     const { state, table } = this;
-    const timer = table.find(state.slot, domain, timestamp, tag);
+    const timer = table.find(state.slot, domain, timestamp, tag) || (isRepeating(tag) ? this.findByTag(tag!) : 0);
     if (timer === 0) return;
     table.remove(timer);
     state.touchTimers();
+  }
+
+  private findByTag(wanted: string): number {
+    const { state, table } = this;
+    let found = 0;
+    table.forEach(state.slot, (domain, timestamp, tag) => {
+      if (tag === wanted) found = table.find(state.slot, domain, timestamp, tag);
+    });
+    return found;
   }
 
   /** Returns whether the two changes move one timer to a later time that is not due, and have been made. */

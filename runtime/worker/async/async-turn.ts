@@ -88,7 +88,7 @@ export class AsyncTurn {
       outcome = { error };
     }
     state.enter(this.slot);
-    if (!frame) actor.timers.remove(firing!);
+    if (!frame) actor.timers.retire(firing!);
     if ('result' in outcome) {
       this.row.apply();
       for (const write of this.listWrites) write();

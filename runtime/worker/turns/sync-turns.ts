@@ -137,7 +137,7 @@ export class SyncTurns implements Turns {
     const isEventTime = firing.domain === EVENT;
     this.begin(slot, isEventTime ? firing.timestamp : NaN, 0, isEventTime ? FROM_TIMER : 0);
     turn.firing = firing;
-    actor.timers.remove(firing);
+    actor.timers.retire(firing);
     try {
       const result = firing.tag === RELEASE_TAG ? undefined : this.definition.onTimer!(timerOf(firing), this.context);
       if (isThenable(result)) throw this.unexpectedPromise('onTimer', result);

@@ -2,7 +2,7 @@
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
 import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
-import type { StateSchema } from '../../../actors/state/descriptors.js';
+import { isKeyed, type StateSchema } from '../../../actors/state/descriptors.js';
 import { type Copies, COPY_MESSAGE, COPY_VALUE } from '../../../actors/windows/window.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
@@ -10,12 +10,13 @@ import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
 import type { Failures } from '../actor/failures.js';
 import type { Outlet } from '../actor/outlet.js';
-import type { Turn } from './turn.js';
+import { KeyTimers } from './key-timers.js';
+import type { Turn, TurnTargets } from './turn.js';
 
 type AnyContext = Context<StateSchema, OutputSchema>;
 
 /** What a context shows of its actor. */
-export interface ContextSources {
+export interface ContextSources extends Pick<TurnTargets, 'spec' | 'state'> {
   readonly hooks: Pick<ActorHooks, 'args' | 'metrics' | 'resource'>;
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
@@ -47,6 +48,9 @@ export class TurnContext implements AnyContext, Copies, Results {
       deleteEventTime: (timestamp, tag) => turn.changeTimer(false, EVENT, timestamp, tag),
       registerProcessingTime: (timestamp, tag) => turn.changeTimer(true, PROCESSING, timestamp, tag),
       deleteProcessingTime: (timestamp, tag) => turn.changeTimer(false, PROCESSING, timestamp, tag),
+      repeat: (tag, every) => this.#keyTimers().repeat(tag, every),
+      cancel: (tag) => this.#keyTimers().cancel(tag),
+      list: () => this.#keyTimers().list(),
     };
     this.metrics = actor.hooks.metrics.handles;
     this.send = (to, key, message) => turn.send(to, key, message);
@@ -92,6 +96,18 @@ export class TurnContext implements AnyContext, Copies, Results {
 
   [SET_ASIDE](result: unknown, error: unknown): void {
     this.#actor.failures.ofResult(this.#turn.key, result, error, this.#turn.origin);
+  }
+
+  get clear(): () => void {
+    return () => {
+      this.#keyTimers().cancelAll();
+      const handles = this.state as Record<string, { clear(): void }>;
+      for (const { name, stateKind } of this.#actor.spec.states) if (isKeyed(stateKind)) handles[name].clear();
+    };
+  }
+
+  #keyTimers(): KeyTimers {
+    return new KeyTimers(this.#turn, this.#actor.state.timers, this.now);
   }
 
   [COPY_VALUE]<T>(value: T): T {

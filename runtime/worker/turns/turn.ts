@@ -10,6 +10,7 @@ import type { ThreadAccess } from '../../state/handles/thread-access.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import type { Row } from '../../state/rows/row.js';
 import type { Writes } from '../../state/rows/writes.js';
+import { isRepeating } from '../../time/repeating.js';
 import type { Domain } from '../../time/timer-table.js';
 import { Envelope, type Frame, FROM_TIMER } from '../../transport/frame.js';
 import type { ActorTimers, Firing, TimerChange, TimerSetter } from '../actor/actor-timers.js';
@@ -111,6 +112,11 @@ export class Turn implements ThreadAccess, TimerSetter {
   }
 
   changeTimer(isSet: boolean, domain: Domain, timestamp: number, tag: string | undefined): void {
+    this.checkTimer(isSet, tag);
+    this.addTimerChange({ isSet, domain, timestamp: checkTimestamp("A timer's timestamp", timestamp), tag });
+  }
+
+  checkTimer(isSet: boolean, tag: string | undefined): void {
     this.checkOpen();
     const { definition, name } = this.targets.spec;
     if (isSet && !definition.onTimer) {
@@ -121,10 +127,18 @@ export class Turn implements ThreadAccess, TimerSetter {
     }
     if (tag !== undefined) {
       if (typeof tag !== 'string') throw badOption('The tag of a timer', 'a string', tag);
+      if (isRepeating(tag)) throw badOption('The tag of a timer', 'text that does not begin with U+FFFF', tag);
       checkNameLength('A timer tag', tag);
     }
-    this.timerChanges.push({ isSet, domain, timestamp: checkTimestamp("A timer's timestamp", timestamp), tag });
+  }
+
+  addTimerChange(change: TimerChange): void {
+    this.timerChanges.push(change);
     this.hasEffects = true;
+  }
+
+  get changedTimers(): readonly TimerChange[] {
+    return this.timerChanges;
   }
 
   get isFromTimer(): boolean {

@@ -4,6 +4,7 @@ import type { Timer } from '../../../actors/context.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { KeyTrail } from '../../protocol/key-trail.js';
 import type { ThreadState } from '../../state/handles/thread-state.js';
+import { ownTag } from '../../time/repeating.js';
 import { SPINS } from '../../time/timer-records.js';
 import { type Domain, EVENT, type TimerTable } from '../../time/timer-table.js';
 import type { Frame } from '../../transport/frame.js';
@@ -42,5 +43,5 @@ export function firingOf(timers: TimerTable, timer: number, domain: Domain): Fir
 
 /** The timer as `onTimer` gets it. */
 export function timerOf({ domain, timestamp, tag }: Firing): Timer {
-  return { timestamp, domain: domain === EVENT ? 'event' : 'processing', tag };
+  return { timestamp, domain: domain === EVENT ? 'event' : 'processing', tag: ownTag(tag) };
 }
