@@ -11,6 +11,7 @@ import {
   checkObject,
   checkOptions,
 } from './checks/options.js';
+import { checkRenames } from './checks/renames.js';
 import { checkHandlers, type CommandsOf, type Handler, type Handlers } from './commands.js';
 import type { Context, ThreadContext, Timer } from './context.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
@@ -20,6 +21,8 @@ import type { StateSchema, StateSpec } from './state/descriptors.js';
 export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSchema, B, X> {
   /** Stored state is found by this name and the names in `state`. */
   name: string;
+  /** The name that this actor was stored under. Its timers, watermarks, mail in flight and dead letters follow. */
+  renamedFrom?: string;
   state?: S;
   outputs?: O;
   /**
@@ -97,7 +100,7 @@ export interface Windowing {
 }
 
 const HOOKS = ['open', 'onTimer', 'onBroadcast', 'onCheckpoint', 'onCheckpointComplete', 'close'] as const;
-const SETTINGS = ['name', 'state', 'outputs', 'order', 'onError', 'async', 'concurrency', 'timeout'];
+const SETTINGS = ['name', 'renamedFrom', 'state', 'outputs', 'order', 'onError', 'async', 'concurrency', 'timeout'];
 
 /** `commands` are named handlers, each with a message type and a reply type of its own. */
 export function defineActor<
@@ -128,7 +131,10 @@ export function defineActor(definition: AnyDefinition): unknown {
   checkChoice(`order of ${where}`, definition.order ?? 'arrival', ['arrival', 'event-time']);
   checkChoice(`onError of ${where}`, definition.onError ?? 'dead-letter', ['dead-letter', 'fail']);
 
+  if (definition.renamedFrom !== undefined) checkName(`renamedFrom of ${where}`, definition.renamedFrom);
+
   const states = statesOf(where, definition);
+  checkRenames(`states of ${where}`, states);
   const actor = { kind: 'actor', name, definition, states, async: asyncOf(where, definition) };
   const commands = Object.keys(definition.commands ?? {}).map(
     (command) => [command, { kind: 'actor', name, actor, command }] as const,

@@ -13,15 +13,18 @@ import { type Ttl, ttlSpec } from './state/ttl.js';
  */
 export function deduplicate<T>(options: {
   name: string;
+  /** The name that it was stored under. */
+  renamedFrom?: string;
   within: Duration | Ttl;
 }): Actor<T, void, {}, { unique: Output<T> }> {
-  checkOptions('deduplicate', options, ['name', 'within']);
+  checkOptions('deduplicate', options, ['name', 'renamedFrom', 'within']);
   const name = checkName('The name of deduplicate', options.name);
   // Checked here because valueState would take a missing `within` as "keep for ever".
   ttlSpec(`within of deduplicate ${show(name)}`, options.within);
 
   return defineActor({
     name,
+    renamedFrom: options.renamedFrom,
     state: { seen: valueState<true>({ ttl: options.within }) },
     outputs: { unique: output<T>() },
     receive(message: T, ctx) {

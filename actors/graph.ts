@@ -3,6 +3,7 @@ import { actorSpec, type ActorSpec, commandOf } from './actor.js';
 import type { AppDefinition, Classes } from './app.js';
 import { KeyloomError, show } from './checks/errors.js';
 import { badOption, checkObject, checkOptions } from './checks/options.js';
+import { checkRenames } from './checks/renames.js';
 import { addressOf, CommandTable } from './commands.js';
 import type { EventTimeStep, RouteSpec, Target } from './flow.js';
 import { deadLetters, outputSpec, type OutputSpec } from './output.js';
@@ -43,6 +44,10 @@ export class Graph {
     for (const actor of actors) this.addActor(actorSpec('The list of actors', actor));
     for (const route of flows) this.addRoute(route as RouteSpec);
     this.refuseCycles();
+    checkRenames(
+      'actors of the app',
+      this.actors.all.map(({ definition }) => definition),
+    );
   }
 
   actorIndex(where: string, actor: unknown): number {

@@ -7,6 +7,7 @@ import {
   checkFunction,
   checkHooks,
   checkInteger,
+  checkName,
   checkObject,
   checkOptions,
 } from '../checks/options.js';
@@ -18,6 +19,8 @@ export interface StateOptions<T> {
   /** Default 1. At start, `migrate` converts whatever was stored under a lower version. */
   version?: number;
   migrate?(stored: unknown, storedVersion: number): T;
+  /** The name that this state was stored under. It may stay in the code for good. */
+  renamedFrom?: string;
 }
 
 /** A handler gets a `Handle` for this state, and `system.state()` gives a `View` of it. */
@@ -43,6 +46,7 @@ export interface StateSpec {
   readonly stateKind: StateKind;
   readonly version: number;
   readonly migrate?: (stored: unknown, storedVersion: number) => unknown;
+  readonly renamedFrom?: string;
   readonly ttl?: TtlSpec;
   readonly default?: unknown;
   readonly maxLength?: number;
@@ -129,12 +133,14 @@ export function checkAggregate(where: string, aggregate: Aggregate<never, unknow
 
 function keyed(stateKind: KeyedKind, options: StateOptions<unknown>, more: readonly string[] = []): StateSpec {
   const where = `${stateKind}State`;
-  checkOptions(where, options, [...more, 'ttl', 'version', 'migrate']);
+  checkOptions(where, options, [...more, 'ttl', 'version', 'migrate', 'renamedFrom']);
+  if (options.renamedFrom !== undefined) checkName(`renamedFrom of ${where}`, options.renamedFrom);
   checkHooks(where, options, ['migrate']);
   return {
     stateKind,
     version: checkInteger(`version of ${where}`, options.version ?? 1, 1),
     migrate: options.migrate,
+    renamedFrom: options.renamedFrom,
     ttl: options.ttl === undefined ? undefined : ttlSpec(`the ttl of ${where}`, options.ttl),
   };
 }

@@ -9,16 +9,19 @@ import type { Aggregate } from '../state/handles.js';
 /** Emits once for every `size` records of a key. What is left over stays in state. */
 export function countWindow<In, A, Out>(options: {
   name: string;
+  /** The name that it was stored under. */
+  renamedFrom?: string;
   aggregate: Aggregate<In, A, Out>;
   size: number;
 }): Actor<In, void, {}, { results: Output<{ key: string; value: Out }> }> {
-  checkOptions('countWindow', options, ['name', 'aggregate', 'size']);
+  checkOptions('countWindow', options, ['name', 'renamedFrom', 'aggregate', 'size']);
   const { name, aggregate } = options;
   const where = `countWindow ${show(checkName('The name of a countWindow', name))}`;
   checkAggregate(where, aggregate);
   const size = checkInteger(`size of ${where}`, options.size, 1);
   return defineActor({
     name,
+    renamedFrom: options.renamedFrom,
     state: { count: valueState({ default: 0 }), accumulator: valueState<A>() },
     outputs: { results: output<{ key: string; value: Out }>() },
 

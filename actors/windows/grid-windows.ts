@@ -94,6 +94,7 @@ export function gridWindows<In, A, Out>(
 
   return defineActor({
     name,
+    renamedFrom: options.renamedFrom,
     state: schema,
     outputs: windowOutputs<Out>(),
 

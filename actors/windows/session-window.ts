@@ -86,6 +86,7 @@ export function sessionWindow<In, A, Out>(
 
   const actor = defineActor({
     name,
+    renamedFrom: options.renamedFrom,
     state: schema,
     outputs: windowOutputs<Out>(),
 

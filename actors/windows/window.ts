@@ -28,6 +28,8 @@ export interface WindowOptions<In, Accumulator, Out> {
   /** Of the accumulator. Default 1. At start, `migrate` converts whatever was stored under a lower version. */
   version?: number;
   migrate?(stored: unknown, storedVersion: number): Accumulator;
+  /** The name that this window was stored under. */
+  renamedFrom?: string;
   /** An open window that has changed emits its result so far on `outputs.early` this often, by the clock. */
   earlyEvery?: Duration;
 }
@@ -50,7 +52,7 @@ export interface Copies {
   [COPY_VALUE]<T>(value: T): T;
 }
 
-const SHARED_OPTIONS = ['time', 'allowedLateness', 'earlyEvery', 'version', 'migrate'];
+const SHARED_OPTIONS = ['time', 'allowedLateness', 'earlyEvery', 'version', 'migrate', 'renamedFrom'];
 
 type TimeContext = Pick<Context<{}, {}>, 'timestamp' | 'lateBy' | 'watermark' | 'now' | 'timers'>;
 

@@ -40,6 +40,8 @@ export interface RestorePlan {
   readonly folder: string;
   readonly checkpoint: Checkpoint;
   readonly inheritance: Inheritance;
+  /** Today's names, by the stored ones that mail still has. The two above have today's already. */
+  readonly renamedActors: ReadonlyMap<string, string>;
   /** Whether all state must be written anew, because the log cannot go on from the stored one. */
   readonly rewrites: boolean;
   /** Whether the asks in its mail were made by this system, and still want their replies. */

@@ -6,6 +6,7 @@ import { dealValues, type ValueRuns } from '../../codec/stored/value-runs.js';
 import type { Folder } from '../folder/folder.js';
 import { dropped } from '../log/catalog.js';
 import type { Checkpoint, Ledger, StoredThreadState } from '../log/format.js';
+import type { Renames } from './renames.js';
 import { readLedger, readThreadState } from './thread-parts.js';
 
 /** What one new thread takes over. */
@@ -19,9 +20,10 @@ export function dealInheritance(
   graph: Graph,
   threads: number,
   mayDrop: boolean,
+  renames: Renames,
 ): Inheritance[] {
-  const ledgers = checkpoint.parts.map((part) => readLedger(folder, part));
-  const threadStates = checkpoint.parts.map((part) => readThreadState(folder, part));
+  const ledgers = checkpoint.parts.map((part) => renames.ledger(readLedger(folder, part)));
+  const threadStates = checkpoint.parts.map((part) => renames.threadState(readThreadState(folder, part)));
   if (!mayDrop) refuseDropped(folder.path, checkpoint, ledgers, graph);
 
   const splits = ledgers.flatMap((ledger) => ledger.splits).filter(({ source }) => graph.sources.indexOf(source) >= 0);

@@ -4,6 +4,7 @@ import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/c
 import type { Graph } from '../../../actors/graph.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
 import { dealInheritance, withoutWatermarks } from '../../checkpoint/loading/inheritance.js';
+import { Renames } from '../../checkpoint/loading/renames.js';
 import { catalogOf, checkCatalog, isSameLayout } from '../../checkpoint/log/catalog.js';
 import { COMMIT_LOG, type Commits, type ReadCommits, readCommits } from '../../checkpoint/log/commit-log.js';
 import { type Checkpoint, damaged } from '../../checkpoint/log/format.js';
@@ -72,16 +73,19 @@ export function planRestore(
   mayDrop: boolean,
   system: string,
 ): RestorePlan[] {
-  const { folder, checkpoint } = point;
+  const { folder } = point;
+  const renames = new Renames(point.checkpoint.catalog, graph, folder.path);
+  const checkpoint = renames.checkpoint(point.checkpoint);
   checkCatalog(checkpoint.catalog, graph, folder.path, mayDrop);
   const isOwn = checkpoint.system === system;
   const isScattered = !isOwn && checkpoint.parts.some(({ state }) => state.length > MAX_EXTENTS_PER_PART * threads);
   const rewrites =
-    point.restoredFrom !== undefined || isScattered || !isSameLayout(checkpoint.catalog, catalogOf(graph));
-  return dealInheritance(folder, checkpoint, graph, threads, mayDrop).map((inheritance) => ({
+    point.restoredFrom !== undefined || isScattered || !isSameLayout(point.checkpoint.catalog, catalogOf(graph));
+  return dealInheritance(folder, checkpoint, graph, threads, mayDrop, renames).map((inheritance) => ({
     folder: folder.path,
     checkpoint,
     inheritance: point.forgetsWatermarks ? withoutWatermarks(inheritance) : inheritance,
+    renamedActors: renames.actors,
     rewrites,
     keepsCallIds: isOwn,
     mayDrop,

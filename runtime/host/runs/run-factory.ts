@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetter } from '../../../actors/output.js';
+import { Renames } from '../../checkpoint/loading/renames.js';
 import type { Checkpoint } from '../../checkpoint/log/format.js';
 import { StoredCodec } from '../../codec/stored/stored-codec.js';
 import { ShapeRegistry } from '../../codec/wire/shape-registry.js';
@@ -73,8 +74,9 @@ export class RunFactory {
     this.subscriptions.attach(mesh.subscribed);
 
     previous?.port.participant.flush();
+    const renamed = checkpoint && new Renames(checkpoint.catalog, graph, place.path).checkpoint(checkpoint);
     const restored = {
-      watermarks: previous?.port.inputs.watermarks ?? checkpoint?.host.watermarks ?? [],
+      watermarks: previous?.port.inputs.watermarks ?? renamed?.host.watermarks ?? [],
       broadcasts: checkpoint?.host.broadcasts ?? 0,
     };
     const traits = { token: platform.newToken(), sparesStrays: tuning.sparesStrays };

@@ -28,9 +28,10 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
   const own: StoredMail[] = [];
   for (const mail of readMail(folder, plan.checkpoint, codec.stored)) if (isOwn(mail)) own.push(mail);
 
+  const actorNamed = (name: string): number => graph.actors.indexOf(plan.renamedActors.get(name) ?? name);
   const writer = new ByteWriter(0);
   for (const { kind, name, command, key: keyBytes, envelope, value } of own.sort(byAge)) {
-    const target = kind === Kind.deadLetter ? 0 : (kind === Kind.record ? graph.sinks : graph.actors).indexOf(name);
+    const target = kind === Kind.deadLetter ? 0 : kind === Kind.record ? graph.sinks.indexOf(name) : actorNamed(name);
     if (target < 0 && kind !== Kind.broadcast) continue;
     // An unknown class is better met now, while start can still fail and change nothing.
     if (target >= 0) codec.stored.decode(value);
