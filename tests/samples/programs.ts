@@ -6,6 +6,8 @@ import { expect, test } from 'vitest';
 import { keyloom } from '../cli/keyloom.js';
 
 const TESTED_ELSEWHERE = ['flights.ts', 'bank.ts', 'kafka-fraud-alerts.ts', 'services/wallet.ts'];
+/** Parts of another sample, and no programs. */
+const IMPORTED = /^nexmark\/(?!run\.ts)/;
 const LINES = {
   'basics/count-and-emit.ts': '/home reached 300 views',
   'basics/count-window-average.ts': 'Out:  (1,4) (1,5)',
@@ -30,6 +32,7 @@ const LINES = {
   'money/account-balance.ts': 'Alert: account-1 fell to -$1,270.50',
   'money/fraud-detector.ts': '11:00  card-1 pays $900.00: its average is $15.00',
   'money/market-confidence.ts': 'moves  0.06  confidence 0.75',
+  'nexmark/run.ts': '{"auction":1106,"num":13}',
   'operator-state/broadcast-rules.ts': 'device-2 breaks too-hot with 70 celsius (breach 2)',
   'operator-state/buffering-sink.ts': '"j"]}',
   'operator-state/counter-source.ts': 'reads 500 numbers to count to 1249',
@@ -38,7 +41,9 @@ const SCENARIOS = ['load/messaging.ts', 'load/cpu.ts'];
 
 test('every sample is run', () => {
   const files = readdirSync('samples', { recursive: true }).map((name) => name.replaceAll('\\', '/'));
-  const samples = files.filter((name) => name.endsWith('.ts') && !TESTED_ELSEWHERE.includes(name));
+  const samples = files.filter(
+    (name) => name.endsWith('.ts') && !TESTED_ELSEWHERE.includes(name) && !IMPORTED.test(name),
+  );
   expect([...Object.keys(LINES), ...SCENARIOS].sort()).toEqual(samples.sort());
 });
 
