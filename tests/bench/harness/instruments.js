@@ -41,6 +41,11 @@ export function temporaryFolder() {
   return folder;
 }
 
+/** For input that is costly to make. It outlives the process, and all checkouts share it. */
+export function cacheFolder() {
+  return process.env.KEYLOOM_BENCH_CACHE ?? join(tmpdir(), 'keyloom-bench-cache');
+}
+
 /** The size of all files under a folder, which may be in use. */
 export function folderBytes(folder) {
   return readdirSync(folder, { recursive: true })

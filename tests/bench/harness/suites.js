@@ -1,4 +1,4 @@
-// Finds the suites. Each is a tests/bench/<name>/suite.js whose default export is a list of measures.
+// Finds the suites. Each is a <name>/suite.js in tests/bench or its peers/, whose default export is a list of measures.
 import { existsSync, readdirSync } from 'node:fs';
 
 /**
@@ -19,7 +19,8 @@ import { existsSync, readdirSync } from 'node:fs';
  *
  * @typedef {object} Contestant
  * @property {string} file Relative to the suite. Its default export takes `args`, throws if the result of its work is
- *   wrong, and returns its figures as `{ [figure]: number }`.
+ *   wrong, and returns its figures as `{ [figure]: number }`. With them it may return a `digest` of its results, a text
+ *   that must be the same in all runs of the measure.
  * @property {object} [args]
  * @property {string[]} [nodeFlags]
  * @property {boolean} [isPeer] It does not use Keyloom, so --against leaves it out.
@@ -35,16 +36,20 @@ import { existsSync, readdirSync } from 'node:fs';
 
 const ROOT = new URL('../', import.meta.url);
 
-/** @returns {Promise<(Measure & { suite: string })[]>} */
+/** @returns {Promise<(Measure & { suite: string, folder: URL })[]>} */
 export async function loadMeasures() {
   const measures = [];
-  for (const suite of readdirSync(ROOT).sort()) {
-    const url = new URL(`${suite}/suite.js`, ROOT);
+  const foldersIn = (parent) =>
+    readdirSync(parent)
+      .sort()
+      .map((suite) => [suite, new URL(`${suite}/`, parent)]);
+  for (const [suite, folder] of [ROOT, new URL('peers/', ROOT)].flatMap(foldersIn)) {
+    const url = new URL('suite.js', folder);
     if (!existsSync(url)) continue;
     for (const measure of (await import(url)).default) {
       if (measures.some(({ name }) => name === measure.name))
         throw new Error(`Two measures are named ${measure.name}.`);
-      measures.push({ ...measure, suite });
+      measures.push({ ...measure, suite, folder });
     }
   }
   return measures;
@@ -73,7 +78,7 @@ export async function findContestant(measureName, name) {
   const contestant = measure?.contestants[name];
   if (!contestant)
     throw new Error(`There is no contestant "${name}" in "${measureName}". See npm run bench -- --list.`);
-  return { url: new URL(`${measure.suite}/${contestant.file}`, ROOT), args: contestant.args };
+  return { url: new URL(contestant.file, measure.folder), args: contestant.args };
 }
 
 function keepContestants(measures, names) {

@@ -30,8 +30,8 @@
 //   share a checkpoint.
 // - The load generator takes more of the cores from the faster server.
 // - workerd's local storage is marked experimental, and these figures say nothing of Cloudflare's hosted service.
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { flinkVersions } from './java.js';
 
 const MINUTE = 60_000;
 const keys = 100_000;
@@ -102,7 +102,7 @@ function flinkWindows(kind, label, lengthMs, count) {
 function besideFlinkHeap(label, contestants) {
   return {
     title: `${label}, beside Flink's heap backend, both with a checkpoint every second`,
-    versions: flinkVersions,
+    versions: () => flinkVersions('flink'),
     contestants,
     units: { rate: 'M events/s', checkpoints: '', perWindow: 'events' },
     targets: [{ of: 'keyloom.rate', over: 'flink.rate', atLeast: 1.5, chart: ['Flink, both checkpointing', label] }],
@@ -115,7 +115,7 @@ function flinkRocksDb() {
   return {
     name: 'flink-rocksdb',
     title: 'The tally of 1,600,000 keys on LMDB and on RocksDB, with 16 MB of cache and a checkpoint every second',
-    versions: flinkVersions,
+    versions: () => flinkVersions('flink'),
     contestants: {
       keyloom: { file: '../checkpoints/outgrowing-tally.js', args: { ...args, threads: 2 } },
       flink: { file: 'flink/rocksdb.js', isPeer: true, args: { ...args, parallelism: 2 } },
@@ -156,11 +156,6 @@ function durableObjects() {
 
 function npmVersion(name) {
   return `${name} ${JSON.parse(read('package.json')).dependencies[name]}`;
-}
-
-function flinkVersions() {
-  const java = spawnSync('java', ['--version'], { encoding: 'utf8' }).stdout?.split(' ', 2).join(' ');
-  return [`Flink ${/<flink.version>(.*)</.exec(read('flink/pom.xml'))[1]} on ${java}`];
 }
 
 function read(path) {
