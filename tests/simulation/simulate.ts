@@ -19,7 +19,7 @@ const MAX_TASKS = 500_000;
 export async function simulate(seed) {
   const simulation = new Simulation(seed);
   try {
-    await Promise.race([simulation.run(), simulation.failed, simulation.watchForHang()]);
+    await Promise.race([simulation.run(), simulation.failed, watchForHang(simulation)]);
     return { ...simulation.counts, ...simulation.world.counts, ...simulation.database.counts };
   } catch (cause) {
     throw new Error(`Seed ${seed} failed; replay it with: npm run simulate -- --seed ${seed}\n${cause.stack}`, {
@@ -238,16 +238,6 @@ class Simulation {
     }
   }
 
-  /** Nothing here waits for real time, so a simulation that is not over and has nothing to run is stuck. */
-  async watchForHang() {
-    const { scheduler } = this.platform;
-    for (let idleTurns = 0; !this.isOver; await setImmediate()) {
-      idleTurns = scheduler.isIdle ? idleTurns + 1 : 0;
-      assert.ok(idleTurns < 100, 'The system hangs.');
-      assert.ok(scheduler.tasksRun < MAX_TASKS, 'The system does not come to an end.');
-    }
-  }
-
   async end() {
     this.isOver = true;
     await this.system.kill();
@@ -258,8 +248,18 @@ class Simulation {
   }
 }
 
+/** Nothing here waits for real time, so a simulation that is not over and has nothing to run is stuck. */
+export async function watchForHang(simulation) {
+  const { scheduler } = simulation.platform;
+  for (let idleTurns = 0; !simulation.isOver; await setImmediate()) {
+    idleTurns = scheduler.isIdle ? idleTurns + 1 : 0;
+    assert.ok(idleTurns < 100, 'The system hangs.');
+    assert.ok(scheduler.tasksRun < MAX_TASKS, 'The system does not come to an end.');
+  }
+}
+
 /** Both are sorted. */
-function assertSameLines(actual, expected) {
+export function assertSameLines(actual, expected) {
   if (actual.length === expected.length && actual.every((line, index) => line === expected[index])) return;
   const surplus = new Map();
   for (const line of actual) surplus.set(line, (surplus.get(line) ?? 0) + 1);

@@ -1,4 +1,4 @@
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { COPY_MESSAGE } from '../../dist/actors/windows/window.js';
 import { CommitLog } from '../../dist/runtime/checkpoint/log/commit-log.js';
 import { SegmentLog } from '../../dist/runtime/checkpoint/log/segment-log.js';
@@ -21,6 +21,7 @@ import { Uncommitted } from '../../dist/runtime/worker/sinks/uncommitted.js';
 import { SplitReader } from '../../dist/runtime/worker/sources/split-reader.js';
 import { Stages } from '../../dist/runtime/worker/stages/stages.js';
 import { TurnContext } from '../../dist/runtime/worker/turns/turn-context.js';
+import { plant } from './plant.js';
 import { drawScenario } from './scenario.js';
 import { simulate } from './simulate.js';
 
@@ -44,17 +45,6 @@ describe('under crashes, rescales, disk faults and the troubles that each seed d
     for (const seed of [2, 3, 5]) expect(await simulate(seed)).toEqual(await simulate(seed));
   });
 });
-
-/** Replaces a method until the test ends. `replacement` gets the original, bound, and the arguments. */
-function plant(prototype, name, replacement) {
-  const original = prototype[name];
-  if (typeof original !== 'function') throw new Error(`There is no method ${String(name)} to plant a fault in.`);
-  // A spy would keep every call, and so every simulated system.
-  prototype[name] = function (...args) {
-    return replacement.call(this, original.bind(this), ...args);
-  };
-  onTestFinished(() => void (prototype[name] = original));
-}
 
 /** The folder's files report success once their bytes are written, and are never synced. */
 function withoutSyncs(folder) {
