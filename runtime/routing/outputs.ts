@@ -6,6 +6,7 @@ import { Status } from '../time/watermark-merge.js';
 import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
 import type { Backpressure } from './backpressure.js';
 import type { Mishap } from './dead-letter.js';
+import type { HeldEmits } from './held-emits.js';
 import { IdleSplits } from './idle-splits.js';
 import { type LetterOrigin, LetterTally } from './letter-tally.js';
 import { ParkedSends } from './parked-sends.js';
@@ -17,11 +18,15 @@ import type { RouteSplit } from './route-time.js';
 export interface OutputRoute {
   readonly runner: RouteRunner;
   readonly split: RouteSplit;
+  /** If the route leads straight there. */
+  readonly sink: SinkQueue | undefined;
 }
 
 /** Takes a copy of each record for one sink. */
 export interface SinkQueue {
   add(record: unknown): void;
+  /** For a record that is a checked copy already, of about this size. */
+  addCopy(record: unknown, bytes: number): void;
 }
 
 const DEAD_LETTERS = 0;
@@ -52,7 +57,8 @@ export class Outputs implements RouteEnds {
         const split = runner.time.addSplit();
         // Until the actor has heard from its own inputs, it is not known to be idle.
         if (output.owner) split.set(-Infinity, Status.active);
-        return { runner, split };
+        const isStraight = route.target.kind === 'sink' && route.steps.length === 0;
+        return { runner, split, sink: isStraight ? sinks[route.targetIndex] : undefined };
       }),
     );
     this.parked = new ParkedSends(participant, backpressure);
@@ -62,6 +68,26 @@ export class Outputs implements RouteEnds {
   /** The routes that give the records of an output a new event time, and so have watermarks of their own. */
   get retimed(): OutputRoute[] {
     return this.routes.flat().filter(({ runner }) => runner.route.eventTime);
+  }
+
+  /** Whether only flows take the output, so that its values need no frames. */
+  staysOnThread(output: number): boolean {
+    return this.routes[output].length > 0 && !this.isSubscribed(output);
+  }
+
+  /** Runs the flows for what a turn that has succeeded holds. The last flow of an output gets the held copy itself. */
+  dispatchHeld({ items, count }: HeldEmits, origin: number): void {
+    for (let index = 0; index < count; index++) {
+      const { output, value, bytes, timestamp, lateBy } = items[index];
+      const routes = this.routes[output];
+      for (let place = 0; place < routes.length; place++) {
+        const { runner, split, sink } = routes[place];
+        const isLast = place === routes.length - 1;
+        const own = isLast ? value : this.participant.mailer.copy(Kind.emit, output, value, 'value');
+        if (sink) sink.addCopy(own, bytes);
+        else runner.run(own, split, timestamp, lateBy, origin);
+      }
+    }
   }
 
   /** Carries out the frames of a turn that has succeeded. */

@@ -127,6 +127,17 @@ export class Mailer {
     this.write(writer, Kind.message, address, this.key.setText(text), text, message, envelope, 'message');
   }
 
+  /** What a frame of that kind and target would deliver. `codec.copiedBytes` then has its size. */
+  copy(kind: Kind, target: number, value: unknown, name: string): unknown {
+    this.refuseReentry();
+    this.isEncoding = true;
+    try {
+      return this.codec.copy(value, (this.sites[KINDS * target + kind] ??= new ShapeSite()), name);
+    } finally {
+      this.isEncoding = false;
+    }
+  }
+
   seal(): void {
     for (const outbox of this.outboxes) outbox.seal();
   }

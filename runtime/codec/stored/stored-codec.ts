@@ -128,6 +128,11 @@ export class StoredCodec {
     }
   }
 
+  /** A lower bound of the encoded size of what `copyIfSmall` last gave. */
+  get copiedBytes(): number {
+    return this.copier.leastBytes;
+  }
+
   /**
    * Checks and copies a value that replaces `old`, so that it shares nothing with any other. Costs by what is new: a
    * part that is `===` the same part of `old` is taken as it is.

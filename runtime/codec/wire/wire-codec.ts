@@ -20,6 +20,8 @@ const MAX_DIRECT_ITEMS = 64;
 
 export class WireCodec implements code.FieldCodec {
   readonly shortTexts = new ShortTexts();
+  /** About how large the last value of `copy` would be as bytes. */
+  copiedBytes = 0;
   private readonly registry: ShapeRegistry;
   private readonly shapes: ShapeIndex;
   private readonly decoders: (code.ShapeDecoder | undefined)[] = [];
@@ -53,14 +55,15 @@ export class WireCodec implements code.FieldCodec {
    * parent of one that is a substring. Costs by the parts of the value, and not by the length of its texts.
    */
   copy(value: unknown, site: code.ShapeSite, name: string): unknown {
-    if (typeof value === 'object') {
-      return value === null
-        ? null
-        : (this.stored.copyIfSmall(value, site.copies) ?? this.writeAndRead(value, site, name));
+    if (typeof value === 'object' && value !== null) {
+      const copy = this.stored.copyIfSmall(value, site.copies);
+      this.copiedBytes = this.stored.copiedBytes;
+      return copy ?? this.writeAndRead(value, site, name);
     }
+    this.copiedBytes = typeof value === 'string' ? value.length : 1;
     if (typeof value === 'number') return value + 0;
     const isSmall = typeof value === 'string' ? value.length <= MAX_SMALL_BYTES : typeof value === 'boolean';
-    return isSmall || value === undefined ? value : this.writeAndRead(value, site, name);
+    return isSmall || value === undefined || value === null ? value : this.writeAndRead(value, site, name);
   }
 
   writeValue(writer: ByteWriter, value: unknown, site: code.ShapeSite, key: string | undefined, depth: number): void {
@@ -103,6 +106,7 @@ export class WireCodec implements code.FieldCodec {
     const { scratch } = this;
     try {
       this.write(scratch, value, site, undefined, name);
+      this.copiedBytes = scratch.at;
       return this.read(new KeylessReader().open(scratch.bytes, scratch.at));
     } finally {
       scratch.discard(scratch.at);

@@ -3,6 +3,7 @@ import type { ActorSpec } from '../../../actors/actor.js';
 import { show } from '../../../actors/checks/errors.js';
 import { actorAt } from '../../../actors/commands.js';
 import type { ByteWriter } from '../../codec/bytes.js';
+import type { HeldEmits } from '../../routing/held-emits.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
@@ -34,6 +35,14 @@ export class Outlet {
     return outputs.flatMap((output) => this.outputs.routes[output]);
   }
 
+  /** Returns false, having done nothing, if the value must be a frame. */
+  holdEmit(held: HeldEmits, output: number, value: unknown, timestamp: number, lateBy: number): boolean {
+    if (!held.hasRoom || !this.outputs.staysOnThread(output)) return false;
+    const { mailer, codec } = this.participant;
+    held.add(output, mailer.copy(Kind.emit, output, value, 'value'), codec.copiedBytes, timestamp, lateBy);
+    return true;
+  }
+
   /** Like the next three, it only adds a frame to the `effects` of a turn. */
   writeEmit(effects: ByteWriter, output: number, value: unknown, envelope: Envelope): void {
     this.participant.mailer.encode(effects, Kind.emit, output, value, envelope, 'value');
@@ -54,6 +63,12 @@ export class Outlet {
     const late = { key, message: this.participant.codec.read(frame), timestamp: envelope.timestamp };
     const command = this.participant.graph.commands[this.index].names[frame.command];
     this.writeEmit(effects, this.lateOutput, command === undefined ? late : { ...late, command }, envelope);
+  }
+
+  /** These come before the turn's frames. */
+  dispatchHeld(held: HeldEmits, origin: number): void {
+    this.sentBytes += held.bytes;
+    this.outputs.dispatchHeld(held, origin);
   }
 
   /** Carries out the effects of a turn that has succeeded. */

@@ -4,6 +4,7 @@ import { badOption } from '../../../actors/checks/options.js';
 import type { SinkSpec, SinkWriter } from '../../../actors/sink.js';
 import { type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { Doing } from '../../protocol/scoreboard.js';
+import { OVERHEAD_BYTES } from '../../routing/held-emits.js';
 import type { Causes } from '../../transport/causes.js';
 import type { CutRequest } from '../../transport/cut-signal.js';
 import { BARE, Frame, Kind } from '../../transport/frame.js';
@@ -26,6 +27,10 @@ export class SinkRunner {
   writtenRecords = 0;
   readonly uncommitted: Uncommitted;
   private writer: SinkWriter<unknown, unknown> | undefined = undefined;
+  /** While the sink keeps up, its next records wait as copies. They are older than all below. */
+  private copies: unknown[] = [];
+  private copiesBytes = 0;
+  private copiesCauses: Causes = 0;
   /** The records since the last batch, as frames, and the credit that they hold. */
   private readonly open = new ByteWriter(4096);
   private openCauses: Causes = 0;
@@ -89,8 +94,16 @@ export class SinkRunner {
 
   /** Copies the record. */
   add(record: unknown): void {
-    this.services.participant.mailer.encode(this.open, Kind.record, this.index, record, BARE, 'record');
-    this.afterAdding();
+    if (!this.keepsUp) return this.encode(record);
+    const { mailer, codec } = this.services.participant;
+    this.addCopy(mailer.copy(Kind.record, this.index, record, 'record'), codec.copiedBytes + OVERHEAD_BYTES);
+  }
+
+  addCopy(record: unknown, bytes: number): void {
+    if (!this.keepsUp) return this.encode(record);
+    this.copies.push(record);
+    this.copiesBytes += bytes;
+    this.copiesCauses = this.services.participant.hold(this.copiesCauses);
   }
 
   addFrame(frame: Frame): void {
@@ -103,9 +116,10 @@ export class SinkRunner {
     const hadFinished = this.finished.length > 0;
     while (this.finished.length > 0) this.services.participant.finish(this.finished.pop()!);
     if (this.pending > 0) return hadFinished;
+    if (this.writeCopies()) return true;
     if (this.batches.length === 0) this.sealBatch();
     const batch = this.batches.shift();
-    if (batch) this.write(batch);
+    if (batch) this.writeBatch(batch);
     return hadFinished || batch !== undefined;
   }
 
@@ -115,8 +129,9 @@ export class SinkRunner {
    */
   cut({ id, publish }: CutRequest): { held: Bytes[]; prepared: Promise<void> } {
     if (publish) this.uncommitted.notePublishingCut();
+    this.writeCopies();
     this.sealBatch();
-    while (this.pending === 0 && this.batches.length > 0) this.write(this.batches.shift()!);
+    while (this.pending === 0 && this.batches.length > 0) this.writeBatch(this.batches.shift()!);
     const prepared = this.inTurn(async () => {
       const writer = this.writer!;
       const { suspects } = this.services.participant.mesh;
@@ -161,6 +176,15 @@ export class SinkRunner {
     throw badOption(`The result of prepare in sink ${show(this.spec.name)}, which has commitAll,`, 'an array', result);
   }
 
+  private get keepsUp(): boolean {
+    return this.pending === 0 && this.open.at === 0 && this.batches.length === 0 && this.copiesBytes < BATCH_BYTES;
+  }
+
+  private encode(record: unknown): void {
+    this.services.participant.mailer.encode(this.open, Kind.record, this.index, record, BARE, 'record');
+    this.afterAdding();
+  }
+
   private afterAdding(): void {
     this.openCauses = this.services.participant.hold(this.openCauses);
     if (this.open.at >= BATCH_BYTES) this.sealBatch();
@@ -175,17 +199,33 @@ export class SinkRunner {
     this.openCauses = 0;
   }
 
-  private write({ bytes, causes }: Batch): void {
-    const { participant, driver, scoreboard } = this.services;
+  /** Returns whether there were any. No call is pending while there are. */
+  private writeCopies(): boolean {
+    const { copies, copiesBytes, copiesCauses } = this;
+    if (copies.length === 0) return false;
+    this.copies = [];
+    this.copiesBytes = this.copiesCauses = 0;
+    this.countQueued(copiesBytes);
+    this.write(copies, copiesBytes, copiesCauses);
+    return true;
+  }
+
+  private writeBatch({ bytes, causes }: Batch): void {
     const records: unknown[] = [];
-    for (const frame = this.frame.open(bytes); frame.advance();) records.push(participant.codec.read(frame));
+    const { codec } = this.services.participant;
+    for (const frame = this.frame.open(bytes); frame.advance();) records.push(codec.read(frame));
+    this.write(records, bytes.length, causes);
+  }
+
+  private write(records: readonly unknown[], bytes: number, causes: Causes): void {
+    const { participant, driver, scoreboard } = this.services;
     const count = records.length;
     const { suspects } = participant.mesh;
     const call = Suspects.callOf(this.index, 'write');
     const done = (): void => {
       this.writtenRecords += count;
-      this.uncommitted.noteWritten(bytes.length);
-      this.countQueued(-bytes.length);
+      this.uncommitted.noteWritten(bytes);
+      this.countQueued(-bytes);
       suspects.noteSuccess(call);
       this.finished.push(causes);
       driver.wake();

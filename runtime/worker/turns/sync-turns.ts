@@ -1,18 +1,20 @@
 /** Runs the turns of a synchronous actor, straight on its state, with one context for them all. */
 import type { AnyDefinition } from '../../../actors/actor.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
-import { NO_SLOT } from '../../state/keys/key-table.js';
+import { cloneOf } from '../../codec/generate.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
 import type { Firing } from '../actor/actor-timers.js';
 import { isThenable } from '../actor/thenable.js';
 import { RELEASE_TAG } from '../actor/waiting-mail.js';
-import type { LookAhead } from './look-ahead.js';
 import { Turn } from './turn.js';
 import { TurnContext } from './turn-context.js';
+import { type Outcomes, type TurnLoop, turnLoop } from './turn-loop.js';
 import { firingOf, timerOf, type Turns, type TurnSetting } from './turns.js';
 
-export class SyncTurns implements Turns {
+export class SyncTurns implements Turns, Outcomes {
+  /** `receive` for many messages. */
+  readonly receiveAll: TurnLoop;
   private readonly turn: Turn;
   private readonly context: TurnContext;
   private readonly definition: AnyDefinition;
@@ -23,6 +25,7 @@ export class SyncTurns implements Turns {
     this.definition = spec.definition;
     this.turn = new Turn(state.row, actor, () => signal);
     this.context = new TurnContext(this.turn, actor, [...state.handles.named(), ...threadState.handles(this.turn)]);
+    this.receiveAll = cloneOf(turnLoop)(actor, this.turn, this.context, this);
   }
 
   receive(frame: Frame, slot: number, lateBy: number): void {
@@ -37,53 +40,6 @@ export class SyncTurns implements Turns {
       return this.fail(frame, error);
     }
     turn.commit();
-  }
-
-  /**
-   * `receive` for the messages that `lookAhead` has seen, until a timer comes due. Returns how many it handled. V8
-   * inlines only so much code into one function, so `begin` and `commit` are written out here, to leave room for the
-   * decoder and the handler. That makes a short turn a fifth cheaper.
-   */
-  receiveAll(frame: Frame, lookAhead: LookAhead, ahead: number): number {
-    const { actor, turn, context } = this;
-    const { handlers } = actor.commands;
-    const { state, time, timers, codec } = actor;
-    const { table, row } = state;
-    const { keepsTexts } = table;
-    const { cursor } = actor.trail;
-    const { writes } = row;
-    const { slots, removals } = lookAhead;
-    turn.frame = frame;
-    for (let index = 0; index < ahead; index++) {
-      frame.advance();
-      cursor[0] = frame.start;
-      let slot = slots[index];
-      if (slot === NO_SLOT || table.removals !== removals) slot = state.slotFor(frame);
-      if (keepsTexts) frame.slot = slot;
-      const message = codec.read(frame);
-      const { timestamp } = frame;
-      turn.slot = slot;
-      turn.knownKey = undefined;
-      turn.lateBy = Number.isNaN(timestamp) ? frame.lateBy : time.latenessOf(frame);
-      turn.origin = frame.origin;
-      time.forgetNow();
-      row.timestamp = timestamp;
-      state.enter(slot);
-      try {
-        const result = handlers[frame.command](message, context);
-        if (result !== undefined || frame.callId !== 0) this.answer(frame, result);
-        if (writes.areWaiting) writes.seal();
-      } catch (error) {
-        this.fail(frame, error);
-        continue;
-      }
-      if (!turn.hasEffects) state.commit();
-      else {
-        turn.commit();
-        if (timers.hasSetDueTimer) return index + 1;
-      }
-    }
-    return ahead;
   }
 
   /** Puts a message on the `late` output, without running the handler. */
@@ -118,7 +74,7 @@ export class SyncTurns implements Turns {
     time.release(-Infinity);
   }
 
-  private answer(frame: Frame, result: unknown): void {
+  answer(frame: Frame, result: unknown): void {
     if (isThenable(result)) {
       const command = this.actor.commands.names[frame.command];
       throw this.unexpectedPromise(command === undefined ? 'receive' : `Command ${show(command)}`, result);
@@ -126,7 +82,7 @@ export class SyncTurns implements Turns {
     if (frame.callId !== 0) this.turn.reply(frame.callId, result);
   }
 
-  private fail(frame: Frame, error: unknown): void {
+  fail(frame: Frame, error: unknown): void {
     this.turn.abandon();
     this.actor.state.rollback();
     this.actor.failures.ofMessage(frame, error);

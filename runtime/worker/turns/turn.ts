@@ -5,6 +5,7 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { badOption } from '../../../actors/checks/options.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { checkNameLength } from '../../codec/key.js';
+import { HeldEmits } from '../../routing/held-emits.js';
 import { pushWithRoom } from '../../state/collections/heap-room.js';
 import type { ThreadAccess } from '../../state/handles/thread-access.js';
 import type { KeyedState } from '../../state/keyed-state.js';
@@ -38,8 +39,10 @@ export class Turn implements ThreadAccess, TimerSetter {
   frame: Frame | undefined = undefined;
   /** The watermark that its message had seen when it arrived. */
   watermarkOnArrival = -Infinity;
-  /** Whether any of the four below holds something. */
+  /** Whether any of the five below holds something. */
   hasEffects = false;
+  /** Its first emits, while it has no frames. */
+  private readonly held: HeldEmits | undefined;
   /** Emits, sends and the reply, as frames. */
   private readonly effects = new ByteWriter(0);
   private readonly timerChanges: TimerChange[] = [];
@@ -51,7 +54,10 @@ export class Turn implements ThreadAccess, TimerSetter {
     readonly row: Row,
     private readonly targets: TurnTargets,
     private readonly makeSignal: () => AbortSignal,
-  ) {}
+  ) {
+    // Someone may subscribe while an async turn is pending.
+    this.held = row.isPrivate ? undefined : new HeldEmits();
+  }
 
   get key(): string {
     this.checkOpen();
@@ -81,8 +87,12 @@ export class Turn implements ThreadAccess, TimerSetter {
 
   emit(output: number, value: unknown): void {
     this.checkOpen();
-    const envelope = this.envelope.set(this.row.timestamp, this.lateBy, this.origin);
-    this.targets.outlet.writeEmit(this.effects, output, value, envelope);
+    const { held, effects, lateBy } = this;
+    const { outlet } = this.targets;
+    const { timestamp } = this.row;
+    if (!held || effects.at > 0 || !outlet.holdEmit(held, output, value, timestamp, lateBy)) {
+      outlet.writeEmit(effects, output, value, this.envelope.set(timestamp, lateBy, this.origin));
+    }
     this.hasEffects = true;
   }
 
@@ -151,6 +161,7 @@ export class Turn implements ThreadAccess, TimerSetter {
     if (!this.hasEffects) return state.commit();
     timers.apply(this.timerChanges, this);
     state.commit();
+    if (this.held && this.held.count > 0) outlet.dispatchHeld(this.held, this.origin);
     if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports);
     this.reset();
   }
@@ -165,6 +176,7 @@ export class Turn implements ThreadAccess, TimerSetter {
     const { effects, timerChanges, undos } = this;
     if (effects.capacity > 2 ** 20) effects.discard(effects.at);
     effects.at = 0;
+    this.held?.clear();
     while (timerChanges.length > 0) timerChanges.pop();
     while (undos.length > 0) undos.pop();
     this.lateReports = 0;
