@@ -117,16 +117,20 @@ export class ByteWriter {
     this.raw(source, start, end);
   }
 
-  /** Makes all that follows the byte at `at` a value as `sized` writes it, with that byte starting its length. */
-  fillInLength(at: number): void {
-    const length = this.at - at - 1;
-    if (length < 0x80) return this.view.setUint8(at, length);
-    const further = Math.floor((31 - Math.clz32(length)) / 7);
-    this.reserve(further);
-    this.bytes.copyWithin(at + 1 + further, at + 1, this.at);
-    this.at = at;
-    this.varint(length);
-    this.at += length;
+  /** Makes a value as `sized` writes it of all that follows `left` bytes at `at`. Returns the bytes of its length. */
+  fillInLength(at: number, left: number): number {
+    const length = this.at - at - left;
+    const needed = length < 0x80 ? 1 : length < 0x4000 ? 2 : 1 + Math.floor((31 - Math.clz32(length)) / 7);
+    if (needed !== left) {
+      this.reserve(needed);
+      this.bytes.copyWithin(at + needed, at + left, this.at);
+    }
+    this.at = at + needed + length;
+    const { bytes } = this;
+    let rest = length;
+    for (; rest > 0x7f; rest >>>= 7) bytes[at++] = rest | 0x80;
+    bytes[at] = rest;
+    return needed;
   }
 
   private grow(length: number): void {

@@ -2,20 +2,26 @@
 import type { Bytes } from './bytes.js';
 import { canGenerate, generate } from './generate.js';
 
-const MAX_UNROLLED = 16;
+type Read = (bytes: Bytes, at: number, length: number) => string;
 
-/** One `fromCharCode` call of the exact arity takes less than half the time of a call into Node. */
-export const readLatin1: (bytes: Bytes, at: number, length: number) => string = canGenerate
-  ? generate({ chars: String.fromCharCode }, unrolledSource())
-  : (bytes, at, length) => bytes.latin1Slice(at, at + length);
+const callNode: Read = (bytes, at, length) => bytes.latin1Slice(at, at + length);
 
-function unrolledSource(): string {
-  const cases = Array.from({ length: MAX_UNROLLED + 1 }, (_, length) => {
-    const codes = Array.from({ length }, (_, offset) => `bytes[at + ${offset}]`);
-    return `case ${length}: return chars(${codes.join(', ')});`;
+/**
+ * Up to 32 characters, one `fromCharCode` call of the exact arity is quicker than a call into Node. The longer ones have
+ * a function of their own, which is compiled only where they occur.
+ */
+export const readLatin1: Read = canGenerate ? unrolled(0, 16, unrolled(17, 32, callNode)) : callNode;
+
+function unrolled(min: number, max: number, otherwise: Read): Read {
+  const cases = Array.from({ length: max - min + 1 }, (_, step) => {
+    const codes = Array.from({ length: min + step }, (_, offset) => `bytes[at + ${offset}]`);
+    return `case ${min + step}: return chars(${codes.join(', ')});`;
   });
-  return `return (bytes, at, length) => {
-    switch (length) { ${cases.join('\n')} }
-    return bytes.latin1Slice(at, at + length);
-  };`;
+  return generate(
+    { chars: String.fromCharCode, otherwise },
+    `return (bytes, at, length) => {
+      switch (length) { ${cases.join('\n')} }
+      return otherwise(bytes, at, length);
+    };`,
+  );
 }

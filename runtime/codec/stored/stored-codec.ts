@@ -2,10 +2,12 @@
 import type { Classes } from '../../../actors/app.js';
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter } from '../bytes.js';
+import { Site } from '../shapes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier } from './copier.js';
 import type { CopySite } from './copy-code.js';
-import { packPlain } from './plain-pack.js';
+import type { PackSite } from './pack-code.js';
+import { Packer } from './packer.js';
 import { privatePackr } from './private-packr.js';
 import { salvage, type Salvaged } from './salvage.js';
 import {
@@ -25,11 +27,22 @@ const FLOAT64 = 1;
 const PLAIN = 2;
 const TAGGED = 3;
 
+/** Where the values of one state come by. */
+export class StateSites {
+  readonly adopted: CopySite = new Site();
+  readonly plain: PackSite = new Site();
+  readonly tagged: PackSite = new Site();
+}
+
 export class StoredCodec {
   readonly classes: ClassRegistry;
   private readonly storable: StorableCheck;
   private readonly copier: Copier;
   private readonly adopter: Copier;
+  private readonly plainPacker = new Packer(false);
+  private readonly taggedPacker = new Packer(true);
+  /** How many bytes the length of the last object took. A right guess spares moving the next. */
+  private lengthBytes = 1;
   private readonly packr = privatePackr({
     useRecords: false,
     mapsAsObjects: true,
@@ -53,9 +66,18 @@ export class StoredCodec {
   }
 
   /** Writes nothing if it throws. `name` is what errors call the value, and `depth` how deeply it is nested. */
-  write(writer: ByteWriter, value: unknown, name: string, depth = 0, maxBytes = MAX_VALUE_BYTES): void {
+  write(
+    writer: ByteWriter,
+    value: unknown,
+    name: string,
+    depth = 0,
+    maxBytes = MAX_VALUE_BYTES,
+    sites?: StateSites,
+  ): void {
     if (typeof value === 'number') return this.writeNumber(writer, value);
-    if (this.writePlain(writer, value, depth)) return;
+    const { plainPacker, taggedPacker } = this;
+    if (this.writeDirectly(plainPacker, writer, value, depth, sites?.plain)) return;
+    if (plainPacker.needsTags && this.writeDirectly(taggedPacker, writer, value, depth, sites?.tagged)) return;
     const isPlain = this.storable.run(value, name, depth, maxBytes);
     const packed = this.pack(value, isPlain, name, depth, maxBytes);
     writer.uint8(isPlain ? PLAIN : TAGGED);
@@ -137,11 +159,11 @@ export class StoredCodec {
    * Checks and copies a value that replaces `old`, so that it shares nothing with any other. Costs by what is new: a
    * part that is `===` the same part of `old` is taken as it is.
    */
-  adopt(value: unknown, old: unknown, name: string): unknown {
+  adopt(value: unknown, old: unknown, name: string, sites?: StateSites): unknown {
     const { adopter } = this;
     let copy: unknown;
     try {
-      copy = adopter.run(value, old, MAX_PACKED_BYTES);
+      copy = adopter.run(value, old, MAX_PACKED_BYTES, 0, sites?.adopted);
     } catch {
       this.check(value, name);
       // So it was `old` that could not be read.
@@ -158,19 +180,24 @@ export class StoredCodec {
     });
   }
 
-  /** The quick way for small plain values. Returns false, having written nothing, for any other. */
-  private writePlain(writer: ByteWriter, value: unknown, depth: number): boolean {
+  /** Returns false, having written nothing, if the packer declines. */
+  private writeDirectly(packer: Packer, writer: ByteWriter, value: unknown, depth: number, site?: PackSite): boolean {
     const start = writer.at;
+    const isObject = typeof value === 'object';
+    const lengthBytes = isObject ? this.lengthBytes : 1;
     let isPacked = false;
     try {
-      writer.uint8(PLAIN);
-      writer.uint8(0);
-      isPacked = packPlain(writer, value, depth);
+      writer.reserve(1 + lengthBytes);
+      writer.bytes[start] = packer.isTagged ? TAGGED : PLAIN;
+      writer.at = start + 1 + lengthBytes;
+      isPacked = packer.run(writer, value, depth, site);
     } finally {
-      if (isPacked) writer.fillInLength(start + 1);
-      else writer.at = start;
+      if (!isPacked) writer.at = start;
     }
-    return isPacked;
+    if (!isPacked) return false;
+    const taken = writer.fillInLength(start + 1, lengthBytes);
+    if (isObject) this.lengthBytes = taken;
+    return true;
   }
 
   /** A view of msgpackr's own buffer, valid until the next call. */

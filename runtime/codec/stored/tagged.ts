@@ -5,7 +5,7 @@
 import { BINARY_CLASSES, type ClassRegistry } from './classes.js';
 import { blankError, defineField, ERROR_CLASSES, isEnumerable } from './errors.js';
 
-const TAG = {
+export const TAG = {
   array: 0,
   plain: 1,
   bare: 2,

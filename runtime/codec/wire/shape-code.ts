@@ -1,11 +1,12 @@
 /**
- * Generates the encoder and the decoder for one shape. Field names enter the code only as JSON strings.
+ * Generates the encoder and the decoder for one shape, and the encoder for the arrays of one site.
  *
  *     SHAPED u8 | id u16 | two bits for the form of each field, in whole bytes | the fields
+ *     ARRAY, INT32S or FLOAT64S u8 | length varint | the items
  */
 import type { ByteReader, ByteWriter } from '../bytes.js';
 import { generate } from '../generate.js';
-import { Site } from '../shapes.js';
+import { literalOf, Site, sitesFor, TAKE_ITEMS, takeFields } from '../shapes.js';
 import type { CopySite } from '../stored/copy-code.js';
 
 /** The first byte of a value on the wire. */
@@ -20,6 +21,16 @@ export const UTF8 = 7;
 export const ARRAY = 8;
 export const SHAPED = 9;
 export const STORED = 10;
+export const ASCII = 11;
+export const DATE = 12;
+export const INT64 = 13;
+export const INT32S = 14;
+export const FLOAT64S = 15;
+
+/** Deeper values go to the stored encoding, which finds cycles and enforces the limit on nesting. */
+export const MAX_DIRECT_DEPTH = 32;
+/** Longer arrays go to the stored encoding, which is more compact and gives up early on a huge one. */
+export const MAX_DIRECT_ITEMS = 2 ** 20;
 
 /** How a field is written. */
 const Form = {
@@ -38,31 +49,40 @@ export interface WireReader extends ByteReader {
   key(): string;
 }
 
-/** Returns false, having written nothing, for an object of any other shape or class. */
-export type ShapeEncoder = (writer: ByteWriter, value: object, key: string | undefined, depth: number) => boolean;
+/** Gives undefined, having written nothing, for a value that is not its own or that lies past a limit. */
+export type ShapeEncoder = (
+  writer: ByteWriter,
+  value: object,
+  key: string | undefined,
+  depth: number,
+) => true | undefined;
 /** The reader stands at the value's first byte. */
 export type ShapeDecoder = (reader: WireReader) => object;
+export type EncoderSite = Site<ShapeEncoder>;
 
-/** Remembers the shape last seen at one place, since the next object there is most likely alike. */
-export class ShapeSite {
-  encode: ShapeEncoder = () => false;
+/** A place from which messages are sent. */
+export class ShapeSite extends Site<ShapeEncoder> {
   readonly copies: CopySite = new Site();
 }
 
 /** What generated code calls for the fields that it does not handle itself. */
 export interface FieldCodec {
   readonly shortTexts: { read(reader: ByteReader): string };
+  readonly decoders: readonly (ShapeDecoder | undefined)[];
+  /** How far the writer may get. */
+  readonly end: number;
   writeText(writer: ByteWriter, text: string): void;
-  mayNest(writer: ByteWriter, value: unknown, depth: number): boolean;
-  writeValue(writer: ByteWriter, value: unknown, site: ShapeSite, key: string | undefined, depth: number): void;
-  read(reader: WireReader): unknown;
+  writeValue(writer: ByteWriter, value: unknown, site: EncoderSite, key: string | undefined, depth: number): void;
+  readUnshaped(reader: WireReader): unknown;
+  addDecoder(reader: WireReader): ShapeDecoder;
 }
+
+const WITHIN_LIMITS = `if (depth >= ${MAX_DIRECT_DEPTH} || writer.at > codec.end) return;`;
 
 export function generateEncoder(id: number, names: readonly string[], codec: FieldCodec): ShapeEncoder {
   const formBytes = formBytesOf(names);
   const headBytes = FORMS_AT + formBytes.length;
   const roomFrom = (field: number): number => 8 * (names.length - field);
-  const checks = names.map((name, field) => `case ${field}: if (name === ${JSON.stringify(name)}) continue; break;`);
   const writes = names.map((_, field) => {
     const mark = (form: number): string => `forms${byteOf(field)} |= ${form << shiftOf(field)};`;
     return `
@@ -74,26 +94,16 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
     } else {
       ${mark(Form.value)}
       writer.at = at;
-      if (typeof field${field} === 'string') codec.writeText(writer, field${field});
-      else if (!codec.mayNest(writer, field${field}, depth + 1) || !site${field}.encode(writer, field${field}, key, depth + 1)) {
-        codec.writeValue(writer, field${field}, site${field}, key, depth + 1);
-      }
+      ${writePart(`field${field}`, `site${field}`)}
       writer.reserve(${roomFrom(field + 1)});
       view = writer.view; at = writer.at;
     }`;
   });
   return generate(
-    { codec, sites: names.map(() => new ShapeSite()) },
-    `const [${names.map((_, field) => `site${field}`).join(', ')}] = sites;
-    return function encodeShape(writer, value, key, depth) {
-      let count = 0;
-      for (const name in value) {
-        switch (count++) { ${checks.join('\n')} }
-        return false;
-      }
-      if (count !== ${names.length}) return false;
-      ${names.map((name, field) => `const field${field} = value[${JSON.stringify(name)}];`).join('\n')}
-      if (Object.getPrototypeOf(value) !== Object.prototype) return false;
+    { codec, ...sitesFor(names) },
+    `return function encodeShape(writer, value, key, depth) {
+      ${WITHIN_LIMITS}
+      ${takeFields(names)}
       writer.reserve(${headBytes + roomFrom(0)});
       const start = writer.at;
       let view = writer.view, at = start + ${headBytes}, ${formBytes.map((byte) => `forms${byte} = 0`).join(', ')};
@@ -109,6 +119,48 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
   );
 }
 
+/** An array of nothing but numbers has them side by side, and comes back with them unboxed. */
+export function generateItemsEncoder(serial: number, codec: FieldCodec): ShapeEncoder {
+  return generate(
+    { codec, site: new Site() },
+    `return function encodeItems${serial}(writer, value, key, depth) {
+      ${WITHIN_LIMITS}
+      ${TAKE_ITEMS}
+      if (length > ${MAX_DIRECT_ITEMS}) return;
+      let tag = length === 0 ? ${ARRAY} : ${INT32S};
+      for (let index = 0; index < length && tag !== ${ARRAY}; index++) {
+        const item = value[index];
+        if (typeof item !== 'number') tag = ${ARRAY};
+        else if ((item | 0) !== item) tag = ${FLOAT64S};
+      }
+      writer.uint8(tag);
+      writer.varint(length);
+      if (tag === ${ARRAY}) {
+        for (let index = 0; index < length; index++) {
+          const item = value[index];
+          ${writePart('item', 'site')}
+        }
+        return true;
+      }
+      const bytes = (tag === ${INT32S} ? 4 : 8) * length;
+      writer.reserve(bytes);
+      const { view, at } = writer;
+      if (tag === ${INT32S}) for (let index = 0; index < length; index++) view.setInt32(at + 4 * index, value[index], true);
+      else for (let index = 0; index < length; index++) view.setFloat64(at + 8 * index, value[index] + 0, true);
+      writer.at = at + bytes;
+      return true;
+    };`,
+  );
+}
+
+function writePart(part: string, site: string): string {
+  return `
+    if (typeof ${part} === 'string') codec.writeText(writer, ${part});
+    else if (typeof ${part} !== 'object' || ${part} === null || ${site}.code?.(writer, ${part}, key, depth + 1) === undefined) {
+      codec.writeValue(writer, ${part}, ${site}, key, depth + 1);
+    }`;
+}
+
 /**
  * The reader stands at a first value of the shape. Most others have the same forms, and get code without branches that
  * is small enough to be inlined.
@@ -116,7 +168,7 @@ export function generateEncoder(id: number, names: readonly string[], codec: Fie
 export function generateDecoder(names: readonly string[], codec: FieldCodec, first: ByteReader): ShapeDecoder {
   const formBytes = formBytesOf(names);
   const usual = formBytes.map((byte) => first.bytes[first.at + FORMS_AT + byte]);
-  const literal = `{ ${names.map((name, field) => `${JSON.stringify(name)}: field${field}`).join(', ')} }`;
+  const literal = literalOf(names);
   const opening = `
     const view = reader.view;
     let at = reader.at;
@@ -130,7 +182,7 @@ export function generateDecoder(names: readonly string[], codec: FieldCodec, fir
     (_, field) => `let field${field}; ${readCode(field, (usual[byteOf(field)] >> shiftOf(field)) & 3)}`,
   );
   return generate(
-    { codec },
+    { codec, decoders: codec.decoders, shortTexts: codec.shortTexts },
     `function decodeAnyForms(reader) {
       ${opening}
       ${anyReads.join('\n')}
@@ -151,10 +203,17 @@ function readCode(field: number, form: number): string {
   if (form === Form.int32) return `field${field} = view.getInt32(at, true); at += 4;`;
   if (form === Form.float64) return `field${field} = view.getFloat64(at, true); at += 8;`;
   if (form === Form.key) return `field${field} = reader.key();`;
-  return `
-    if (view.getUint8(at) === ${SHORT_LATIN1}) { reader.at = at + 1; field${field} = codec.shortTexts.read(reader); }
-    else { reader.at = at; field${field} = codec.read(reader); }
-    at = reader.at;`;
+  // Each field has a call of its own, which V8 can inline while it meets one shape.
+  return `{
+    const tag = view.getUint8(at);
+    if (tag === ${SHORT_LATIN1}) { reader.at = at + 1; field${field} = shortTexts.read(reader); }
+    else {
+      reader.at = at;
+      if (tag !== ${SHAPED}) field${field} = codec.readUnshaped(reader);
+      else field${field} = (decoders[view.getUint16(at + 1, true)] ?? codec.addDecoder(reader))(reader);
+    }
+    at = reader.at;
+  }`;
 }
 
 /** The numbers of the bytes that hold forms. There is always one. */

@@ -1,7 +1,6 @@
 /** The shapes (lists of field names) that have an id on the wire. It lives in shared memory, and only grows. */
+import { MAX_SHAPES } from '../shapes.js';
 
-/** Each shape costs every thread two generated functions. Further shapes go through msgpackr. */
-export const MAX_SHAPES = 512;
 const ENTRY_BYTES = 1024;
 /** Cell 0 counts the claimed entries. Cell 1 + id is the length of an entry, set once its bytes are written. */
 const CELL_BYTES = 4 * (1 + MAX_SHAPES);

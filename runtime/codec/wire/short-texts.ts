@@ -7,7 +7,7 @@ import type { ByteReader, ByteWriter } from '../bytes.js';
 import { readLatin1 } from '../latin1.js';
 
 /** Up to this length, copying a string char by char beats a call into Node. */
-export const MAX_SHORT_CHARS = 40;
+export const MAX_SHORT_CHARS = 32;
 /** Two words. */
 const MAX_KEPT_CHARS = 8;
 const KEPT_BITS = 9;
@@ -17,20 +17,22 @@ export function writeShortText(writer: ByteWriter, tag: number, text: string): b
   const { length } = text;
   writer.reserve(6 + length);
   const { view } = writer;
-  let at = writer.at + 2;
+  const at = writer.at + 2;
+  const whole = length & ~3;
   let seen = 0;
-  let word = 0;
-  for (let index = 0; index < length; index++) {
-    const code = text.charCodeAt(index);
-    seen |= code;
-    word |= code << (8 * index);
-    if ((index & 3) < 3) continue;
-    view.setInt32(at, word, true);
-    at += 4;
-    word = 0;
+  for (let index = 0; index < whole; index += 4) {
+    const a = text.charCodeAt(index);
+    const b = text.charCodeAt(index + 1);
+    const c = text.charCodeAt(index + 2);
+    const d = text.charCodeAt(index + 3);
+    seen |= a | b | c | d;
+    view.setInt32(at + index, a | (b << 8) | (c << 16) | (d << 24), true);
   }
-  if (seen > 0xff) return false;
-  view.setInt32(at, word, true);
+  const a = whole < length ? text.charCodeAt(whole) : 0;
+  const b = whole + 1 < length ? text.charCodeAt(whole + 1) : 0;
+  const c = whole + 2 < length ? text.charCodeAt(whole + 2) : 0;
+  if ((seen | a | b | c) > 0xff) return false;
+  view.setInt32(at + whole, a | (b << 8) | (c << 16), true);
   view.setUint16(writer.at, tag | (length << 8), true);
   writer.at += 2 + ((length + 3) & ~3);
   return true;

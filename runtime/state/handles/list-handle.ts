@@ -13,7 +13,12 @@ export class ListHandle implements ListState<unknown> {
     private readonly row: Row,
     private readonly column: Column,
   ) {
-    this.added = new NewItems(row.writes, column.path, (count, adopt) => this.list()?.replaceLast(count, adopt));
+    this.added = new NewItems(
+      row.writes,
+      column.path,
+      (count, adopt) => this.list()?.replaceLast(count, adopt),
+      column.sites,
+    );
   }
 
   get(): readonly unknown[] {

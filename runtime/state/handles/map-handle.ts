@@ -17,11 +17,16 @@ export class MapHandle implements MapState<MapKey, unknown> {
     private readonly row: Row,
     private readonly column: Column,
   ) {
-    this.written = new NewEntries(row.writes, column.path, {
-      has: (key) => this.map()?.inMemory.placeOf(key) !== undefined,
-      get: (key) => this.map()?.inMemory.get(key),
-      replace: (key, value) => this.map()!.inMemory.replace(key, value),
-    });
+    this.written = new NewEntries(
+      row.writes,
+      column.path,
+      {
+        has: (key) => this.map()?.inMemory.placeOf(key) !== undefined,
+        get: (key) => this.map()?.inMemory.get(key),
+        replace: (key, value) => this.map()!.inMemory.replace(key, value),
+      },
+      column.sites,
+    );
   }
 
   get(key: MapKey): unknown {

@@ -4,6 +4,7 @@ import { checkNameLength } from '../../codec/key.js';
 import { detached } from '../../codec/stored/copier.js';
 import { MIN_VIEW_CHARS } from '../../codec/stored/copy-code.js';
 import { entryStep } from '../../codec/stored/storable.js';
+import type { StateSites } from '../../codec/stored/stored-codec.js';
 import { EntryTable, type MapKey } from '../collections/entry-table.js';
 import { isHugeText, type Writes, type Written } from '../rows/writes.js';
 
@@ -24,6 +25,7 @@ export class NewEntries implements Written {
     private readonly writes: Writes,
     private readonly path: string,
     private readonly held: HeldEntries,
+    private readonly sites?: StateSites,
   ) {}
 
   /** Must come before the entry is put. Returns the key to put it under, which keeps no longer text alive. */
@@ -42,7 +44,7 @@ export class NewEntries implements Written {
       const value = held.get(key);
       if (value === undefined) return;
       try {
-        held.replace(key, writes.adopt(value, old, path));
+        held.replace(key, writes.adopt(value, old, path, this.sites));
       } catch (error) {
         // Naming the entry costs too much to do it beforehand.
         writes.codec.check(value, path + entryStep(key));

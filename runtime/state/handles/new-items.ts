@@ -1,5 +1,6 @@
 /** Keeps count of the items that a turn adds to a list, so that they can be sealed. They are always its last ones. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { StateSites } from '../../codec/stored/stored-codec.js';
 import { collect, PAGE_CELLS } from '../collections/paged-cells.js';
 import type { Writes, Written } from '../rows/writes.js';
 
@@ -16,6 +17,7 @@ export class NewItems implements Written {
     private readonly path: string,
     /** Replaces each of the list's last `count` items by what `adopt` gives, in order. */
     private readonly adoptLast: (count: number, adopt: (item: unknown) => unknown) => void,
+    private readonly sites?: StateSites,
   ) {}
 
   /** Must come before the item is added. */
@@ -46,7 +48,7 @@ export class NewItems implements Written {
       if (typeof item === 'number') return item;
       const at = from < replaced.length ? replaced.indexOf(item, from) : -1;
       from = at < 0 ? replaced.length : at + 1;
-      return at < 0 ? writes.adopt(item, undefined, path) : replaced[at];
+      return at < 0 ? writes.adopt(item, undefined, path, this.sites) : replaced[at];
     });
   }
 

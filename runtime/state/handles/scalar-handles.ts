@@ -58,7 +58,7 @@ export class ValueHandle implements ValueState<unknown>, Change, Written {
 
   seal(): void {
     const { row, column } = this;
-    row.replaceWritten(column.cell, row.writes.adopt(row.peek(column.cell), this.before, column.path));
+    row.replaceWritten(column.cell, row.writes.adopt(row.peek(column.cell), this.before, column.path, column.sites));
   }
 
   forget(): void {

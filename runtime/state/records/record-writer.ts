@@ -1,14 +1,14 @@
 /** Writes a key's state and timers as operations. docs/format.md specifies them. */
 import type { ByteWriter } from '../../codec/bytes.js';
-import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
-import { isOversized } from '../rows/faults.js';
-import type { Column } from '../rows/column.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { EntryMap, MapKey } from '../collections/entry-map.js';
 import type { EntryVisitor } from '../collections/entry-table.js';
-import { NEEDS_FULL_RECORD, TIMERS_CHANGED } from '../rows/flags.js';
 import type { ItemList } from '../collections/item-list.js';
 import type { KeyedState } from '../keyed-state.js';
+import type { Column } from '../rows/column.js';
+import { isOversized } from '../rows/faults.js';
+import { NEEDS_FULL_RECORD, TIMERS_CHANGED } from '../rows/flags.js';
 
 export const Op = {
   end: 0,
@@ -96,7 +96,7 @@ export class RecordWriter {
   /** Writes a value, or the item or map entry at `place`. One that has outgrown the limit is written, and reported. */
   writeEntry(writer: ByteWriter, slot: number, column: Column, value: unknown, place?: MapKey): void {
     const start = writer.at;
-    this.codec.write(writer, value, column.path, 0, MAX_ENTRY_BYTES);
+    this.codec.write(writer, value, column.path, 0, MAX_ENTRY_BYTES, column.sites);
     if (!isOversized(writer.at - start)) return;
     const step = place === undefined ? '' : column.shape === 'list' ? `[${place}]` : entryStep(place);
     const { faults, table } = this.state;

@@ -1,6 +1,7 @@
 /** Where each declared state of an actor sits in a row. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import { isKeyed, type StateSpec } from '../../../actors/state/descriptors.js';
+import { StateSites } from '../../codec/stored/stored-codec.js';
 import { Expiry, type ExpiryTime } from './expiry.js';
 import { LAST_COLUMN_BIT } from './flags.js';
 
@@ -19,6 +20,7 @@ export interface Column {
   readonly cell: number;
   readonly bit: number;
   readonly expiry: Expiry | undefined;
+  readonly sites: StateSites;
 }
 
 /** The state in which an actor with `order: 'event-time'` keeps the messages that wait for the watermark. */
@@ -43,7 +45,17 @@ export function layOutColumns(states: readonly NamedState[], time: ExpiryTime): 
     stride += shape === 'scalar' && spec.ttl ? 2 : 1;
     const bit = 1 << Math.min(index, LAST_COLUMN_BIT);
     const expiry = spec.ttl && new Expiry(spec.ttl, time);
-    return { name: spec.name, path: `state.${spec.name}`, spec, shape, index, cell, bit, expiry };
+    return {
+      name: spec.name,
+      path: `state.${spec.name}`,
+      spec,
+      shape,
+      index,
+      cell,
+      bit,
+      expiry,
+      sites: new StateSites(),
+    };
   });
   return { columns, stride };
 }

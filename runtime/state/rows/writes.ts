@@ -5,7 +5,7 @@
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
 import { MIN_VIEW_CHARS } from '../../codec/stored/copy-code.js';
 import { isolate } from '../../codec/stored/isolate.js';
-import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import type { StateSites, StoredCodec } from '../../codec/stored/stored-codec.js';
 
 /** A handle through which the turn has written objects or long texts. */
 export interface Written {
@@ -57,9 +57,9 @@ export class Writes {
   }
 
   /** A checked copy of `value`, which takes the place of `old`. */
-  adopt(value: unknown, old: unknown, path: string): unknown {
+  adopt(value: unknown, old: unknown, path: string, sites?: StateSites): unknown {
     try {
-      return this.codec.adopt(value, old, path);
+      return this.codec.adopt(value, old, path, sites);
     } catch (error) {
       // An entry that has outgrown the limit may still move, by itself or as a field, as an accumulator of a window does.
       const replaced = this.replaced();
