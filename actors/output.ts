@@ -19,7 +19,7 @@ export interface DeadLetter {
   id: string;
   /** When it was made, in epoch ms. */
   at: number;
-  /** What failed. A 'record' failed in a source or a flow, and 'state' reports a value that could not be stored. */
+  /** What failed. A 'record' failed in a source, a flow or a join, and 'state' reports a value that could not be stored. */
   kind: 'message' | 'timer' | 'broadcast' | 'record' | 'state';
   /** The name of the actor or source that it failed in. */
   from: string;

@@ -2,10 +2,11 @@
 import { defineActor, defineApp, from, input, output } from 'keyloom';
 import { startTest } from 'keyloom/testing';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { type Event, keyOf, splitSource, timeOf } from '../routing/events.js';
+import { type Event, splitSource, timeOf } from '../routing/events.js';
 import { type Comparison, comparisons } from './comparisons.js';
-import { build, type Line } from './programs.js';
+import { build, isJoin } from './programs.js';
 import { type Result, runFlink } from './run-flink.js';
+import type { Line } from './two-sided.js';
 
 let flink: Map<string, Result[]>;
 beforeAll(async () => void (flink = await runFlink(comparisons)));
@@ -21,14 +22,22 @@ describe.each(comparisons.map((comparison) => [comparison.name, comparison] as c
     return kind === 'session' ? results.map((result) => ({ ...result, timestamp: result.timestamp + 1 })) : results;
   }
 
+  // Flink gives count windows no usable timestamp, and only its interval join stamps pairs as Keyloom does.
+  const isStamped = kind !== 'count' && (!isJoin(comparison.program) || kind === 'join within inner');
+  function comparable(results: readonly Result[]) {
+    const groups = byKey(isStamped ? results : results.map((result) => ({ ...result, timestamp: 0 })));
+    if (isJoin(comparison.program)) for (const lines of Object.values(groups)) lines.sort();
+    return groups;
+  }
+
   it('agrees, given a watermark after each record', async () => {
-    expect(byKey(await runKeyloom(comparison, 'input', 2))).toEqual(byKey(expected()));
+    expect(comparable(await runKeyloom(comparison, 'input', 2))).toEqual(comparable(expected()));
   });
 
   // The others depend on when exactly the watermark arrives, which is up to the threads.
-  if (kind === 'states' || (kind !== 'timers' && allowedLateness === 0)) {
+  if (kind !== 'timers' && !((kind === 'tumbling' || kind === 'sliding') && allowedLateness > 0)) {
     it('agrees, read from a source in batches', async () => {
-      expect(byKey(await runKeyloom(comparison, 'source', 3))).toEqual(byKey(expected()));
+      expect(comparable(await runKeyloom(comparison, 'source', 3))).toEqual(comparable(expected()));
     });
   }
 });
@@ -40,15 +49,10 @@ const stamper = defineActor({
 });
 
 async function runKeyloom({ events, outOfOrder, program }: Comparison, origin: 'input' | 'source', threads: number) {
-  const { actor, outputs } = build(program);
   const pushed = input<Event>('pushed');
-  const flows = [
-    from(origin === 'input' ? pushed : splitSource([events], 500))
-      .eventTime(timeOf, { outOfOrder })
-      .keyBy(keyOf)
-      .to(actor),
-    ...outputs.map((lines) => lines.keyBy(([key]) => key).to(stamper)),
-  ];
+  const timed = from(origin === 'input' ? pushed : splitSource([events], 500)).eventTime(timeOf, { outOfOrder });
+  const { routes, outputs } = build(program, timed);
+  const flows = [...routes, ...outputs.map((lines) => lines.keyBy(([key]) => key).to(stamper))];
   const system = await startTest(defineApp(import.meta.url, { flows }), { threads });
   if (origin === 'source') await system.drained;
   for (const [index, event] of origin === 'input' ? events.entries() : []) {

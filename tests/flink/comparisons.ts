@@ -49,7 +49,26 @@ function compareOn(dataSet: string, events: Event[], unit: number): Comparison[]
     [0, ['sliding', 0, unit, 3 * unit]],
     // Sessions treat late records differently on purpose, so they get a watermark that makes none late.
     [greatestLag(events), ['session', 0, 2 * unit]],
+    [0, ['count', 7]],
   ];
+  return comparisonsOf(dataSet, events, programs);
+}
+
+/** Which records of two inputs Flink finds late depends on its threads, so these get a watermark that makes none late. */
+function compareJoinsOn(dataSet: string, events: Event[], unit: number): Comparison[] {
+  const programs = (['inner', 'left', 'full'] as const).flatMap((kind): Program[] => [
+    [`join within ${kind}`, unit, 3 * unit],
+    [`join window ${kind}`, 4 * unit],
+  ]);
+  programs.push(['join as of']);
+  return comparisonsOf(
+    dataSet,
+    events,
+    programs.map((program) => [greatestLag(events), program]),
+  );
+}
+
+function comparisonsOf(dataSet: string, events: Event[], programs: [outOfOrder: number, Program][]): Comparison[] {
   return programs.map(([outOfOrder, program]) => {
     return { name: `${dataSet}: ${program.join(' ')}`, dataSet, events, outOfOrder, program };
   });
@@ -64,4 +83,14 @@ export const comparisons = [
   ...compareOn('flights', flights(), HOUR / 2),
   ...compareOn('earthquakes', earthquakes(), HOUR),
   ...[1, 2].flatMap((seed) => compareOn(`random-${seed}`, randomEvents(seed, 3000, { keys: 3 * seed }), 3 + seed)),
+  ...compareJoinsOn('flights', flights(), HOUR / 2),
+  // Many of these lie exactly on a bound, or share a timestamp. Flink's SQL needs them to be after 1970.
+  ...compareJoinsOn(
+    'random-3',
+    randomEvents(3, 2000).map((event) => ({ ...event, at: event.at + 1000 })),
+    3,
+  ),
+  ...comparisonsOf('random-4', randomEvents(4, 200), [[0, ['join unbounded']]]),
+  // Berlin's clocks went forward on 25 March.
+  ...comparisonsOf('flights', flights(), [[greatestLag(flights()), ['days in Berlin']]]),
 ];

@@ -1,6 +1,8 @@
 /** Keyloom's side of each comparison. The Java twins are under job/. Each output is a key and a line of text. */
 import {
   aggregatingState,
+  calendarWindow,
+  countWindow,
   defineActor,
   type Flow,
   from,
@@ -9,23 +11,44 @@ import {
   output,
   type Recipient,
   reducingState,
+  type Route,
   sessionWindow,
   slidingWindow,
   tumblingWindow,
   valueState,
 } from 'keyloom';
-import type { Event } from '../routing/events.js';
+import { type Event, keyOf } from '../routing/events.js';
+import { buildJoin, type JoinProgram, type Line } from './two-sided.js';
 
-export type Program =
+export type Program = OneSided | JoinProgram;
+type OneSided =
+  | readonly ['count', size: number]
+  | readonly ['days in Berlin']
   | readonly ['states']
   | readonly ['timers', stepMs: number]
   | readonly ['tumbling', allowedLateness: number, size: number, offset: number]
   | readonly ['sliding', allowedLateness: number, size: number, slide: number]
   | readonly ['session', allowedLateness: number, gap: number];
 
-export type Line = [key: string, text: string];
+export function isJoin(program: Program): program is JoinProgram {
+  return program[0].startsWith('join ');
+}
 
-export function build(program: Program): { actor: Recipient<Event>; outputs: Flow<Line>[] } {
+export function build(program: Program, events: Flow<Event>): { routes: Route[]; outputs: Flow<Line>[] } {
+  if (isJoin(program)) return buildJoin(program, events);
+  const { actor, outputs } = actorFor(program);
+  return { routes: [events.keyBy(keyOf).to(actor)], outputs };
+}
+
+function actorFor(program: OneSided): { actor: Recipient<Event>; outputs: Flow<Line>[] } {
+  if (program[0] === 'count' || program[0] === 'days in Berlin') {
+    const options = { name: 'window', aggregate: countAndSum };
+    const actor =
+      program[0] === 'count'
+        ? countWindow({ ...options, size: program[1] })
+        : calendarWindow({ ...options, unit: 'day', timeZone: 'Europe/Berlin' });
+    return { actor, outputs: [from(actor.outputs.results).map(({ key, value }): Line => [key, value])] };
+  }
   if (program[0] === 'states' || program[0] === 'timers') {
     const actor = program[0] === 'states' ? states : timers(program[1]);
     return { actor, outputs: [from(actor.outputs.lines)] };

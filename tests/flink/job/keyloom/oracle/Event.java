@@ -6,6 +6,10 @@ public final class Event {
   public long at;
   public long value;
 
+  String label() {
+    return at + "/" + value;
+  }
+
   static Event parse(String line) {
     String[] fields = line.split("\t");
     Event event = new Event();

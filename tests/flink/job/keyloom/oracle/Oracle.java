@@ -53,7 +53,10 @@ public final class Oracle {
   }
 
   private static DataStream<String> run(KeyedStream<Event, String> events, String program, long[] numbers) {
+    if (program.startsWith("join ")) return Joins.run(events, program, numbers);
     return switch (program) {
+      case "count" -> Windows.counted(events, numbers[0]);
+      case "days in Berlin" -> Windows.days(events, "Europe/Berlin");
       case "states" -> events.process(new States());
       case "timers" -> events.process(new Timers(numbers[0]));
       default -> Windows.run(events, program, numbers);

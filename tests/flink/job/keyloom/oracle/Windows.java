@@ -9,6 +9,7 @@ import org.apache.flink.streaming.api.windowing.assigners.EventTimeSessionWindow
 import org.apache.flink.streaming.api.windowing.assigners.SlidingEventTimeWindows;
 import org.apache.flink.streaming.api.windowing.assigners.TumblingEventTimeWindows;
 import org.apache.flink.streaming.api.windowing.assigners.WindowAssigner;
+import org.apache.flink.streaming.api.windowing.windows.GlobalWindow;
 import org.apache.flink.streaming.api.windowing.windows.TimeWindow;
 import org.apache.flink.util.Collector;
 import org.apache.flink.util.OutputTag;
@@ -32,6 +33,27 @@ final class Windows {
             .sideOutputLateData(late)
             .aggregate(new CountAndSum(), new Describe());
     return results.union(results.getSideOutput(late).map(event -> event.key + "\tlate " + event.value));
+  }
+
+  static DataStream<String> counted(KeyedStream<Event, String> events, long size) {
+    return events.countWindow(size).aggregate(new CountAndSum(), new DescribeCounted());
+  }
+
+  /** Only Flink's SQL knows of time zones. A result has the timestamp of its window's last millisecond. */
+  static DataStream<String> days(DataStream<Event> events, String timeZone) {
+    return new Sql(events, timeZone)
+        .view("E", events)
+        .run(
+            "SELECT k, CONCAT(CAST(COUNT(*) AS STRING), '/', CAST(SUM(amount) AS STRING)), window_time FROM "
+                + Sql.tumbling("E", Duration.ofDays(1).toMillis())
+                + " GROUP BY k, window_start, window_end, window_time");
+  }
+
+  private static final class DescribeCounted extends ProcessWindowFunction<String, String, String, GlobalWindow> {
+    @Override
+    public void process(String key, Context context, Iterable<String> totals, Collector<String> out) {
+      out.collect(key + "\t" + totals.iterator().next());
+    }
   }
 
   private static final class Describe extends ProcessWindowFunction<String, String, String, TimeWindow> {
