@@ -11,8 +11,8 @@ import { loadMeasures } from './harness/suites.js';
 const pathOf = (name) => fileURLToPath(new URL(`../../${name}`, import.meta.url));
 const PAGES = ['README.md', 'docs/performance.md'].map(pathOf);
 const CHART = pathOf('docs/performance.svg');
-/** The order of the tables and the chart, from the simplest workload on. Other suites follow. */
-const FIRST_SUITES = ['tally', 'fraud', 'peers'];
+/** The order of the tables and the chart: whole jobs, and then single actors. Other suites follow. */
+const FIRST_SUITES = ['nexmark', 'jobs', 'tally', 'fraud', 'peers'];
 
 try {
   const { print } = parseArgs({ options: { print: { type: 'boolean' } } }).values;

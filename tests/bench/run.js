@@ -6,6 +6,7 @@ import { formatMarkdown, formatTargets, formatText } from './harness/report.js';
 import { runMeasure } from './harness/rounds.js';
 import { resultOf, saveRecord } from './harness/results.js';
 import { loadMeasures, selectMeasures } from './harness/suites.js';
+import { meansIn } from './harness/targets.js';
 
 const USAGE = `Usage: npm run bench -- [suite or measure ...] [options]
 
@@ -47,7 +48,7 @@ async function runAll() {
     results.push(result);
     if (isText) console.log(`${formatText(result)}\n`);
   }
-  if (options.json) console.log(JSON.stringify({ machine, results }, null, 2));
+  if (options.json) console.log(JSON.stringify({ machine, results, means: meansIn(results) }, null, 2));
   else if (options.markdown) console.log(`${machine}\n\n${formatMarkdown(results)}`);
   else if (!commit) console.log(formatTargets(results));
   // A missed target is a finding. Only a wrong result or a crash is a failure.

@@ -60,10 +60,10 @@ function scaleFor(values) {
   };
 }
 
-function drawBar({ workload, ratio }, y, xOf) {
+function drawBar({ workload, ratio, isMean }, y, xOf) {
   const [one, end] = [xOf(1), xOf(ratio)];
   return [
-    text(MARGIN + 12, y, workload, 'ink'),
+    text(MARGIN + 12, y, workload, 'ink', isMean ? 'font-weight="bold"' : ''),
     box(Math.min(one, end), y - 11, Math.abs(end - one), 13, ratio < 1 ? 'slower' : 'faster'),
     text(WIDTH - MARGIN, y, times(ratio), ratio < 1 ? 'slower' : 'ink', 'text-anchor="end" font-weight="bold"'),
   ];

@@ -4,6 +4,8 @@ import { markdownTable, withUnit } from './report.js';
 import { findFigure } from './targets.js';
 
 const PLACE = /(<!-- figures: ([^>]*?) -->)[^]*?(<!-- end -->)/g;
+/** Its jobs differ so much in kind that the summary gives each of them. */
+const ITEMIZED_SUITE = 'jobs';
 const FORMATS = { hardware: formatHardware, peers: formatPeers, ranges: formatRanges, latency: formatLatency };
 
 /** A place lies between `<!-- figures: FORMAT -->` and `<!-- end -->`. Each result has its machine and versions. */
@@ -26,23 +28,25 @@ function formatPeers(results) {
   const rows = comparisonsIn(results).map(({ peer, workload, ours, theirs, ratio, measure }, place, all) => [
     peer === all[place - 1]?.peer ? '' : peer,
     workload,
-    withUnit(ours.median, ours.unit),
-    withUnit(theirs.median, theirs.unit),
+    ...[ours, theirs].map((figure) => (figure ? withUnit(figure.median, figure.unit) : '')),
     ratioCell(ratio),
     `\`${measure}\``,
   ]);
   return markdownTable(['Beside', 'Workload', 'Keyloom', 'Peer', 'Ratio', 'Measure'], rows);
 }
 
-/** The worst and the best comparison with each peer. */
+/** A row for each peer: the geometric mean if it has one, and then the worst and the best comparison. */
 function formatRanges(results) {
   const comparisons = comparisonsIn(results);
   const cell = ({ ratio, workload }) => `${ratioCell(ratio)} (${workload})`;
   const rows = [...new Set(comparisons.map(({ peer }) => peer))].map((peer) => {
-    const [worst, ...others] = comparisons.filter((of) => of.peer === peer).sort((a, b) => a.ratio - b.ratio);
-    return [peer, cell(worst), others.length > 0 ? cell(others.at(-1)) : 'The same workload'];
+    const own = comparisons.filter((of) => of.peer === peer);
+    if (own[0].suite === ITEMIZED_SUITE) return [peer, own.map(cell).join(', ')];
+    const [worst, ...others] = own.filter(({ isMean }) => !isMean).sort((a, b) => a.ratio - b.ratio);
+    const range = [worst, ...others.slice(-1)].map(cell).join(' to ');
+    return [peer, own[0].isMean ? `${cell(own[0])}, from ${range}` : range];
   });
-  return markdownTable(['Beside', 'Lowest measured', 'Highest measured'], rows);
+  return markdownTable(['Beside', 'Ratio'], rows);
 }
 
 function formatLatency(results) {

@@ -5,7 +5,9 @@ import { describe, expect, it, onTestFinished } from 'vitest';
 import { pairWith, resolveCommit } from './against.js';
 import { drawChart } from './chart.js';
 import { fillPage } from './page.js';
+import { formatMarkdown, formatTargets } from './report.js';
 import { readRecords, resultOf, saveRecord } from './results.js';
+import { agreement } from './rounds.js';
 import { selectMeasures } from './suites.js';
 
 const measureOf = (name, atLeast) => ({
@@ -19,6 +21,37 @@ const measures = [measureOf('won', 2), measureOf('lost', 2), measureOf('not-run'
 const results = [runOf(8, 2), runOf(2, 8), { rounds: 1, values: {} }].map((run, place) =>
   resultOf(measures[place], run),
 );
+
+/** The ratios 8 and 2, of a mean that has `count`. */
+function partsOfMean(count) {
+  return [runOf(8, 1), runOf(2, 1)].map((run, place) => {
+    const targets = [{ ...measures[place].targets[0], mean: { name: 'races', count, atLeast: 5 } }];
+    return resultOf({ ...measures[place], targets }, run);
+  });
+}
+
+describe('a geometric mean', () => {
+  it('is judged as a target of its own', () => {
+    expect(formatTargets(partsOfMean(2))).toMatch(
+      /^races: Geometric mean of 2 +4× +at least 5: MISSED\n\n2 of 3 targets/,
+    );
+  });
+
+  it.for([formatTargets, formatMarkdown, drawChart])('is given only if all of its ratios are', (format) => {
+    expect(format(partsOfMean(2))).toContain('Geometric mean');
+    expect(format(partsOfMean(3))).not.toContain('Geometric mean');
+  });
+});
+
+describe('the digests of a measure', () => {
+  it('must all be that of its first run', () => {
+    const agree = agreement();
+    agree('ours', '7 rows');
+    agree('peer', '7 rows');
+    expect(() => agree('peer', '6 rows')).toThrow('its results are 6 rows, but those of ours were 7 rows');
+    expect(() => agree('peer', undefined)).toThrow('those of ours were 7 rows');
+  });
+});
 
 describe('the choice of measures', () => {
   const all = [
@@ -74,7 +107,28 @@ describe('the page', () => {
 
   it('sums a peer up by the worst ratio and the best', () => {
     expect(rowsOf(fillPage(placeFor('ranges'), results))).toEqual([
-      ['A <peer>', '**0.25×, slower** (lost)', '**4.0×** (won)'],
+      ['A <peer>', '**0.25×, slower** (lost) to **4.0×** (won)'],
+    ]);
+  });
+
+  it('gives each of the ordinary jobs in that summary', () => {
+    const jobs = results.map((result) => ({ ...result, suite: 'jobs' }));
+    expect(rowsOf(fillPage(placeFor('ranges'), jobs))).toEqual([
+      ['A <peer>', '**4.0×** (won), **0.25×, slower** (lost)'],
+    ]);
+  });
+
+  it('puts a geometric mean before its parts', () => {
+    expect(rowsOf(fillPage(placeFor('peers'), partsOfMean(2)))[0]).toEqual([
+      'A <peer>',
+      'Geometric mean of 2',
+      '',
+      '',
+      '**4.0×**',
+      '`races`',
+    ]);
+    expect(rowsOf(fillPage(placeFor('ranges'), partsOfMean(2)))).toEqual([
+      ['A <peer>', '**4.0×** (Geometric mean of 2), from **2.0×** (lost) to **8.0×** (won)'],
     ]);
   });
 

@@ -1,5 +1,5 @@
 // Lays results out as text for a terminal, or as Markdown.
-import { findFigure } from './targets.js';
+import { findFigure, meansIn } from './targets.js';
 
 export function formatText(result) {
   const { name, title, rounds, stolen, figures, targets, failures } = result;
@@ -17,14 +17,15 @@ export function formatText(result) {
   ].join('\n');
 }
 
-/** The closing lines: how many targets were met, and each that was not. */
+/** The closing lines: each geometric mean, how many targets were met, and each that was not. */
 export function formatTargets(results) {
-  const targets = results.flatMap(({ name, targets }) =>
-    targets.filter(boundOf).map((target) => ({ name, ...target })),
-  );
+  const means = meansIn(results).filter(isMeasured);
+  const own = results.flatMap(({ name, targets }) => targets.filter(boundOf).map((target) => ({ name, ...target })));
+  const targets = [...own, ...means];
   const unmet = targets.filter(({ verdict }) => verdict !== 'met');
   const rows = unmet.map((target) => [target.name, ...targetCells(target)]);
   return [
+    ...means.map((mean) => `${mean.name}: ${targetCells(mean).join('  ')}\n`),
     `${targets.length - unmet.length} of ${targets.length} targets met.`,
     ...align(rows).map((cells) => `  ${cells.join('  ')}`.trimEnd()),
   ].join('\n');
@@ -39,7 +40,11 @@ export function formatMarkdown(results) {
 
 /** One table for the results together, and one more for each that is a grid. */
 function formatTables(results) {
-  const rows = results.filter(({ isGrid }) => !isGrid).flatMap(markdownRows);
+  const means = meansIn(results).filter(isMeasured);
+  const rows = [
+    ...results.filter(({ isGrid }) => !isGrid).flatMap(markdownRows),
+    ...means.flatMap((mean) => markdownRows({ name: mean.name, figures: [], targets: [mean], failures: [] })),
+  ];
   const together = rows.length > 0 ? [markdownTable(['Measure', 'Figure', 'Median', 'Spread', 'Target'], rows)] : [];
   return [...together, ...results.filter(({ isGrid }) => isGrid).map(gridTable)].join('\n\n');
 }

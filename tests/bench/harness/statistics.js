@@ -19,6 +19,10 @@ export function quantile(values, share) {
   return below + (above - below) * (place % 1);
 }
 
+export function geometricMean(values) {
+  return Math.exp(mean(values.map(Math.log)));
+}
+
 export function mean(values) {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }

@@ -32,6 +32,12 @@ import { existsSync, readdirSync } from 'node:fs';
  * @property {number} [atLeast]
  * @property {number} [atMost]
  * @property {[string, string]} [chart] The peer and the workload under which the manual shows this ratio of rates.
+ * @property {Mean} [mean] The geometric mean that this ratio is part of.
+ *
+ * @typedef {object} Mean
+ * @property {string} name
+ * @property {number} count How many ratios it has. With any of them missing it is not given.
+ * @property {number} atLeast
  */
 
 const ROOT = new URL('../', import.meta.url);

@@ -1,6 +1,8 @@
 // Ten queries of Nexmark, as samples/nexmark has them, beside Flink 2.2 in its mini cluster.
 import { flinkVersions } from '../java.js';
 
+const MEAN = { name: 'nexmark', count: 10, atLeast: 3 };
+
 export default [
   query('q2', 'Selection', { api: 'stream', count: 100e6 }),
   query('q3', 'Local item suggestion', { api: 'stream', count: 60e6 }),
@@ -28,7 +30,13 @@ function query(query, label, { api, count, isUpdating = false }) {
     },
     units: { rate: 'M events/s', processor: 'ns', checkpoints: '' },
     targets: [
-      { of: 'keyloom.rate', over: 'flink.rate', atLeast: 1.5, chart: ['Flink, on Nexmark', `${query}: ${label}`] },
+      {
+        of: 'keyloom.rate',
+        over: 'flink.rate',
+        atLeast: 1.5,
+        chart: ['Flink, on Nexmark', `${query}: ${label}`],
+        mean: MEAN,
+      },
     ],
   };
 }
