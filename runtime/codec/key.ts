@@ -4,6 +4,7 @@
  */
 import { KeyloomError, show } from '../../actors/checks/errors.js';
 import { MAX_KEY_BYTES, MAX_NAME_BYTES } from '../../actors/checks/limits.js';
+import { keyText } from '../../actors/keys.js';
 import { allocate, type Bytes, viewOf, wordsOf } from './bytes.js';
 import { readLatin1 } from './latin1.js';
 
@@ -14,6 +15,12 @@ export interface KeyRef {
   readonly keyLength: number;
   readonly hash: number;
 }
+
+/** By number below 10,000: its four digits as the bytes of a word. */
+const FOUR_DIGITS = new Int32Array(10_000).map((_, number) => {
+  const digit = (unit: number): number => 0x30 + (Math.floor(number / unit) % 10);
+  return digit(1000) | (digit(100) << 8) | (digit(10) << 16) | (digit(1) << 24);
+});
 
 /** Holds one key at a time, and is reused for the next. */
 export class KeyBuffer implements KeyRef {
@@ -51,6 +58,53 @@ export class KeyBuffer implements KeyRef {
     this.keyLength = length;
     this.hash = finish(hash ^ scramble(rest), length);
     return this;
+  }
+
+  /** For a whole number from 0 up to 10¹². It gives the bytes and hash of the decimal text, without making that. */
+  setCount(count: number): this {
+    const { words } = this;
+    const upper = Math.floor(count / 1e4);
+    const top = (upper / 1e4) | 0;
+    // Up to three groups of four digits, each a word. Those that lead have no zeros in front.
+    let first = top;
+    let second = FOUR_DIGITS[upper - 1e4 * top];
+    let third = FOUR_DIGITS[(count - 1e4 * upper) | 0];
+    let length = 12;
+    if (upper === 0) {
+      first = count;
+      second = third = 0;
+      length = 4;
+    } else if (top === 0) {
+      first = upper;
+      second = third;
+      third = 0;
+      length = 8;
+    }
+    const zeros = first < 100 ? (first < 10 ? 3 : 2) : first < 1000 ? 1 : 0;
+    first = FOUR_DIGITS[first];
+    if (zeros > 0) {
+      first = (first >>> (8 * zeros)) | (second << (32 - 8 * zeros));
+      second = (second >>> (8 * zeros)) | (third << (32 - 8 * zeros));
+      third >>>= 8 * zeros;
+      length -= zeros;
+    }
+    words[0] = first;
+    words[1] = second;
+    words[2] = third;
+    words[3] = 0;
+    let hash = 0;
+    for (let word = 0; word < length >> 2; word++) hash = mixWord(hash, words[word]);
+    this.keyLength = length;
+    this.hash = finish(hash ^ scramble(words[length >> 2]), length);
+    return this;
+  }
+
+  /** Takes any key. Returns its text, unless it is a number whose text was not needed. */
+  setKey(key: unknown): string | undefined {
+    if (typeof key === 'number' && key >= 0 && key < 1e12 && Number.isInteger(key)) return void this.setCount(key);
+    const text = keyText(key);
+    this.setText(text);
+    return text;
   }
 
   setBytes(source: Uint8Array, at: number, length: number): this {
