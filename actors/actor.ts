@@ -15,6 +15,7 @@ import { checkRenames } from './checks/renames.js';
 import { checkHandlers, type CommandsOf, type Handler, type Handlers } from './commands.js';
 import type { Context, ThreadContext, Timer } from './context.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
+import type { Accumulators } from './parts.js';
 import type { Recipient } from './recipient.js';
 import type { StateSchema, StateSpec } from './state/descriptors.js';
 
@@ -91,6 +92,10 @@ export interface Windowing {
   readonly isJoin?: true;
   /** By option, with durations in milliseconds. Checkpoints record them, and none may change while a window is open. */
   readonly settings: Readonly<Record<string, string | number>>;
+  /** A join has none. */
+  readonly accumulators?: Accumulators;
+  /** What keeps the key's later windows going after a timer's turn has failed. Each is tried in a turn, until one succeeds. */
+  readonly afterFailure?: readonly ((timer: Timer, context: never) => void)[];
   /** Whether open windows can go on although a setting differs from what was stored. */
   accepts(setting: string, stored: string | number | undefined): boolean;
   /** False for a timer that may outlast its window. */

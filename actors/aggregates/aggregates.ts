@@ -3,8 +3,8 @@ import { checkFunction, checkInteger } from '../checks/options.js';
 import { type Key, keyText } from '../keys.js';
 import type { Aggregate } from '../state/handles.js';
 import { all } from './all.js';
-import { type Highest, nodesOf, offer } from './highest.js';
-import { amountFrom, badValue, measured, rankFrom } from './measured.js';
+import { admits, type Highest, nodesOf, offer } from './highest.js';
+import { amountFrom, badValue, gentle, measured, rankFrom } from './measured.js';
 
 /** For windows and `aggregatingState`. All are `anyOrder`. Among equals, `minBy`, `maxBy` and `top` may keep any. */
 export const aggregates = {
@@ -25,7 +25,7 @@ export const aggregates = {
         mean.count++;
         return mean;
       },
-      merge: (a, b) => ({ sum: a.sum + b.sum, count: a.count + b.count }),
+      merge: gentle((a: Mean, b: Mean) => ({ sum: a.sum + b.sum, count: a.count + b.count })),
       getResult: ({ sum, count }) => sum / count,
     });
   },
@@ -54,14 +54,16 @@ export const aggregates = {
     return measured({
       createAccumulator: (): Highest<In> => ({ size: 0, root: null }),
       measure: rankFrom('top', by),
-      fold: (rank: number, kept, record) => offer(kept, n, rank, record),
-      merge: (a, b) => nodesOf(b).reduce((kept, [rank, record]) => offer(kept, n, rank, record), a),
+      fold: (rank: number, kept, record, keep) => (admits(kept, n, rank) ? offer(kept, n, rank, keep(record)) : kept),
+      merge: gentle((a: Highest<In>, b: Highest<In>) =>
+        a.size === 0 ? b : nodesOf(b).reduce((kept, node) => offer(kept, n, node[0], node[1]), a),
+      ),
       // An earlier run may have kept more.
       getResult: (kept) =>
         nodesOf(kept)
-          .sort(([a], [b]) => b - a || 0)
+          .sort((a, b) => b[0] - a[0] || 0)
           .slice(0, n)
-          .map(([, record]) => record),
+          .map((node) => node[1]),
     });
   },
 
@@ -69,19 +71,23 @@ export const aggregates = {
   distinct<In>(of: (record: In) => Key): Aggregate<In, unknown, number> {
     checkFunction('What aggregates.distinct is given to read a record', of);
     return measured({
-      createAccumulator: () => new Set<string>(),
+      createAccumulator: () => new Set<string | number>(),
       measure(record: In) {
         const value = of(record);
+        if (typeof value === 'number' && (value | 0) === value) return value | 0;
         const isKey =
           typeof value === 'string' ? value.isWellFormed() : typeof value === 'bigint' || Number.isFinite(value);
-        if (isKey) return keyText(value);
+        if (isKey) return memberFor(keyText(value));
         throw badValue('distinct', 'a well-formed string, a finite number or a bigint', value);
       },
-      // A piece of a long text would keep all of it alive, and `join` builds a new one.
-      fold: (text, seen) => (seen.has(text) ? seen : seen.add([text.slice(0, 1), text.slice(1)].join(''))),
+      fold(member, seen) {
+        if (typeof member === 'number' || member.length < MIN_VIEW_CHARS) return seen.add(member);
+        // A piece of a long text would keep all of it alive, and `join` builds a new one.
+        return seen.has(member) ? seen : seen.add([member[0], member.slice(1)].join(''));
+      },
       merge(a, b) {
         const [larger, smaller] = a.size < b.size ? [b, a] : [a, b];
-        for (const text of smaller) larger.add(text);
+        for (const member of smaller) larger.add(member);
         return larger;
       },
       getResult: (seen) => seen.size,
@@ -95,14 +101,30 @@ export const aggregates = {
 type Mean = { sum: number; count: number };
 type Best<In> = { readonly rank: number; readonly record: In } | null;
 
+/** From this length on, V8 makes a substring a view of its parent. */
+const MIN_VIEW_CHARS = 13;
+
 const plus = (a: number, b: number): number => a + b;
+
+/** An integer of 32 bits is kept as a number, which takes no memory of its own and needs no text to be made. */
+function memberFor(text: string): string | number {
+  if (!(text.length <= 11 && text.charCodeAt(0) <= 0x39)) return text;
+  const number = Number(text) | 0;
+  return String(number) === text ? number : text;
+}
 
 function ofNumbers<In>(
   measure: (record: In) => number,
   empty: number,
   combine: (a: number, b: number) => number,
 ): Aggregate<In, number, number> {
-  return measured({ createAccumulator: () => empty, measure, fold: combine, merge: combine, getResult: (n) => n });
+  return measured({
+    createAccumulator: () => empty,
+    measure,
+    fold: combine,
+    merge: gentle(combine),
+    getResult: (n) => n,
+  });
 }
 
 /** A better record makes a new accumulator, so that state checks and copies it. */
@@ -111,8 +133,8 @@ function bestRecord<In>(measure: (record: In) => number, sign: 1 | -1): Aggregat
   return measured({
     createAccumulator: (): Best<In> => null,
     measure,
-    fold: (rank, best, record) => (beats(rank, best) ? { rank, record } : best),
-    merge: (a, b) => (b && beats(b.rank, a) ? b : a),
+    fold: (rank, best, record, keep) => (beats(rank, best) ? { rank, record: keep(record) } : best),
+    merge: gentle((a: Best<In>, b: Best<In>) => (b && beats(b.rank, a) ? b : a)),
     getResult: (best) => best?.record as In,
   });
 }

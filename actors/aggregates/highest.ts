@@ -17,10 +17,15 @@ export function offer<T>(kept: Highest<T>, limit: number, rank: number, record: 
   return rank > root![0] ? { size, root: sink(root!, rank, record) } : kept;
 }
 
+/** Whether `offer` would take a record. */
+export function admits({ size, root }: Highest<unknown>, limit: number, rank: number): boolean {
+  return size < limit || rank > root![0];
+}
+
 /** In no particular order. */
 export function nodesOf<T>({ root }: Highest<T>): Node<T>[] {
   const nodes = root ? [root] : [];
-  for (const [, , left, right] of nodes) {
+  for (const { 2: left, 3: right } of nodes) {
     if (left) nodes.push(left);
     if (right) nodes.push(right);
   }
@@ -30,14 +35,13 @@ export function nodesOf<T>({ root }: Highest<T>): Node<T>[] {
 /** The bits of `place`, from the lowest up, lead to a free leaf. Counting up so keeps the tree balanced. */
 function grow<T>(node: Node<T> | null, place: number, rank: number, record: T): Node<T> {
   if (!node) return [rank, record, null, null];
-  const [, , left, right] = node;
-  const [stays, goes] = rank < node[0] ? [[rank, record] as const, node] : [node, [rank, record] as const];
-  const child = grow(place & 1 ? right : left, place >>> 1, goes[0], goes[1]);
-  return place & 1 ? [stays[0], stays[1], left, child] : [stays[0], stays[1], child, right];
+  if (rank < node[0]) return grow([rank, record, node[2], node[3]], place, node[0], node[1]);
+  const child = grow(place & 1 ? node[3] : node[2], place >>> 1, rank, record);
+  return place & 1 ? [node[0], node[1], node[2], child] : [node[0], node[1], child, node[3]];
 }
 
 /** Drops the record of `node` for the given one. */
-function sink<T>([, , left, right]: Node<T>, rank: number, record: T): Node<T> {
+function sink<T>({ 2: left, 3: right }: Node<T>, rank: number, record: T): Node<T> {
   const lower = left && right && right[0] < left[0] ? right : left;
   if (!lower || rank <= lower[0]) return [rank, record, left, right];
   const child = sink(lower, rank, record);

@@ -7,9 +7,11 @@ import type { Context, Timer } from '../context.js';
 type Clocked = Pick<Context<{}, {}>, 'now' | 'timers'>;
 
 const PREFIX = 'early ';
+/** In place of a window: the key's state says which have changed. */
+export const MANY_WINDOWS = Infinity;
 
 export class EarlyResults {
-  constructor(private readonly everyMs: number) {}
+  constructor(readonly everyMs: number) {}
 
   /** `window` is a bound that its records do not usually move: the start of a session, and the end of any other. */
   noteChange({ now, timers }: Clocked, window: number): void {

@@ -5,7 +5,9 @@ import { badOption, checkChoice } from '../checks/options.js';
 import { Calendar, canonicalZone } from './calendar.js';
 import { type Grid, gridWindows } from './grid-windows.js';
 import { Panes } from './panes.js';
-import { type WindowActor, type WindowOptions, WindowTime } from './window.js';
+import { type Cuts, type WindowActor, type WindowOptions, WindowTime } from './window.js';
+
+const SHORTEST_DAY_MS = 22 * 3_600_000;
 
 /** Windows of `size` that follow each other without overlap. They start at the epoch plus `offset`. */
 export function tumblingWindow<In, A, Out>(
@@ -15,7 +17,12 @@ export function tumblingWindow<In, A, Out>(
   const size = durationMs(`size of ${time.where}`, options.size, 1);
   const offset = ((durationMs(`offset of ${time.where}`, options.offset ?? 0, -MAX_TIMESTAMP) % size) + size) % size;
   const grid = new EvenGrid(size, size, offset);
-  return time.declare(gridWindows(options, time, grid), { size, offset }, (ends) => grid.fits(ends));
+  return time.declare(
+    gridWindows(options, time, grid),
+    { size, offset },
+    grid.isExact ? wholeWindows(grid, size) : undefined,
+    (ends) => grid.fits(ends),
+  );
 }
 
 /**
@@ -29,12 +36,13 @@ export function slidingWindow<In, A, Out>(
   const size = durationMs(`size of ${time.where}`, options.size, 1);
   const slide = durationMs(`slide of ${time.where}`, options.slide, 1);
   const grid = new EvenGrid(size, slide, 0);
-  const panes = new Panes(options.aggregate, size, slide);
+  const panes = new Panes(size, slide);
   const mayHavePanes = grid.isExact && size > slide && options.aggregate.merge !== undefined;
   return time.declare(
     gridWindows(options, time, grid, { panes, areFilled: mayHavePanes && options.aggregate.anyOrder === true }),
     // Panes outlast the flag, and cannot fire without `merge`. So it may come under open windows, but not go.
     { size, slide, ...(mayHavePanes && { merge: 'given' }) },
+    !grid.isExact ? undefined : size > slide ? panesOf(panes, size, slide) : wholeWindows(grid, size),
     (ends) => grid.fits(ends),
     (setting, stored) => setting === 'merge' && stored === undefined,
   );
@@ -59,9 +67,35 @@ export function calendarWindow<In, A, Out>(
   return time.declare(
     gridWindows(options, time, grid),
     { unit, timeZone },
+    wholeWindows(grid, SHORTEST_DAY_MS),
     (ends) => ends.every((end) => grid.lastEndOf(end - 1) === end),
     (setting, stored) => setting === 'timeZone' && canonicalZone(stored) === zone,
   );
+}
+
+/** For windows that do not overlap. There may be gaps between them. */
+function wholeWindows(grid: Grid, finestMs: number): Cuts {
+  return {
+    finestMs,
+    sendsFirstAhead: false,
+    paneAt(timestamp) {
+      const to = grid.lastEndOf(timestamp);
+      const from = Math.max(grid.startOf(to), -MAX_TIMESTAMP);
+      return timestamp < to && to <= MAX_TIMESTAMP ? { from, to, dueAt: to - 1 } : undefined;
+    },
+  };
+}
+
+function panesOf(panes: Panes, sizeMs: number, slideMs: number): Cuts {
+  return {
+    finestMs: slideMs,
+    sendsFirstAhead: false,
+    paneAt(timestamp) {
+      if (Math.abs(timestamp) + sizeMs > MAX_TIMESTAMP) return undefined;
+      const pane = panes.paneOf(timestamp);
+      return { from: panes.startOf(pane), to: panes.startOf(pane + 1), dueAt: panes.firstEndOf(timestamp) - 1 };
+    },
+  };
 }
 
 class EvenGrid implements Grid {

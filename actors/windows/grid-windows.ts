@@ -1,15 +1,16 @@
 /** The actor behind tumbling, sliding and calendar windows. A window is its own accumulator, and any panes that it covers. */
 import { defineActor } from '../actor.js';
+import { KeyloomError } from '../checks/errors.js';
 import type { Context, Timer } from '../context.js';
+import { PART_COMMAND } from '../parts.js';
 import { accumulatorVersion } from './accumulator-version.js';
-import { changedWindowOf } from './early-results.js';
+import { changedWindowOf, MANY_WINDOWS } from './early-results.js';
+import { COPY_MESSAGE, COUNT_PART, type Intake, partIntake, recordIntake, type WindowExtras } from './intake.js';
 import { accumulatorOf, addToWindow, isOpen, openWindows, putWindow, removeWindow } from './open-windows.js';
-import { type Panes, paneState } from './panes.js';
+import { panedState, PanedWindows } from './paned-windows.js';
+import type { Panes } from './panes.js';
 import {
-  type Copies,
-  COPY_MESSAGE,
-  COPY_VALUE,
-  type WindowActor,
+  type BuiltWindow,
   type WindowOptions,
   type WindowOutputs,
   windowOutputs,
@@ -31,52 +32,59 @@ export function gridWindows<In, A, Out>(
   options: WindowOptions<In, A, Out>,
   time: WindowTime,
   grid: Grid,
-  sliding?: { panes: Panes<In, A>; areFilled: boolean },
-): WindowActor<In, Out> {
+  sliding?: { panes: Panes; areFilled: boolean },
+): BuiltWindow<In, Out> {
   const { name, aggregate } = options;
   const { slideMs } = grid;
   const { early } = time;
-  const panes = sliding?.panes;
-  // Early results need to know which windows have changed, and panes do not say.
-  const filledPanes = sliding?.areFilled && !early ? panes : undefined;
+  const paned = sliding && new PanedWindows(aggregate, time, sliding.panes, slideMs);
+  const filled = sliding?.areFilled ? paned : undefined;
+  const [records, parts] = [recordIntake(aggregate), partIntake(aggregate)];
   const versioned = accumulatorVersion(time.where, options);
-  const schema = { ...openWindows(versioned), ...((panes && paneState(versioned)) as ReturnType<typeof paneState<A>>) };
-  type WindowContext = Context<typeof schema, WindowOutputs<Out>>;
+  const schema = {
+    ...openWindows(versioned),
+    ...((paned && panedState(versioned)) as ReturnType<typeof panedState<A>>),
+  };
+  type WindowContext = Context<typeof schema, WindowOutputs<Out>> & WindowExtras;
 
-  /** Returns false if one of the record's windows refuses it or may have fired. It must then go to each by itself. */
-  function addToPane(
-    into: Panes<In, A>,
-    record: In,
-    context: WindowContext,
-    timestamp: number,
-    refusedTo: number,
-  ): boolean {
-    const { state } = context;
-    const firstEnd = into.firstEndOf(timestamp);
-    if (firstEnd <= refusedTo || time.isDue(context, firstEnd) || into.hasTaken(state, firstEnd)) return false;
-    // Each timer is set here and not by the one before it, which the drain would not allow.
-    if (into.add(state, timestamp, record))
-      for (const end of into.windowsLedBy(state, timestamp)) time.schedule(context, end);
-    return true;
+  /** Returns false if it is late: all its windows have refused it. */
+  function takeIn<Item>(item: Item, context: WindowContext, intake: Intake<Item, A>): boolean {
+    const timestamp = time.timestampOf(context);
+    // The record's own watermark decides, and not the actor's, so thread timing has no say in what is late.
+    const refusedTo = timestamp + Math.max(0, time.lateBy(context) - time.allowedLatenessMs);
+    const lastEnd = grid.lastEndOf(timestamp);
+    if (filled?.add(item, context, intake, timestamp, refusedTo, lastEnd)) return true;
+    for (let end = lastEnd; end > refusedTo; end -= slideMs) {
+      const mayUse = end - slideMs <= refusedTo || !intake.usesUp || typeof item !== 'object';
+      const isNew = addToWindow(context.state, end, mayUse ? item : context[COPY_MESSAGE](item), intake);
+      if (isNew || (time.allowedLatenessMs > 0 && time.isDue(context, end))) time.schedule(context, end);
+      if (filled) filled.noteChange(context, end, end);
+      else early?.noteChange(context, end);
+    }
+    return lastEnd > refusedTo || refusedTo === timestamp;
   }
 
   function fire(timer: Timer, context: WindowContext, end: number): void {
     const { state } = context;
-    const hasPanes = panes !== undefined && !state.panes.isEmpty();
+    const hasPanes = paned !== undefined && !state.panes.isEmpty();
     const own = accumulatorOf(state, end);
-    const accumulator = hasPanes ? panes.take(state, end, own, copierOf(context)) : own;
+    const accumulator = hasPanes ? paned.take(context, end, own) : own;
     context.out.results.emit(resultOf(context, end, accumulator));
     early?.forget(context, end);
+    paned?.forgetChanges(context, end);
     if (!time.keepForLateRecords(context, timer)) removeWindow(state, end);
-    else if (hasPanes) putWindow(state, end, accumulator);
+    else if (hasPanes) putWindow(state, end, paned.ownCopy(context, accumulator));
   }
 
-  function showEarly(context: WindowContext, end: number): void {
+  /** `ends` are in ascending order. */
+  function showEarly(context: WindowContext, ends: readonly number[]): void {
     const { state } = context;
-    if (!early || !isOpen(state, end) || time.isOver(context, end)) return;
-    const own = accumulatorOf(state, end);
-    const accumulator = panes && !state.panes.isEmpty() ? panes.peek(state, end, own, copierOf(context)) : own;
-    context.out.early.emit(resultOf(context, end, accumulator));
+    const peek = paned && !state.panes.isEmpty() ? paned.peeker(context) : undefined;
+    for (const end of ends) {
+      if (!early || time.isOver(context, end)) continue;
+      const own = accumulatorOf(state, end);
+      context.out.early.emit(resultOf(context, end, peek ? peek(end, own) : own));
+    }
   }
 
   function resultOf({ key }: WindowContext, end: number, accumulator: A | undefined): WindowResult<Out> {
@@ -88,38 +96,51 @@ export function gridWindows<In, A, Out>(
     };
   }
 
-  function copierOf(context: WindowContext): <T>(value: T) => T {
-    return (value) => (typeof value === 'object' ? (context as WindowContext & Copies)[COPY_VALUE](value) : value);
+  /** As without panes, the window's accumulator stays in state. */
+  function keepUnfired(timer: Timer, context: WindowContext): void {
+    if (timer.tag !== undefined || context.state.panes.isEmpty()) return skipUnfired(timer, context);
+    const end = time.endOf(timer);
+    const accumulator = paned!.take(context, end, accumulatorOf(context.state, end));
+    putWindow(context.state, end, paned!.ownCopy(context, accumulator));
   }
 
-  return defineActor({
+  function skipUnfired(timer: Timer, context: WindowContext): void {
+    if (changedWindowOf(timer) === MANY_WINDOWS) paned!.takeChanges(context);
+    else if (timer.tag === undefined) paned!.skip(context, time.endOf(timer));
+  }
+
+  const actor = defineActor({
     name,
-    renamedFrom: options.renamedFrom,
     state: schema,
     outputs: windowOutputs<Out>(),
 
     receive(record: In, context): void {
-      const timestamp = time.timestampOf(context);
-      // The record's own watermark decides, and not the actor's, so thread timing has no say in what is late.
-      const refusedTo = timestamp + Math.max(0, time.lateBy(context) - time.allowedLatenessMs);
-      if (filledPanes && addToPane(filledPanes, record, context, timestamp, refusedTo)) return;
-      const lastEnd = grid.lastEndOf(timestamp);
-      if (lastEnd <= refusedTo && refusedTo > timestamp) return context.reportLate();
-      for (let end = lastEnd; end > refusedTo; end -= slideMs) {
-        // An aggregate may keep or change its record, so no two windows get the same one.
-        const mayUse = end === lastEnd || typeof record !== 'object';
-        const own = mayUse ? record : ((context as typeof context & Copies)[COPY_MESSAGE]() as In);
-        const isNew = addToWindow(context.state, end, own, aggregate);
-        if (isNew || (time.allowedLatenessMs > 0 && time.isDue(context, end))) time.schedule(context, end);
-        early?.noteChange(context, end);
-      }
+      if (!takeIn(record, context as WindowContext, records)) context.reportLate();
     },
 
-    onTimer(timer, context): void {
+    commands: {
+      [PART_COMMAND](part: A, context): void {
+        (context as WindowContext)[COUNT_PART]();
+        if (!takeIn(part, context as WindowContext, parts)) throw latePart(time.where);
+      },
+    },
+
+    onTimer(timer, given): void {
+      const context = given as WindowContext;
+      if (timer.tag === undefined) return fire(timer, context, time.endOf(timer));
       const changed = changedWindowOf(timer);
-      if (changed !== undefined) showEarly(context, changed);
-      else if (timer.tag === undefined) fire(timer, context, time.endOf(timer));
-      else removeWindow(context.state, time.endOf(timer));
+      if (changed === undefined) removeWindow(context.state, time.endOf(timer));
+      else if (changed === MANY_WINDOWS) showEarly(context, paned?.takeChanges(context) ?? []);
+      else if (isOpen(context.state, changed)) showEarly(context, [changed]);
     },
   });
+  return { actor, accumulatorState: 'newest', afterFailure: paned ? [keepUnfired, skipUnfired] : [] };
+}
+
+/** A sender never lets a part be late. One that was a dead letter and is tried again may be. */
+function latePart(where: string): KeyloomError {
+  return new KeyloomError(
+    'BAD_VALUE',
+    `${where} got records that were added up for windows which have closed since. Raise allowedLateness to take them.`,
+  );
 }

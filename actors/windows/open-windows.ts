@@ -3,8 +3,9 @@
  * than a map. Two, because a key's next window usually opens before the watermark has closed its last.
  */
 import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
-import type { Aggregate, MapState, ValueState } from '../state/handles.js';
+import type { MapState, ValueState } from '../state/handles.js';
 import type { AccumulatorVersion } from './accumulator-version.js';
+import type { Intake } from './intake.js';
 
 interface OpenWindows<A> {
   readonly newestEnd: ValueState<number>;
@@ -26,21 +27,21 @@ export function openWindows<A>(versioned: AccumulatorVersion<A>): {
   };
 }
 
-/** Returns whether the record has opened the window. */
-export function addToWindow<In, A>(
+/** Returns whether the item has opened the window. */
+export function addToWindow<Item, A>(
   windows: OpenWindows<A>,
   end: number,
-  record: In,
-  aggregate: Aggregate<In, A, unknown>,
+  item: Item,
+  intake: Intake<Item, A>,
 ): boolean {
   const place = placeOf(windows, end);
   if (place) {
-    place.update(aggregate.add(record, place.value() ?? aggregate.createAccumulator()));
+    place.update(intake.fold(item, place.value()));
     return false;
   }
   const { others } = windows;
   const isNew = !others.contains(end);
-  const accumulator = aggregate.add(record, others.get(end) ?? aggregate.createAccumulator());
+  const accumulator = intake.fold(item, isNew ? undefined : others.get(end));
   if (isNew) open(windows, end, accumulator);
   else others.put(end, accumulator);
   return isNew;

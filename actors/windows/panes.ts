@@ -3,52 +3,72 @@
  * in the same windows, and are added up once for them all. A pane takes records only until its first window is due.
  *
  * Windows fire in order, so the panes of the firing one are a queue, kept as two stacks. Each pane before `pivot` has
- * been merged with those after it up to `pivot`, and those from `pivot` on are merged in one accumulator. A window is
- * then one merge, and once `pivot` has left the window, the stacks are built anew: O(1) merges a window, amortised.
+ * been merged with those after it up to `pivot`, and those from `pivot` on are merged in `back`. A window is then one
+ * merge, and once `pivot` has left the window, the stacks are built anew: O(1) merges a window, amortised.
  */
 import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
-import type { Aggregate, MapState, ValueState } from '../state/handles.js';
+import type { MapState, ValueState } from '../state/handles.js';
 import type { AccumulatorVersion } from './accumulator-version.js';
 
-interface Stacks<A> {
-  /** Of the last window that has taken its panes. */
-  readonly end: number;
-  readonly pivot: number;
-  /** The first pane of that window, or `pivot` if it had none before that. */
-  readonly oldest: number;
-  /** Of the panes from `pivot` up to `end`. */
-  readonly accumulator: A | undefined;
-}
+type Cell<T> = Pick<ValueState<T>, 'value' | 'update' | 'clear'>;
 
+/** Panes are known by their numbers. All but `panes` is empty until a window has taken some, and once none is left. */
 export interface PaneState<A> {
-  /** By start. */
-  readonly panes: MapState<number, A | undefined>;
-  readonly stacks: ValueState<Stacks<A>>;
+  /** Null stands for an accumulator that is null or undefined. */
+  readonly panes: Pick<MapState<number, A | null>, 'get' | 'put' | 'remove' | 'isEmpty'>;
+  /** Windows have taken all panes before this one. */
+  readonly takenTo: Cell<number>;
+  readonly lastTaken: Cell<number>;
+  /** The first pane of the last window that fired, or `pivot` if it had none before that. */
+  readonly front: Cell<number>;
+  readonly pivot: Cell<number>;
+  readonly back: Cell<A>;
+  /** `back` holds the panes up to this one. It lags behind `takenTo` after a merge has thrown. */
+  readonly backTo: Cell<number>;
 }
 
 export function paneState<A>(versioned: AccumulatorVersion<A>): {
   [N in keyof PaneState<A>]: StateDescriptor<PaneState<A>[N], unknown>;
 } {
   return {
-    panes: mapState<number, A | undefined>(versioned.alone),
-    stacks: valueState<Stacks<A>>(versioned.inField()),
+    panes: mapState<number, A | null>(versioned.alone),
+    takenTo: valueState<number>(),
+    lastTaken: valueState<number>(),
+    front: valueState<number>(),
+    pivot: valueState<number>(),
+    back: valueState(versioned.alone),
+    backTo: valueState<number>(),
   };
 }
 
-/** `merge` may change or keep both its arguments, and so gets copies. A firing that throws then spoils nothing. */
-type Copy = <T>(value: T) => T;
+/** It leaves both as they are, so a firing that throws spoils nothing. The result may be either, or share with them. */
+export type Merge<A> = (a: A | null | undefined, b: A | null | undefined) => A | undefined;
 
-/** Size and slide are whole milliseconds, and the size is the larger. */
-export class Panes<In, A> {
+/** Size and slide are whole milliseconds, and the size is the larger. Pane 0 starts at the epoch. */
+export class Panes {
   /** How far into a slide windows end. */
   private readonly cutMs: number;
+  private readonly perSlide: 1 | 2;
+  private readonly perWindow: number;
 
   constructor(
-    private readonly aggregate: Aggregate<In, A, unknown>,
     private readonly sizeMs: number,
     private readonly slideMs: number,
   ) {
     this.cutMs = sizeMs % slideMs;
+    this.perSlide = this.cutMs === 0 ? 1 : 2;
+    this.perWindow = this.paneOf(sizeMs);
+  }
+
+  paneOf(timestamp: number): number {
+    const slide = Math.floor(timestamp / this.slideMs);
+    return this.perSlide === 1 ? slide : 2 * slide + Number(timestamp - slide * this.slideMs >= this.cutMs);
+  }
+
+  startOf(pane: number): number {
+    return this.perSlide === 1
+      ? pane * this.slideMs
+      : Math.floor(pane / 2) * this.slideMs + Math.abs(pane % 2) * this.cutMs;
   }
 
   /** The end of the first window that holds `timestamp`. */
@@ -56,113 +76,104 @@ export class Panes<In, A> {
     return (Math.floor((timestamp - this.sizeMs) / this.slideMs) + 1) * this.slideMs + this.sizeMs;
   }
 
-  /** Whether the window has taken its panes. It may have without being due, after a clock was set back. */
-  hasTaken({ stacks }: PaneState<A>, end: number): boolean {
-    return end <= (stacks.value()?.end ?? -Infinity);
+  /** Whether a window has taken the pane. It may have without being due, after a clock was set back. */
+  isTaken({ takenTo }: PaneState<unknown>, pane: number): boolean {
+    return pane < (takenTo.value() ?? -Infinity);
   }
 
-  /** Returns whether the record has opened its pane. */
-  add({ panes }: PaneState<A>, timestamp: number, record: In): boolean {
-    const pane = this.paneOf(timestamp);
-    const old = panes.get(pane);
-    const isNew = old === undefined && !panes.contains(pane);
-    panes.put(pane, this.aggregate.add(record, old ?? this.aggregate.createAccumulator()));
-    return isNew;
+  /** Whether the window holds a pane that an earlier one has taken. Its timer is then set by the window before it. */
+  follows({ lastTaken }: PaneState<unknown>, end: number): boolean {
+    return (lastTaken.value() ?? -Infinity) >= this.paneOf(end - this.sizeMs);
   }
 
-  /** The ends of the windows in which the pane of `timestamp` is the first. The others have their timers already. */
-  *windowsLedBy({ panes }: PaneState<A>, timestamp: number): Generator<number, void> {
-    let earlier = this.paneOf(this.paneOf(timestamp) - 1);
-    const lastStart = Math.floor(timestamp / this.slideMs) * this.slideMs;
-    for (let start = lastStart; start + this.sizeMs > timestamp; start -= this.slideMs) {
-      for (; earlier >= start; earlier = this.paneOf(earlier - 1)) if (panes.contains(earlier)) return;
-      yield start + this.sizeMs;
-    }
-  }
-
-  /** Merges the panes of a window that fires into `own`, and drops those that no later window has. Once for each. */
-  take(state: PaneState<A>, end: number, own: A | undefined, copy: Copy): A | undefined {
-    if (this.hasTaken(state, end)) return own;
-    const { panes, stacks } = state;
-    const start = end - this.sizeMs;
-    const old = stacks.value();
-    const now = old && old.pivot >= start ? this.advance(panes, old, end, copy) : this.rebuild(panes, end, copy);
-    const front = now.oldest < now.pivot ? panes.get(now.oldest) : undefined;
-    const merged = this.merge(this.merge(front, now.accumulator, copy), own, copy);
-    // Firings that threw have left their panes behind.
-    if (old) this.drop(panes, old.end - this.sizeMs + this.slideMs, Math.min(start, old.end + this.sizeMs));
-    this.drop(panes, start, start + this.slideMs);
-    stacks.update(panes.isEmpty() ? undefined : now);
+  /** Merges the panes of a window that fires, and drops those that no later window has. A second time it gives none. */
+  take<A>(state: PaneState<A>, end: number, merge: Merge<A>): A | undefined {
+    const first = this.paneOf(end - this.sizeMs);
+    const limit = first + this.perWindow;
+    if (this.isTaken(state, limit - 1)) return undefined;
+    const isStacked = (state.pivot.value() ?? -Infinity) >= first;
+    const merged = isStacked ? this.advance(state, first, limit, merge) : this.rebuild(state, first, limit, merge);
+    this.leave(state, first, limit);
     return merged;
   }
 
-  /** The same for a window that stays open. It changes nothing, and costs by the slides. */
-  peek(state: PaneState<A>, end: number, own: A | undefined, copy: Copy): A | undefined {
-    if (this.hasTaken(state, end)) return own;
-    const { panes, stacks } = state;
-    const start = end - this.sizeMs;
-    const pivot = Math.max(start, stacks.value()?.pivot ?? start);
-    const oldest = this.firstPane(panes, start, pivot);
-    const front = oldest < pivot ? panes.get(oldest) : undefined;
-    return this.mergeRange(panes, pivot, end, this.merge(front, own, copy), copy);
+  /** As `take`, for a window whose panes cannot be merged. It costs by the slides. */
+  skip(state: PaneState<unknown>, end: number): void {
+    const first = this.paneOf(end - this.sizeMs);
+    const limit = first + this.perWindow;
+    if (this.isTaken(state, limit - 1)) return;
+    let last = limit - 1;
+    while (last >= first && state.panes.get(last) === undefined) last--;
+    if (last >= first) state.lastTaken.update(last);
+    this.leave(state, first, limit);
   }
 
-  private advance(panes: PaneState<A>['panes'], old: Stacks<A>, end: number, copy: Copy): Stacks<A> {
-    const { pivot } = old;
-    const oldest = this.firstPane(panes, Math.max(old.oldest, end - this.sizeMs), pivot);
-    return { end, pivot, oldest, accumulator: this.mergeRange(panes, old.end, end, old.accumulator, copy) };
-  }
-
-  private rebuild(panes: PaneState<A>['panes'], end: number, copy: Copy): Stacks<A> {
-    let oldest = end;
-    let later: A | undefined;
-    for (let pane = this.paneOf(end - 1); pane >= end - this.sizeMs; pane = this.paneOf(pane - 1)) {
-      if (!panes.contains(pane)) continue;
-      if (oldest < end) panes.put(pane, this.merge(panes.get(pane), later, copy));
-      later = panes.get(pane);
-      oldest = pane;
+  private advance<A>(state: PaneState<A>, first: number, limit: number, merge: Merge<A>): A | undefined {
+    const { panes } = state;
+    let back = state.back.value();
+    for (let pane = state.backTo.value()!; pane < limit; pane++) {
+      const accumulator = panes.get(pane);
+      if (accumulator === undefined) continue;
+      back = merge(back, accumulator);
+      state.lastTaken.update(pane);
     }
-    return { end, pivot: end, oldest, accumulator: undefined };
+    state.back.update(back);
+    state.backTo.update(limit);
+    const pivot = state.pivot.value()!;
+    let front = Math.max(state.front.value()!, first);
+    let oldest: A | null | undefined;
+    while (front < pivot && (oldest = panes.get(front)) === undefined) front++;
+    state.front.update(front);
+    return merge(oldest, back);
   }
 
-  private mergeRange(
-    panes: PaneState<A>['panes'],
-    from: number,
-    to: number,
-    first: A | undefined,
-    copy: Copy,
-  ): A | undefined {
-    let merged = first;
-    for (let pane = from; pane < to; pane = this.paneAfter(pane)) {
-      if (panes.contains(pane)) merged = this.merge(merged, panes.get(pane), copy);
+  private rebuild<A>(state: PaneState<A>, first: number, limit: number, merge: Merge<A>): A | undefined {
+    const { panes } = state;
+    let front = limit;
+    let merged: A | undefined;
+    for (let pane = limit - 1; pane >= first; pane--) {
+      const accumulator = panes.get(pane);
+      if (accumulator === undefined) continue;
+      merged = merge(accumulator, merged);
+      if (front === limit) state.lastTaken.update(pane);
+      else if (pane >= first + this.perSlide) panes.put(pane, merged ?? null);
+      front = pane;
     }
+    state.front.update(front);
+    state.pivot.update(limit);
+    state.back.clear();
+    state.backTo.update(limit);
     return merged;
   }
 
-  /** Leaves both as they are, and shares nothing with either. */
-  private merge(a: A | undefined, b: A | undefined, copy: Copy): A | undefined {
-    if (a === undefined || a === null) return copy(b);
-    return b === undefined || b === null ? copy(a) : this.aggregate.merge!(copy(a), copy(b));
+  private leave(state: PaneState<unknown>, first: number, limit: number): void {
+    const { panes, takenTo, lastTaken, front, pivot, back, backTo } = state;
+    for (let pane = first; pane < first + this.perSlide; pane++) panes.remove(pane);
+    if (!panes.isEmpty()) return takenTo.update(limit);
+    for (const cell of [takenTo, lastTaken, front, pivot, back, backTo]) cell.clear();
   }
+}
 
-  /** `to` if there is none. */
-  private firstPane(panes: PaneState<A>['panes'], from: number, to: number): number {
-    let pane = from;
-    while (pane < to && !panes.contains(pane)) pane = this.paneAfter(pane);
-    return pane;
-  }
-
-  private drop(panes: PaneState<A>['panes'], from: number, to: number): void {
-    for (let pane = from; pane < to; pane = this.paneAfter(pane)) panes.remove(pane);
-  }
-
-  private paneOf(timestamp: number): number {
-    const slide = Math.floor(timestamp / this.slideMs) * this.slideMs;
-    return timestamp - slide < this.cutMs ? slide : slide + this.cutMs;
-  }
-
-  private paneAfter(pane: number): number {
-    const slide = Math.floor(pane / this.slideMs) * this.slideMs;
-    return slide + (pane - slide < this.cutMs ? this.cutMs : this.slideMs);
-  }
+/** The same panes, for windows to take without changing what is stored. */
+export function draftOf<A>(state: PaneState<A>): PaneState<A> {
+  const changed = new Map<number, A | null>();
+  const cellFrom = <T>(stored: Cell<T>): Cell<T> => {
+    let value = stored.value();
+    return { value: () => value, update: (next) => void (value = next ?? undefined), clear: () => (value = undefined) };
+  };
+  return {
+    panes: {
+      get: (pane) => (changed.has(pane) ? changed.get(pane) : state.panes.get(pane)),
+      put: (pane, accumulator) => changed.set(pane, accumulator),
+      // No later window looks at them.
+      remove: () => {},
+      isEmpty: () => false,
+    },
+    takenTo: cellFrom(state.takenTo),
+    lastTaken: cellFrom(state.lastTaken),
+    front: cellFrom(state.front),
+    pivot: cellFrom(state.pivot),
+    back: cellFrom(state.back),
+    backTo: cellFrom(state.backTo),
+  };
 }

@@ -1,10 +1,13 @@
 /** Session windows: runs of a key's records with no pause longer than a gap. */
 import { defineActor } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
+import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkFunction } from '../checks/options.js';
 import type { Context } from '../context.js';
+import { PART_COMMAND } from '../parts.js';
 import { accumulatorVersion } from './accumulator-version.js';
 import { changedWindowOf } from './early-results.js';
+import { COUNT_PART, type Intake, partIntake, recordIntake, type WindowExtras } from './intake.js';
 import {
   neighboursOf,
   openSessions,
@@ -14,6 +17,7 @@ import {
   sessionEndingAt,
 } from './open-sessions.js';
 import {
+  type Cuts,
   type WindowActor,
   type WindowOptions,
   type WindowOutputs,
@@ -36,13 +40,24 @@ export function sessionWindow<In, A, Out>(
   const schema = openSessions(accumulatorVersion(time.where, options));
   type SessionContext = Context<typeof schema, WindowOutputs<Out>>;
 
-  /**
-   * The timer moves with each record. Letting the old one fire and set the next would be cheaper, but the drain drops
-   * a timer whose setter is later than all input, and the session would be lost.
-   */
-  function extendLatest(record: In, context: SessionContext, oldEnd: number, timestamp: number): void {
+  const [records, parts] = [recordIntake(aggregate), partIntake(aggregate)];
+
+  function takeIn<Item>(item: Item, context: SessionContext, intake: Intake<Item, A>, timestamp: number): void {
+    const end = context.state.end.value();
+    const isInLatest = end !== undefined && timestamp <= end && timestamp >= context.state.start.value()!;
+    if (isInLatest) extendLatest(item, context, intake, end, timestamp);
+    else insert(item, context, intake, timestamp);
+  }
+
+  function extendLatest<Item>(
+    item: Item,
+    context: SessionContext,
+    intake: Intake<Item, A>,
+    oldEnd: number,
+    timestamp: number,
+  ): void {
     const { accumulator, end } = context.state;
-    accumulator.update(aggregate.add(record, accumulator.value() ?? aggregate.createAccumulator()));
+    accumulator.update(intake.fold(item, accumulator.value()));
     if (timestamp + gapMs > oldEnd) {
       end.update(timestamp + gapMs);
       time.cancel(context, oldEnd);
@@ -52,7 +67,7 @@ export function sessionWindow<In, A, Out>(
   }
 
   /** Opens a session, joins one, or bridges two. It cannot touch three, as each is at least a gap long. */
-  function insert(record: In, context: SessionContext, timestamp: number): void {
+  function insert<Item>(item: Item, context: SessionContext, intake: Intake<Item, A>, timestamp: number): void {
     const { state } = context;
     const { before, touching, after } = neighboursOf(state, timestamp, timestamp + gapMs);
     const first = touching.at(0);
@@ -60,7 +75,7 @@ export function sessionWindow<In, A, Out>(
     const start = Math.min(timestamp, first?.start ?? Infinity);
     const end = Math.max(timestamp + gapMs, (second ?? first)?.end ?? -Infinity);
     // `add` comes first: if it throws for a bad record, `merge` has not yet changed anything in place.
-    let accumulator = aggregate.add(record, first?.accumulator ?? aggregate.createAccumulator());
+    let accumulator = intake.fold(item, first?.accumulator);
     if (second) accumulator = aggregate.merge!(accumulator, second.accumulator ?? aggregate.createAccumulator());
     for (const session of touching) {
       if (session.start !== start) early?.forget(context, session.start);
@@ -93,10 +108,15 @@ export function sessionWindow<In, A, Out>(
     receive(record: In, context): void {
       const timestamp = time.timestampOf(context);
       if (time.lateBy(context) > time.allowedLatenessMs) return context.reportLate();
-      const end = context.state.end.value();
-      const isInLatest = end !== undefined && timestamp <= end && timestamp >= context.state.start.value()!;
-      if (isInLatest) extendLatest(record, context, end, timestamp);
-      else insert(record, context, timestamp);
+      takeIn(record, context, records, timestamp);
+    },
+
+    commands: {
+      // The watermark may have passed its timestamp, but a record that went ahead has kept its session open.
+      [PART_COMMAND](part: A, context): void {
+        (context as SessionContext & WindowExtras)[COUNT_PART]();
+        takeIn(part, context, parts, time.timestampOf(context));
+      },
     },
 
     onTimer(timer, context): void {
@@ -113,8 +133,21 @@ export function sessionWindow<In, A, Out>(
       removeSession(state, end);
     },
   });
-  return time.declare(actor, { gap: gapMs }, (_ends, state) => {
+  return time.declare({ actor, accumulatorState: 'accumulator' }, { gap: gapMs }, cutsBy(gapMs), (_ends, state) => {
     const { start = -Infinity, end = Infinity, earlier } = state() as StoredSessions;
     return [{ start, end }, ...earlier.values()].every((session) => session.start + gapMs <= session.end);
   });
+}
+
+/** The records of a stretch as long as the gap are all in one session, which ends no earlier than the stretch. */
+function cutsBy(gapMs: number): Cuts | undefined {
+  if (!Number.isInteger(gapMs)) return undefined;
+  return {
+    finestMs: gapMs,
+    sendsFirstAhead: true,
+    paneAt(timestamp) {
+      const from = Math.floor(timestamp / gapMs) * gapMs;
+      return from + 2 * gapMs > MAX_TIMESTAMP ? undefined : { from, to: from + gapMs, dueAt: from + gapMs };
+    },
+  };
 }

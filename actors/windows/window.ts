@@ -6,6 +6,7 @@ import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkChoice, checkName, checkOptions } from '../checks/options.js';
 import type { Context, Timer } from '../context.js';
 import { type Output, output } from '../output.js';
+import type { PaneBounds, Parting } from '../parts.js';
 import { checkAggregate } from '../state/descriptors.js';
 import type { Aggregate } from '../state/handles.js';
 import { changedWindowOf, EarlyResults } from './early-results.js';
@@ -41,16 +42,24 @@ export function windowOutputs<Out>(): WindowOutputs<Out> {
   return { results: output(), early: output() };
 }
 
-export const COPY_MESSAGE = Symbol.for('keyloom.copyMessage');
-export const COPY_VALUE = Symbol.for('keyloom.copyValue');
-
-/** What a context offers to windows alone. */
-export interface Copies {
-  /** The message of the turn, as it arrived. Decoding it anew takes a fraction of the time of a general deep copy. */
-  [COPY_MESSAGE](): unknown;
-  /** A deep copy, which keeps the app's classes. */
-  [COPY_VALUE]<T>(value: T): T;
+/** What a kind of window has made of its options. */
+export interface BuiltWindow<In, Out> extends Pick<Windowing, 'afterFailure'> {
+  readonly actor: WindowActor<In, Out>;
+  readonly accumulatorState: string;
 }
+
+/** How a kind of window cuts time for its senders. */
+export interface Cuts extends Pick<Parting, 'sendsFirstAhead'> {
+  /** How long a window or the step to the next lasts, at least. */
+  readonly finestMs: number;
+  paneAt(timestamp: number): PaneBounds | undefined;
+}
+
+/** For what goes by the watermark, a part may wait for ever. This keeps metrics and views of state fresh. */
+const MAX_WAIT_MS = 250;
+/** For what goes by the clock, the wait must be no more than mail may take anyway, and a small share of the interval. */
+const MAX_CLOCKED_WAIT_MS = 5;
+const WAITS_PER_INTERVAL = 20;
 
 const SHARED_OPTIONS = ['time', 'allowedLateness', 'earlyEvery', 'version', 'migrate', 'renamedFrom'];
 
@@ -65,6 +74,7 @@ export class WindowTime {
   readonly where: string;
   readonly allowedLatenessMs: number;
   readonly early: EarlyResults | undefined;
+  private readonly aggregate: Parting['aggregate'];
   private readonly isEventTime: boolean;
   private readonly firesBeforeEndMs: number;
 
@@ -77,6 +87,7 @@ export class WindowTime {
     checkOptions(kind, options, ['name', 'aggregate', ...more, ...SHARED_OPTIONS]);
     const where = (this.where = `${kind} ${show(checkName(`The name of a ${kind}`, options.name))}`);
     checkAggregate(where, options.aggregate);
+    this.aggregate = options.aggregate as Parting['aggregate'];
     this.isEventTime = checkChoice(`time of ${where}`, options.time ?? 'event', ['event', 'processing']) === 'event';
     this.allowedLatenessMs = durationMs(`allowedLateness of ${where}`, options.allowedLateness ?? 0);
     if (options.earlyEvery !== undefined) {
@@ -92,15 +103,22 @@ export class WindowTime {
   }
 
   /** Makes `actor` a window. `bounds` are the settings of its kind, and `fits` judges a key by the ends of its windows. */
-  declare<A extends object>(
-    actor: A,
+  declare<In, Out>(
+    { actor, accumulatorState, afterFailure }: BuiltWindow<In, Out>,
     bounds: Windowing['settings'],
+    cuts: Cuts | undefined,
     fits: (ends: readonly number[], state: () => Record<string, unknown>) => boolean,
     accepts: Windowing['accepts'] = () => false,
-  ): A {
+  ): WindowActor<In, Out> {
     const time = this.isEventTime ? 'event' : 'processing';
     const windowing: Windowing = {
       settings: { ...bounds, time },
+      accumulators: {
+        parting: cuts && this.partingBy(cuts),
+        canMerge: this.aggregate.merge !== undefined,
+        state: accumulatorState,
+      },
+      afterFailure,
       accepts,
       showsOpenWindow: (timer) => changedWindowOf(timer) === undefined,
       couldHaveLeft: (timers, state) =>
@@ -164,5 +182,17 @@ export class WindowTime {
     if (discardAt <= context.watermark) return false;
     context.timers.registerEventTime(discardAt, String(this.endOf(timer)));
     return true;
+  }
+
+  private partingBy({ finestMs, paneAt, sendsFirstAhead }: Cuts): Parting | undefined {
+    const { aggregate, isEventTime, early } = this;
+    const intervalMs = Math.min(isEventTime ? Infinity : finestMs, early?.everyMs ?? Infinity);
+    if (!aggregate.anyOrder || intervalMs < WAITS_PER_INTERVAL * MAX_CLOCKED_WAIT_MS) return undefined;
+    return {
+      aggregate,
+      paneAt: isEventTime ? paneAt : undefined,
+      sendsFirstAhead: isEventTime && sendsFirstAhead,
+      maxWaitMs: intervalMs === Infinity ? MAX_WAIT_MS : MAX_CLOCKED_WAIT_MS,
+    };
   }
 }

@@ -3,11 +3,12 @@ import type { Graph } from '../../actors/graph.js';
 import type { WireCodec } from '../codec/wire/wire-codec.js';
 import type { Clock } from '../time/clock.js';
 import { FreeTime } from '../time/free-time.js';
-import { ALL_CAUSES, type Causes } from '../transport/causes.js';
+import { ALL_CAUSES, ANY, type Causes } from '../transport/causes.js';
 import { Mailer } from '../transport/mailer.js';
 import type { Mesh } from '../transport/mesh.js';
 import type { OutboxObserver } from '../transport/outbox.js';
 import { DeadLetterMaker } from './dead-letter.js';
+import { HeldParts } from './parts/held-parts.js';
 
 /** Something with a new watermark to send. */
 export interface Announcer {
@@ -26,6 +27,7 @@ export class Participant {
   readonly mailer: Mailer;
   readonly deadLetters: DeadLetterMaker;
   readonly freeTime: FreeTime;
+  readonly parts: HeldParts;
   /** By actor: how many records for it were too far ahead to move the watermark. */
   readonly recordsAhead: number[];
   /** The steady time at which its current step began. */
@@ -50,6 +52,7 @@ export class Participant {
     this.recordsAhead = graph.actors.all.map(() => 0);
     this.freeTime = new FreeTime(clock);
     this.steppedAt = clock.steady.now();
+    this.parts = new HeldParts(this);
   }
 
   /**
@@ -108,6 +111,28 @@ export class Participant {
     if (this.announcers.size === 0) return;
     for (const announcer of this.announcers) announcer.announce();
     this.announcers.clear();
+  }
+
+  /** Sends the parts that must not wait past the steady time `now`. Without it, all. They are no one's work in particular. */
+  sendParts(now = Infinity): void {
+    const { causes } = this;
+    const { sendBy } = this.parts;
+    if (sendBy > now || sendBy === Infinity) return;
+    this.causedBy(this.self === this.mesh.host ? causes : ANY);
+    this.parts.send(now);
+    this.causedBy(causes);
+  }
+
+  /** The free time at which `sendParts` will have work. */
+  get sendsPartsAt(): number {
+    const { sendBy } = this.parts;
+    return sendBy === Infinity ? Infinity : this.freeTime.now() + Math.max(0, sendBy - this.steppedAt);
+  }
+
+  /** As `flush`, but nothing stays behind in parts. */
+  flushAll(): void {
+    this.sendParts();
+    this.flush();
   }
 
   flush(): void {

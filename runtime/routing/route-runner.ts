@@ -19,6 +19,7 @@ import {
   mapStep,
   type Onward,
   type OnwardAll,
+  partStep,
   type StepDuties,
 } from './route-steps.js';
 import { type RouteSplit, RouteTime } from './route-time.js';
@@ -85,7 +86,11 @@ export class RouteRunner implements StepDuties {
   private lastStep(): Onward {
     const { ends, route } = this;
     const { target, targetIndex } = route;
-    if (target.kind === 'keyed') return cloneOf(keyStep)(target.keyOf, this.sender(), this);
+    if (target.kind === 'keyed') {
+      const parts = this.participant.parts.of(route);
+      const send = parts ? cloneOf(partStep)(parts, this.sender()) : this.sender();
+      return cloneOf(keyStep)(target.keyOf, send, this);
+    }
     return (record, _split, _timestamp, _lateBy, origin) => {
       try {
         if (target.kind === 'sink') ends.toSink(targetIndex, record);

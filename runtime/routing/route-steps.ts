@@ -2,6 +2,7 @@
  * The steps of a flow, each of which calls the next. They are cloned for each route, so that V8 compiles a whole flow
  * and its callbacks into one piece. See `cloneOf` for what they may not do.
  */
+import type { RouteParts } from './parts/route-parts.js';
 import type { RouteSplit } from './route-time.js';
 
 /** `timestamp`, `lateBy` and `origin` are those of the turn that emitted the record, if one did. */
@@ -87,5 +88,11 @@ export function keyStep(keyOf: Callback, send: Keyed, duties: StepDuties): Onwar
       return duties.fail(record, error, origin);
     }
     send(record, key, timestamp, lateBy, origin);
+  };
+}
+
+export function partStep(parts: RouteParts, send: Keyed): Keyed {
+  return (record, key, timestamp, lateBy, origin) => {
+    if (!parts.add(key, record, timestamp, lateBy, origin)) send(record, key, timestamp, lateBy, origin);
   };
 }

@@ -41,6 +41,7 @@ export class RouteTime implements Announcer {
     const staysActive = status === Status.active && this.announcedStatus === Status.active;
     this.announcedWatermark = current;
     this.announcedStatus = status;
+    this.participant.parts.of(route)?.beforeAnnouncing(current, status);
     if (route.target.kind === 'keyed') this.tellThreads(current, status, staysActive);
   }
 

@@ -7,6 +7,7 @@ import type { Output } from '../../actors/output.js';
 import { RunningSystem } from '../host/running-system.js';
 import { settingsOf, type StartOptions } from '../host/settings.js';
 import type { System } from '../host/system.js';
+import { ANY } from '../transport/causes.js';
 import type { SimulatedPlatform } from './simulated-platform.js';
 
 /**
@@ -49,8 +50,12 @@ export class SimulatedSystem extends RunningSystem implements TestSystem {
     const ms = durationMs('The argument of advanceClock', by);
     const { scheduler, clock } = this.platform;
     // What was sent before happens at the old time. A pending async turn is not waited for: it may be due to time out.
-    if (this.graph.actors.all.some((actor) => actor.async)) await scheduler.idle();
-    else await Promise.all([this.settle(), scheduler.idle()]);
+    if (this.graph.actors.all.some((actor) => actor.async)) {
+      this.supervisor.run.port.participant.sendParts();
+      this.supervisor.run.port.wake();
+      await scheduler.idle();
+      if (this.supervisor.run.collectParts(ANY)) await scheduler.idle();
+    } else await Promise.all([this.settle(), scheduler.idle()]);
     clock.advance(ms);
     await this.settle();
     await scheduler.idle();

@@ -44,6 +44,8 @@ export const Signal = {
   endSources: 1,
   /** All input has ended: actors that no flow feeds reach the end of time too. */
   endInput: 2,
+  /** Send the parts that are held for windows, as part of this batch's causes. */
+  collectParts: 3,
 } as const;
 
 const TIMED = 1;
@@ -75,6 +77,11 @@ export class Envelope {
     this.origin = origin;
     this.callId = callId;
     return this;
+  }
+
+  /** A part is never late, so its `lateBy` is free to hold the number of its records, as a negative one. */
+  setPart(timestamp: number, records: number): this {
+    return this.set(timestamp, -records, 0);
   }
 }
 
@@ -182,6 +189,11 @@ export class Frame extends ByteReader implements KeyRef, WireReader {
   /** Of a message: the number of its handler. */
   get command(): number {
     return this.view.getUint16(this.start + 14, true);
+  }
+
+  /** How many messages it stands for. See `Envelope.setPart`. */
+  get records(): number {
+    return this.lateBy < 0 ? -this.lateBy : 1;
   }
 
   get keyAt(): number {

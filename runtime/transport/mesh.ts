@@ -6,6 +6,7 @@ import { Credits } from './causes.js';
 import { Congestion, Places } from './congestion.js';
 import { CutSignal } from './cut-signal.js';
 import { Doorbell } from './doorbell.js';
+import { Grips } from './grips.js';
 import { HoldUps } from './hold-ups.js';
 import { QuietMarks } from './quiet-marks.js';
 import { Ring, type RingSize } from './ring.js';
@@ -52,6 +53,7 @@ export class Mesh {
   readonly cutSignal: CutSignal;
   readonly holdUps: HoldUps;
   readonly quietMarks: QuietMarks;
+  readonly grips: Grips;
   /** By output. Owned by the host: 1 while it has a subscriber. */
   readonly subscribed: Int32Array;
   /** The highest event time that each participant has read, in its `ownCell`. The cells between stay -Infinity. */
@@ -80,6 +82,7 @@ export class Mesh {
       cutSignal: place(CutSignal.BYTES),
       holdUps: place(HoldUps.bytesFor(participants)),
       quietMarks: place(QuietMarks.bytesFor(routes, threads)),
+      grips: place(Grips.bytesFor(routes, threads)),
       subscribed: place(4 * outputs),
       highestTimestamps: place(8 * CELLS_PER_LINE * participants),
       slowestSplits: place(8 * routes * threads),
@@ -98,6 +101,7 @@ export class Mesh {
     this.cutSignal = new CutSignal(shared, at.cutSignal);
     this.holdUps = new HoldUps(shared, at.holdUps, this.bells);
     this.quietMarks = new QuietMarks(shared, at.quietMarks, routes, threads);
+    this.grips = new Grips(shared, at.grips, routes, threads, !memory);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);
     this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, CELLS_PER_LINE * participants);
     this.slowestSplits = new Float64Array(shared, at.slowestSplits, routes * threads);

@@ -49,7 +49,7 @@ export class Cut {
       this.reports[thread] = report;
       if (!this.reports.includes(undefined)) this.allReported.resolve();
     };
-    port.participant.flush();
+    port.participant.flushAll();
     this.hadRecovered = run.hasRecovered;
     this.startedAt = platform.clock.steady.now();
     this.epoch = port.mesh.cutSignal.raise(request);

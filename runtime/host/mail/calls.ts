@@ -68,6 +68,7 @@ export class Calls {
 
   query<T>(port: Port, query: Query<T>): Promise<T> {
     const id = ++this.lastId;
+    port.participant.sendParts();
     query.send(port, this.envelope.set(NaN, 0, 0, id));
     port.wake();
     return new Promise((resolve, reject) => {

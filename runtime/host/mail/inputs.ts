@@ -21,6 +21,7 @@ interface InputRoute {
 
 interface Entrance {
   readonly routes: readonly InputRoute[];
+  readonly addsUp: boolean;
   pushes: number;
 }
 
@@ -35,6 +36,8 @@ export class Inputs implements RouteEnds {
     watermarks: readonly RouteMark[],
     readonly broadcast: (actor: number, message: unknown) => void,
     readonly warn: (message: string) => void,
+    /** Told of pushes that may have gone into parts, and so have written no mail. */
+    private readonly onAddedUp: (records: number) => void,
   ) {
     const { graph } = participant;
     for (const source of graph.sources.all.filter(({ kind }) => kind === 'input')) {
@@ -43,7 +46,10 @@ export class Inputs implements RouteEnds {
         runner,
         split: runner.time.addSplit(markOf(watermarks, runner.route.id)),
       }));
-      this.entrances.set(source.name, { routes, pushes: 0 });
+      // What the run before has announced is sent again.
+      for (const { runner, split } of routes) participant.parts.of(runner.route)?.doubt(split.watermark);
+      const addsUp = runners.some(({ route }) => participant.parts.of(route));
+      this.entrances.set(source.name, { routes, addsUp, pushes: 0 });
     }
     this.idleSplits = new IdleSplits(this.all, participant, 'itself');
   }
@@ -67,7 +73,9 @@ export class Inputs implements RouteEnds {
     const { routes } = entrance;
     for (let index = 0; index < routes.length; index++)
       routes[index].runner.run(record, routes[index].split, NaN, 0, 0);
-    if ((++entrance.pushes & (RECORDS_PER_WATERMARK - 1)) === 0) this.participant.announce();
+    if ((++entrance.pushes & (RECORDS_PER_WATERMARK - 1)) !== 0) return;
+    this.participant.announce();
+    if (entrance.addsUp) this.onAddedUp(RECORDS_PER_WATERMARK);
   }
 
   advanceWatermark(input: unknown, timestamp: number): void {

@@ -21,6 +21,8 @@ import type { ReplayLog } from './replay-log.js';
 const SPILL_SLABS = 4;
 /** A sender that never meets a full ring must still let checkpoints and subscribers have the event loop. */
 const MAX_BYTES_PER_STEP = 2 ** 24;
+/** What a record that was added to a part counts for toward that. */
+const ADDED_RECORD_BYTES = 32;
 
 export interface PortListener {
   /** A reply, a view, an emit or a dead letter. */
@@ -81,6 +83,7 @@ export class Port {
       restored.watermarks,
       (actor, message) => this.broadcast(actor, message),
       listener.onWarning,
+      (records) => this.countWork(ADDED_RECORD_BYTES * records),
     );
     this.inboxes = mesh.bells.slice(0, mesh.host).map((bell, thread) => new Inbox(mesh.ring(thread, mesh.host), bell));
     this.loop = platform.drive(
@@ -130,6 +133,7 @@ export class Port {
     const before = participant.causes;
     participant.causedBy(causes | before);
     this.checkIdle();
+    participant.sendParts();
     participant.announce();
     this.mailer.postToThreads(Kind.signal, signal, undefined, BARE);
     participant.causedBy(before);
@@ -175,8 +179,10 @@ export class Port {
   }
 
   private checkIdle(): void {
-    this.participant.beginStep(!this.hasBegun || !this.isOpen || this.mesh.congestion.isClosed);
-    this.idleAlarm.ringBy(this.inputs.idleSplits.check());
+    const { participant } = this;
+    participant.beginStep(!this.hasBegun || !this.isOpen || this.mesh.congestion.isClosed);
+    participant.sendParts(participant.steppedAt);
+    this.idleAlarm.ringBy(Math.min(this.inputs.idleSplits.check(), participant.sendsPartsAt));
   }
 
   private wait(cause: Causes, isOver: () => boolean): Promise<void> {
@@ -238,7 +244,11 @@ export class Port {
 
   private keep(batch: Bytes, to: number): void {
     this.replay.add(batch, to);
-    this.bytesSinceStep += batch.length;
+    this.countWork(batch.length);
+  }
+
+  private countWork(bytes: number): void {
+    this.bytesSinceStep += bytes;
     this.reviewOpen();
   }
 

@@ -52,9 +52,9 @@ export class ReplayLog {
     let sends = 0;
     for (const lanes of this.generations) {
       for (const [thread, lane = []] of lanes.entries()) {
-        for (const { kind, origin } of framesOf(lane)) {
+        for (const { kind, origin, records } of framesOf(lane)) {
           if (kind === Kind.broadcast) sends += Number(thread === 0 && !(origin & RELAYED));
-          else sends += Number(kind === Kind.message || kind === Kind.record || kind === Kind.deadLetter);
+          else if (kind === Kind.message || kind === Kind.record || kind === Kind.deadLetter) sends += records;
         }
       }
     }

@@ -73,7 +73,7 @@ export class RunFactory {
     if (previous) mesh.suspects.inherit(previous.port.mesh.suspects, previous.safeEpoch);
     this.subscriptions.attach(mesh.subscribed);
 
-    previous?.port.participant.flush();
+    previous?.port.participant.flushAll();
     const renamed = checkpoint && new Renames(checkpoint.catalog, graph, place.path).checkpoint(checkpoint);
     const restored = {
       watermarks: previous?.port.inputs.watermarks ?? renamed?.host.watermarks ?? [],

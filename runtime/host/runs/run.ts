@@ -6,6 +6,7 @@ import { reviveError } from '../../codec/stored/error-record.js';
 import { placeOf } from '../../observe/health.js';
 import type { Crew, Platform } from '../../platform/platform.js';
 import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
+import { threadsHoldParts } from '../../routing/parts/held-parts.js';
 import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import { Suspects } from '../../transport/suspects.js';
@@ -107,7 +108,8 @@ export class Run {
   async drained(): Promise<void> {
     const { sources } = this.graph;
     await this.finished(SOURCES);
-    if (sources.all.length === 0 || sources.all.some(({ kind }) => kind === 'input')) return;
+    if (sources.all.every(({ kind }) => kind === 'input')) return;
+    if (sources.all.some(({ kind }) => kind === 'input')) return this.settled(SOURCES);
     this.port.signal(Signal.endInput, SOURCES);
     await this.finished(SOURCES);
   }
@@ -120,8 +122,21 @@ export class Run {
     for (const signal of drains ? [Signal.probe, Signal.endSources, Signal.endInput] : [Signal.probe]) {
       if (signal === Signal.endSources) port.inputs.end();
       port.signal(signal, ANY);
-      await this.finished(ANY);
+      await this.settled(ANY);
     }
+  }
+
+  /** Resolves once no work of that cause is left, and the parts that it has added to are in their windows. */
+  async settled(cause: number): Promise<void> {
+    await this.finished(cause);
+    if (this.collectParts(cause)) await this.finished(cause);
+  }
+
+  /** Returns false if no thread can hold any. */
+  collectParts(cause: number): boolean {
+    if (!threadsHoldParts(this.graph)) return false;
+    this.port.signal(Signal.collectParts, cause);
+    return true;
   }
 
   finished(cause: number): Promise<void> {

@@ -10,7 +10,7 @@ export function findLoss(supervisor: Supervisor, failure: Error | undefined): Ke
     const why = failure ? `The system had failed: ${failure.message}` : 'They were sent while the system was stopping.';
     return new KeyloomError('SENDS_LOST', `${what} ${why}`, { cause: failure });
   };
-  run.port.participant.flush();
+  run.port.participant.flushAll();
   if (settings.dir === undefined) {
     const mayHaveLost = failure && hasSent(supervisor) && hasLooseEnds(supervisor);
     return mayHaveLost

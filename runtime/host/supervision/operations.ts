@@ -135,7 +135,7 @@ export class Operations {
     supervisor.run.port.sendAs(ANY | runs.hostCause);
     await supervisor.withRun((run) => {
       run.port.signal(Signal.probe, cause);
-      return run.finished(cause);
+      return run.settled(cause);
     });
   }
 

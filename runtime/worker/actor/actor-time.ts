@@ -28,6 +28,8 @@ export class ActorTime implements ExpiryTime {
   private readonly isOrdered: boolean;
   /** Whether `ctx.now` stands still during a turn, as it does in a synchronous one. */
   private readonly holdsNow: boolean;
+  /** Whether its senders may add records up, for which they must know that they hold its watermark back. */
+  private readonly confirmsGrips: boolean;
   private readonly merge = new WatermarkMerge();
   /** By route: the merge's input for its first sender. */
   private readonly firstInputs = new Map<number, number>();
@@ -44,6 +46,7 @@ export class ActorTime implements ExpiryTime {
   ) {
     const { graph, mesh } = participant;
     this.holdsNow = !actor.async;
+    this.confirmsGrips = actor.windowing?.accumulators?.parting !== undefined;
     this.isOrdered = actor.definition.order === 'event-time';
     for (const { index, origin } of graph.routesInto(actor)) {
       const senders = origin.kind === 'input' ? 1 : mesh.layout.threads;
@@ -93,6 +96,8 @@ export class ActorTime implements ExpiryTime {
   hear(route: number, sender: number, watermark: number, status: Status): void {
     const offset = sender === this.participant.mesh.host ? 0 : sender;
     this.merge.update(this.firstInputs.get(route)! + offset, watermark, status);
+    if (this.confirmsGrips && status === Status.active && watermark >= this.incoming.watermark)
+      this.participant.mesh.grips.confirm(route, sender, this.participant.self, watermark);
   }
 
   /** An actor that no flow feeds reaches the end of time only when all input has ended. */

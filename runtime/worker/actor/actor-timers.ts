@@ -42,6 +42,8 @@ export class ActorTimers {
     private readonly time: ActorTime,
     /** The highest event time that each participant has read. */
     private readonly highestTimestamps: Float64Array,
+    /** Whether timers that set timers are known to come to an end, as those of a window do. They then need no guard. */
+    private readonly hasFiniteChains: boolean,
   ) {
     this.table = state.timers;
   }
@@ -108,7 +110,8 @@ export class ActorTimers {
 
   private set({ domain, timestamp, tag }: TimerChange, setter: TimerSetter): void {
     const { state, table, time } = this;
-    const isDraining = domain === EVENT && time.status === Status.ended && setter.isFromTimer;
+    const isTrusted = this.hasFiniteChains && setter.firing !== undefined;
+    const isDraining = domain === EVENT && time.status === Status.ended && setter.isFromTimer && !isTrusted;
     if (isDraining && !this.survivesDrain(setter.timestamp, timestamp)) {
       this.dropped++;
       return;
@@ -119,7 +122,7 @@ export class ActorTimers {
     if (timestamp <= now) {
       if (domain === PROCESSING) table.queues[domain].catchUp(now);
       else this.hasSetDueTimer = true;
-      const { firing } = setter;
+      const firing = isTrusted ? undefined : setter.firing;
       if (firing) this.rearms++;
       // Event-time timers that move forward get to the watermark in the end, and it must wait for them.
       if (firing && (domain === PROCESSING || firing.domain === PROCESSING || timestamp <= firing.timestamp))

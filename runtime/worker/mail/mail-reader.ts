@@ -151,12 +151,13 @@ export class MailReader {
     if (kind === Kind.stateQuery) stages.actors[target].queryState(frame);
     else if (kind === Kind.scanQuery) stages.actors[target].queries.answerScan(frame);
     else if (kind === Kind.signal && target === Signal.probe) stages.probe();
+    else if (kind === Kind.signal && target === Signal.collectParts) this.participant.parts.collect();
     else {
       stages.markChanged();
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
       else if (kind === Kind.deadLetter) {
         const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<DeadLetter>);
-        stages.outputs.publishDeadLetter(letter, 'source', frame.origin);
+        stages.outputs.publishDeadLetter(letter, letter.kind === 'state' ? 'actor' : 'source', frame.origin);
       } else if (kind === Kind.signal) stages.end(target === Signal.endInput);
       else if (kind === Kind.broadcast) {
         const reportsFailure = ++this.broadcasts > this.reportedBroadcasts && this.participant.self === 0;

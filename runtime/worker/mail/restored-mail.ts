@@ -1,5 +1,6 @@
 /** Turns the mail of a checkpoint into one batch for one thread, in the order in which it must be handled. */
 import { addressOf } from '../../../actors/commands.js';
+import { PART_COMMAND } from '../../../actors/parts.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
 import { readMail, type StoredMail } from '../../checkpoint/log/stored-mail.js';
 import { type Bytes, ByteWriter } from '../../codec/bytes.js';
@@ -7,6 +8,7 @@ import { groupOf, groupsOfThread, KeyBuffer } from '../../codec/key.js';
 import type { RestorePlan } from '../../protocol/messages.js';
 import type { Participant } from '../../routing/participant.js';
 import { beginFrame, endFrame, Kind } from '../../transport/frame.js';
+import { restorePart } from './restored-parts.js';
 
 /** The target of a broadcast whose actor was dropped. It is still counted, so that all threads number the rest alike. */
 export const NO_ACTOR = 0xffff;
@@ -39,7 +41,11 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
     const address = command === undefined ? target : addressOf(target, graph.commands[target].numberOf(command));
     const start = writer.at;
     beginFrame(writer, kind, target < 0 ? NO_ACTOR : address, key.setBytes(keyBytes, 0, keyBytes.length), envelope);
-    codec.writeEncoded(writer, value);
+    const isPart = command === PART_COMMAND;
+    codec.writeEncoded(
+      writer,
+      isPart ? restorePart({ key: keyBytes, value }, graph.actors.all[target], plan, codec.stored) : value,
+    );
     endFrame(writer, start);
   }
   return writer.written();

@@ -71,7 +71,7 @@ export class KeySampler {
   /** A sample stands for as many messages as it was unlikely, so large messages weigh no more than small ones. */
   private count(frame: Frame): void {
     const chance = 1 - Math.exp(-(frame.next - frame.start) / this.gapBytes);
-    add(this.windows.at(-1)!.keys, String.fromCharCode(frame.target) + frame.key(), 1, 1 / chance);
+    add(this.windows.at(-1)!.keys, String.fromCharCode(frame.target) + frame.key(), 1, frame.records / chance);
     if (++this.windowSamples === SAMPLES_PER_SECOND) this.roll();
   }
 

@@ -6,6 +6,7 @@ import type { ActorSpec, Windowing } from '../../../actors/actor.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Timer } from '../../../actors/context.js';
 import type { Graph } from '../../../actors/graph.js';
+import { changeOfSettings, openWindowsError, settingText } from '../../checkpoint/log/window-settings.js';
 import type { RestorePlan } from '../../protocol/messages.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
@@ -43,28 +44,19 @@ export function* dropUnhandledTimers(graph: Graph, states: readonly KeyedState[]
 }
 
 function* checkWindows({ checkpoint, folder }: RestorePlan, now: Windowing, state: KeyedState): Generator<void, void> {
-  const [held, noun] = now.isJoin ? ['waiting records', 'join'] : ['open windows', 'window'];
   const refuse = (reason: string): never => {
-    throw new KeyloomError(
-      'STATE_INCOMPATIBLE',
-      `The checkpoint in ${folder} holds ${held} of ${show(state.actor)}, and ${reason}. ` +
-        `First let them ${now.isJoin ? 'leave' : 'close'} under the old settings, as stop({ drain: true }) does for event time. ` +
-        `Or give the ${noun} a new name, and start with allowDroppedState: true to discard them.`,
-    );
+    throw openWindowsError(folder, state.actor, now, reason);
   };
   const stored = checkpoint.catalog.find(({ name }) => name === state.actor)?.settings;
   if (stored) {
-    const changes = Object.keys({ ...stored, ...now.settings })
-      .filter((name) => stored[name] !== now.settings[name] && !now.accepts(name, stored[name]))
-      .map((name) => `its ${name} has changed from ${textOf(stored[name])} to ${textOf(now.settings[name])}`);
-    for (const [, timers] of changes.length > 0 ? keysWithTimers(state) : [])
-      if (timers.some((timer) => now.showsOpenWindow(timer)))
-        refuse(changeOfKind(stored, now.settings) ?? changes.join(', and '));
+    const change = changeOfSettings(stored, now);
+    for (const [, timers] of change ? keysWithTimers(state) : [])
+      if (timers.some((timer) => now.showsOpenWindow(timer))) refuse(change!);
     return;
   }
   for (const [slot, timers] of keysWithTimers(state)) {
     if (!now.couldHaveLeft(timers, () => state.within(slot, () => state.handles.view()))) {
-      const settings = Object.entries(now.settings).map(([name, value]) => `${name} ${textOf(value)}`);
+      const settings = Object.entries(now.settings).map(([name, value]) => `${name} ${settingText(value)}`);
       refuse(`those of key ${show(state.table.textOf(slot))} were not opened with its ${settings.join(', ')}`);
     }
     yield;
@@ -85,17 +77,4 @@ function* keysWithTimers({ table, timers }: KeyedState): Generator<[slot: number
 
 function actorOf({ actors }: Graph, { actor }: KeyedState): ActorSpec {
   return actors.all[actors.indexOf(actor)];
-}
-
-function textOf(setting: string | number | undefined): string {
-  if (setting === undefined) return 'none';
-  return typeof setting === 'number' ? `${setting} ms` : show(setting);
-}
-
-/** Each kind of window has settings of its own, so comparing them would mislead. */
-function changeOfKind(...settings: [Windowing['settings'], Windowing['settings']]): string | undefined {
-  if (settings.some((own) => 'kind' in own)) return undefined;
-  const kinds = { gap: 'session', unit: 'calendar', slide: 'sliding' };
-  const [old, now] = settings.map((own) => Object.entries(kinds).find(([name]) => name in own)?.[1] ?? 'tumbling');
-  return old === now ? undefined : `it has changed from a ${old} window to a ${now} one`;
 }

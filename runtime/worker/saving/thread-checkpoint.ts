@@ -50,7 +50,7 @@ export class ThreadCheckpoint {
     for (const { hooks } of stages.actors) hooks.notify('onCheckpoint', request.id);
     for (const source of stages.sources) source.finishBatch();
     stages.reportFaults();
-    participant.flush();
+    participant.flushAll();
     this.epoch = stages.outputs.epoch = epoch;
 
     const sinks = stages.sinks.map((sink) => sink.cut(request));

@@ -70,7 +70,12 @@ export class ActorRunner {
     }));
     const threadState = new ThreadState(spec.states, state.faults);
     const failures = new Failures(spec, outputs, participant);
-    const timers = (this.timers = new ActorTimers(state, time, mesh.highestTimestamps));
+    const timers = (this.timers = new ActorTimers(
+      state,
+      time,
+      mesh.highestTimestamps,
+      spec.windowing?.accumulators !== undefined,
+    ));
     const hooks = (this.hooks = new ActorHooks(index, spec, threadState, failures, services));
     const commands = participant.graph.commands[index];
     const isOrdered = spec.definition.order === 'event-time';
@@ -186,7 +191,7 @@ export class ActorRunner {
 
   /** Writes its figures to its row of the scoreboard. */
   publish(row: Float64Array): void {
-    row[ActorCell.messages] = this.messages;
+    row[ActorCell.messages] = this.messages + this.syncTurns.savedMessages;
     row[ActorCell.late] = this.outlet.late;
     row[ActorCell.ahead] = this.participant.recordsAhead[this.index];
     row[ActorCell.droppedTimers] = this.timers.dropped;

@@ -58,7 +58,7 @@ export class Stages {
 
   /** The free time at which `step` will have work. */
   get nextCheckAt(): number {
-    let at = this.idleCheckAt;
+    let at = Math.min(this.idleCheckAt, this.services.participant.sendsPartsAt);
     for (const source of this.sources) at = Math.min(at, source.nextCheckAt);
     for (const turns of this.asyncTurns) at = Math.min(at, turns.nextDeadline);
     return at;
@@ -106,6 +106,7 @@ export class Stages {
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
     this.scoreboard.mark(Doing.engine);
     this.idleCheckAt = this.outputs.idleSplits.check();
+    this.services.participant.sendParts(this.services.participant.steppedAt);
     return hasWorked;
   }
 

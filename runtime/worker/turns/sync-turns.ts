@@ -1,6 +1,7 @@
 /** Runs the turns of a synchronous actor, straight on its state, with one context for them all. */
 import type { AnyDefinition } from '../../../actors/actor.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import type { Timer } from '../../../actors/context.js';
 import { cloneOf } from '../../codec/generate.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
@@ -26,6 +27,10 @@ export class SyncTurns implements Turns, Outcomes {
     this.turn = new Turn(state.row, actor, () => signal);
     this.context = new TurnContext(this.turn, actor, [...state.handles.named(), ...threadState.handles(this.turn)]);
     this.receiveAll = cloneOf(turnLoop)(actor, this.turn, this.context, this);
+  }
+
+  get savedMessages(): number {
+    return this.turn.savedMessages;
   }
 
   receive(frame: Frame, slot: number, lateBy: number): void {
@@ -100,13 +105,33 @@ export class SyncTurns implements Turns, Outcomes {
       turn.writes.seal();
     } catch (error) {
       const { key } = turn;
-      turn.firing = undefined;
+      const fallbacks = actor.spec.windowing?.afterFailure ?? [];
+      actor.state.pin(slot);
       turn.abandon();
       actor.state.rollback();
+      fallbacks.some((fallback) => this.tryFallback(slot, firing, fallback));
+      actor.state.unpin(slot);
+      turn.firing = undefined;
       return actor.failures.ofTimer(key, timerOf(firing), error);
     }
     turn.commit();
     turn.firing = undefined;
+  }
+
+  /** Returns whether it succeeded. The timer's own failure is the one that is reported. */
+  private tryFallback(slot: number, firing: Firing, fallback: (timer: Timer, context: never) => void): boolean {
+    const { turn } = this;
+    this.begin(slot, NaN, 0, 0);
+    try {
+      fallback(timerOf(firing), this.context as never);
+      turn.writes.seal();
+    } catch {
+      turn.abandon();
+      this.actor.state.rollback();
+      return false;
+    }
+    turn.commit();
+    return true;
   }
 
   private begin(slot: number, timestamp: number, lateBy: number, origin: number): void {

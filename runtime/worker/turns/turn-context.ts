@@ -3,7 +3,8 @@ import type { Args, Context, Timers, UserMetrics } from '../../../actors/context
 import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
 import { isKeyed, type StateSchema } from '../../../actors/state/descriptors.js';
-import { type Copies, COPY_MESSAGE, COPY_VALUE } from '../../../actors/windows/window.js';
+import { COPY_MESSAGE, COPY_VALUE, COUNT_PART, type WindowExtras } from '../../../actors/windows/intake.js';
+import { ShapeSite } from '../../codec/wire/shape-code.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
@@ -21,10 +22,10 @@ export interface ContextSources extends Pick<TurnTargets, 'spec' | 'state'> {
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
   readonly failures: Pick<Failures, 'ofResult'>;
-  readonly codec: Pick<WireCodec, 'read'>;
+  readonly codec: Pick<WireCodec, 'copy'>;
 }
 
-export class TurnContext implements AnyContext, Copies, Results {
+export class TurnContext implements AnyContext, WindowExtras, Results {
   readonly args: Args;
   readonly state: AnyContext['state'];
   readonly out: AnyContext['out'];
@@ -34,6 +35,7 @@ export class TurnContext implements AnyContext, Copies, Results {
   readonly reportLate: () => void;
   readonly #turn: Turn;
   readonly #actor: ContextSources;
+  #messageSite: ShapeSite | undefined;
 
   constructor(turn: Turn, actor: ContextSources, handles: readonly (readonly [string, unknown])[]) {
     this.#turn = turn;
@@ -114,9 +116,11 @@ export class TurnContext implements AnyContext, Copies, Results {
     return this.#turn.row.codec.copy(value, 'the accumulator') as T;
   }
 
-  [COPY_MESSAGE](): unknown {
-    const frame = this.#turn.frame!;
-    frame.at = frame.valueAt;
-    return this.#actor.codec.read(frame);
+  [COPY_MESSAGE]<T>(message: T): T {
+    return this.#actor.codec.copy(message, (this.#messageSite ??= new ShapeSite()), 'message') as T;
+  }
+
+  [COUNT_PART](): void {
+    this.#turn.savedMessages += this.#turn.frame!.records - 1;
   }
 }

@@ -39,6 +39,8 @@ export class Turn implements ThreadAccess, TimerSetter {
   frame: Frame | undefined = undefined;
   /** The watermark that its message had seen when it arrived. */
   watermarkOnArrival = -Infinity;
+  /** How many more records than one the parts of all its turns have stood for. */
+  savedMessages = 0;
   /** Whether any of the five below holds something. */
   hasEffects = false;
   /** Its first emits, while it has no frames. */

@@ -88,5 +88,5 @@ test('a record or a result that throws costs what it does without panes, and no 
     });
   const [plain, paned] = [await run(false), await run(true)];
   expect(plain.letters.length).toBeGreaterThan(1);
-  expect(paned).toEqual({ ...plain, keys: 0 });
+  expect(paned).toEqual(plain);
 });
