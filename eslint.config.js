@@ -18,6 +18,7 @@ const LAYERS = {
   platform: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'connectors'],
   host: ['codec', 'time', 'state', 'transport', 'checkpoint', 'routing', 'protocol', 'platform', 'observe'],
   inspect: ['codec', 'time', 'state', 'transport', 'checkpoint', 'platform', 'connectors'],
+  portable: ['codec', 'time', 'state', 'transport', 'checkpoint', 'connectors', 'inspect'],
   testing: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'platform', 'host'],
   load: ['platform', 'host', 'observe', 'testing'],
 };

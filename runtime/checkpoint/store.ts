@@ -187,7 +187,7 @@ async function copyFile(from: Folder, to: Folder, name: string, length: number):
   }
 }
 
-function cannotWrite(code: string, { path }: Folder, cause: unknown): KeyloomError {
+export function cannotWrite(code: string, { path }: Folder, cause: unknown): KeyloomError {
   if (isKeyloomError(cause)) return cause;
   const isFull = (cause as NodeJS.ErrnoException).code === 'ENOSPC';
   const remedy = isFull ? 'The disk is full: make room.' : 'Choose a folder that this process may write to.';

@@ -13,6 +13,8 @@ import { didYouMean } from './text/suggestion.js';
 const COMMANDS: Record<string, () => Promise<Command>> = {
   run: async () => (await import('./run/run.js')).run,
   inspect: async () => (await import('./inspect/inspect.js')).inspect,
+  export: async () => (await import('./portable/export.js')).exportCommand,
+  import: async () => (await import('./portable/import.js')).importCommand,
   load: async () => (await import('./load/load.js')).load,
 };
 

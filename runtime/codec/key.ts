@@ -8,6 +8,9 @@ import { keyText } from '../../actors/keys.js';
 import { allocate, type Bytes, viewOf, wordsOf } from './bytes.js';
 import { readLatin1 } from './latin1.js';
 
+export const DEFAULT_KEY_GROUPS = 128;
+export const MAX_KEY_GROUPS = 32_768;
+
 /** Where a key's bytes lie. They are followed by zeros up to a multiple of 4, so that they compare word by word. */
 export interface KeyRef {
   readonly view: DataView;

@@ -11,6 +11,7 @@ import {
   checkOptions,
 } from '../../actors/checks/options.js';
 import type { Args } from '../../actors/context.js';
+import { MAX_KEY_GROUPS } from '../codec/key.js';
 import { checkToken } from '../observe/token.js';
 import { defaultThreads } from '../platform/node/thread-sizes.js';
 
@@ -77,8 +78,6 @@ export interface Settings {
   readonly dashboard: { readonly port: number; readonly host: string; readonly token?: string } | undefined;
 }
 
-export const DEFAULT_KEY_GROUPS = 128;
-const MAX_KEY_GROUPS = 32_768;
 const NAMES: readonly (keyof StartOptions)[] = [
   'module',
   'threads',

@@ -2,19 +2,19 @@
  * Replays the keys of a checkpoint in bounded memory. A key's records are spread over the whole log, but all are in
  * chunks of its group. So it takes one group at a time, and a group that is too large in stretches of the keys' hash.
  */
-import type { CatalogActor, Checkpoint } from '../checkpoint/log/format.js';
+import type { Folder } from '../checkpoint/folder/folder.js';
 import { extentsFor } from '../checkpoint/loading/state-loader.js';
+import { type CatalogActor, type Checkpoint, keyGroupsOf } from '../checkpoint/log/format.js';
 import { ByteReader, type Bytes } from '../codec/bytes.js';
 import { groupOf, KeyBuffer } from '../codec/key.js';
 import { ChunkIndex } from './chunk-index.js';
 import { ReplayedKey, skipRecord } from './replayed-key.js';
-import type { StoredFolder } from './stored-folder.js';
 
 export interface ScanOptions {
   /** A place in the catalog. Default: all actors. */
   readonly actor?: number;
   readonly keepsValues: boolean;
-  /** Called after each group, with the share that is done. */
+  /** Called after each stretch, with the share that is done. */
   readonly onProgress?: (share: number) => void;
   /** About how much memory the keys of one stretch may take, and the index too. One key may take more. */
   readonly memoryBytes?: number;
@@ -24,8 +24,8 @@ const MEMORY_BYTES = 2 ** 25;
 const BYTES_PER_RUN = 32;
 const END_OF_HASHES = 2 ** 32;
 
-/** Each key that holds state or timers, once. */
-export function* scanKeys(folder: StoredFolder, checkpoint: Checkpoint, options: ScanOptions): Iterable<ReplayedKey> {
+/** Each key that holds state or timers, once. The order depends only on the keys and on `keyGroups`. */
+export function* scanKeys(folder: Folder, checkpoint: Checkpoint, options: ScanOptions): Iterable<ReplayedKey> {
   const { memoryBytes = MEMORY_BYTES, onProgress } = options;
   for (const part of checkpoint.parts) {
     for (let group = part.from; group < part.to;) {
@@ -36,17 +36,17 @@ export function* scanKeys(folder: StoredFolder, checkpoint: Checkpoint, options:
           for (const payload of index.payloadsOf(group)) stretch.read(payload);
           yield* stretch.liveKeys();
           from = stretch.to;
+          onProgress?.((group + from / END_OF_HASHES) / keyGroupsOf(checkpoint));
         }
-        onProgress?.((group + 1) / folder.commits.keyGroups);
       }
     }
   }
 }
 
 /** An empty one if the key holds nothing. It reads the log of the key's thread once, and the key's group twice. */
-export function findKey(folder: StoredFolder, checkpoint: Checkpoint, actor: number, key: string): ReplayedKey {
+export function findKey(folder: Folder, checkpoint: Checkpoint, actor: number, key: string): ReplayedKey {
   const hash = new KeyBuffer().setText(key).hash >>> 0;
-  const group = groupOf(hash, folder.commits.keyGroups);
+  const group = groupOf(hash, keyGroupsOf(checkpoint));
   const groups = { from: group, to: group + 1 };
   const index = new ChunkIndex(folder, extentsFor(checkpoint, groups), groups, Infinity);
   const stretch = new Stretch(checkpoint.catalog, { actor, keepsValues: true }, hash, hash + 1, Infinity);
@@ -87,7 +87,9 @@ class Stretch {
   }
 
   liveKeys(): ReplayedKey[] {
-    return this.all().filter((key) => !key.isEmpty);
+    return this.all()
+      .filter((key) => !key.isEmpty)
+      .sort((a, b) => a.hash - b.hash || a.actor - b.actor || (a.key < b.key ? -1 : 1));
   }
 
   private apply(actor: number, text: string, hash: number): void {

@@ -1,13 +1,13 @@
 /** What a key holds, by the names of its states and with its values decoded. */
+import type { Folder } from '../checkpoint/folder/folder.js';
 import type { CatalogActor, CatalogState, Checkpoint } from '../checkpoint/log/format.js';
 import { readMail } from '../checkpoint/log/stored-mail.js';
-import { readWaiting } from '../checkpoint/log/waiting-message.js';
+import { readWaiting, type WaitingMessage } from '../checkpoint/log/waiting-message.js';
 import type { MapKey } from '../state/collections/entry-table.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
 import { Kind } from '../transport/frame.js';
 import { openCodec } from './open-codec.js';
 import type { Entry, ReplayedKey, StoredTimer } from './replayed-key.js';
-import type { StoredFolder } from './stored-folder.js';
 
 export interface KeyView {
   readonly key: string;
@@ -37,15 +37,18 @@ export function viewOf({ key, contents, timers }: ReplayedKey, { keyed }: Catalo
   const stamped = declared.filter(({ stamps }) => stamps !== null);
   return {
     key,
-    state: byName(declared, decode),
+    state: byName(declared, decodeEntry),
     stamps: byName(stamped, ({ stamp }) => stamp),
     timers: timers.sort((a, b) => a.timestamp - b.timestamp),
-    waiting: waitingIn(contents[keyed.findIndex(({ name }) => name === WAITING_MAIL)] as Map<MapKey, Entry>),
+    waiting: Array.from(
+      waitingIn(contents[keyed.findIndex(({ name }) => name === WAITING_MAIL)]),
+      ({ timestamp, command, value }) => messageOf(timestamp, command, value),
+    ),
   };
 }
 
 /** The messages that were on their way to a key at the cut, in the order in which a restore hands them over. */
-export function mailFor(folder: StoredFolder, checkpoint: Checkpoint, actor: string, key: string): StoredMessage[] {
+export function mailFor(folder: Folder, checkpoint: Checkpoint, actor: string, key: string): StoredMessage[] {
   const found = [];
   for (const mail of readMail(folder, checkpoint, openCodec)) {
     if (mail.kind !== Kind.message || mail.name !== actor || mail.key.toString() !== key) continue;
@@ -66,19 +69,16 @@ function shaped({ kind }: CatalogState, content: Content, pick: (entry: Entry) =
   return kind === 'list' ? items : items[0];
 }
 
-function decode({ encoded }: Entry): unknown {
+export function decodeEntry({ encoded }: Entry): unknown {
   return openCodec.decode(Buffer.from(encoded, 'latin1'));
 }
 
-/** Under each timestamp is the range of its messages' numbers. */
-function waitingIn(entries: Map<MapKey, Entry> | undefined): StoredMessage[] {
-  if (!entries) return [];
-  const timestamps = [...entries.keys()].filter((key) => typeof key === 'number').sort((a, b) => a - b);
-  return timestamps.flatMap((timestamp) => {
-    const [first, end] = decode(entries.get(timestamp)!) as [number, number];
-    return Array.from({ length: end - first }, (_, offset) => {
-      const { command, value } = readWaiting(decode(entries.get(`${timestamp}#${first + offset}`)!) as Buffer);
-      return messageOf(timestamp, command, value);
-    });
-  });
+/** In the order of their turns. Under each timestamp is the range of its messages' numbers. */
+export function* waitingIn(content: Content): Iterable<WaitingMessage & { readonly timestamp: number }> {
+  const entries = (content ?? new Map()) as Map<MapKey, Entry>;
+  for (const timestamp of [...entries.keys()].filter((key) => typeof key === 'number').sort((a, b) => a - b)) {
+    const [first, end] = decodeEntry(entries.get(timestamp)!) as [number, number];
+    for (let number = first; number < end; number++)
+      yield { timestamp, ...readWaiting(decodeEntry(entries.get(`${timestamp}#${number}`)!) as Buffer) };
+  }
 }

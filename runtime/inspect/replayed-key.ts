@@ -1,9 +1,9 @@
 /** One key's state and timers, built up from its records in the log. docs/format.md specifies the operations. */
-import { MAX_NAME_BYTES } from '../../actors/checks/limits.js';
 import type { CatalogState } from '../checkpoint/log/format.js';
 import type { ByteReader } from '../codec/bytes.js';
 import type { MapKey } from '../state/collections/entry-table.js';
 import { Op } from '../state/records/record-writer.js';
+import { RELEASE_TAG } from '../state/rows/column.js';
 import { repetitionOf } from '../time/repeating.js';
 import { openCodec } from './open-codec.js';
 
@@ -69,8 +69,8 @@ export class ReplayedKey {
     const timestamp = reader.float64();
     const tag = form & 2 ? (openCodec.read(reader) as string) : undefined;
     const repetition = repetitionOf(tag);
-    // Only the timers that release waiting mail have a tag this long, and they are none of the user's.
-    if (tag !== undefined && tag.length > MAX_NAME_BYTES && !repetition) return;
+    // These are none of the user's, and the waiting mail shows which there are.
+    if (tag === RELEASE_TAG) return;
     const id = `${form} ${timestamp} ${tag}`;
     if (!isSet) return void this.timersById?.delete(id);
     (this.timersById ??= new Map()).set(id, {

@@ -1,15 +1,15 @@
 /** What a checkpoint holds for each thread, and not for each key. */
+import type { Folder } from '../checkpoint/folder/folder.js';
 import { readLedger, readThreadState } from '../checkpoint/loading/thread-parts.js';
 import type { CatalogActor, Checkpoint, Ledger, StoredThreadState } from '../checkpoint/log/format.js';
 import { readValues, type ValueRuns } from '../codec/stored/value-runs.js';
 import { openCodec } from './open-codec.js';
-import type { StoredFolder } from './stored-folder.js';
 
-export function ledgersOf(folder: StoredFolder, { parts }: Checkpoint): Ledger[] {
+export function ledgersOf(folder: Folder, { parts }: Checkpoint): Ledger[] {
   return parts.map((part) => readLedger(folder, part));
 }
 
-export function threadStatesOf(folder: StoredFolder, { parts }: Checkpoint): StoredThreadState[] {
+export function threadStatesOf(folder: Folder, { parts }: Checkpoint): StoredThreadState[] {
   return parts.map((part) => readThreadState(folder, part));
 }
 

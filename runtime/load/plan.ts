@@ -15,7 +15,8 @@ import {
   checkOptions,
 } from '../../actors/checks/options.js';
 import type { Input } from '../../actors/source.js';
-import { checkThreads, DEFAULT_KEY_GROUPS, settingsOf, type StartOptions } from '../host/settings.js';
+import { DEFAULT_KEY_GROUPS } from '../codec/key.js';
+import { checkThreads, settingsOf, type StartOptions } from '../host/settings.js';
 import type { LoadSettings } from './results.js';
 import type { LoadOptions, Scenario, Thresholds } from './scenario.js';
 import { checkThresholds } from './thresholds.js';

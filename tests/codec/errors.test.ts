@@ -5,7 +5,7 @@ import { KeyloomError } from '../../actors/checks/errors.js';
 import { recordError, reviveError } from '../../runtime/codec/stored/error-record.js';
 import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
 import { openCodec } from '../../runtime/inspect/open-codec.js';
-import { jsonText as cliJson } from '../../runtime/cli/text/json.js';
+import { jsonText as cliJson } from '../../runtime/inspect/value-json.js';
 import { jsonText as sinkJson } from '../../runtime/connectors/files/sink/json-text.js';
 
 class Declined extends Error {

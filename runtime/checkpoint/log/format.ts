@@ -118,6 +118,10 @@ export function unpackStructure<T>(bytes: Uint8Array): T {
   return packr().unpack(bytes) as T;
 }
 
+export function keyGroupsOf({ parts }: Checkpoint): number {
+  return parts.at(-1)!.to;
+}
+
 export function spansOf({ parts, host }: Checkpoint): Span[] {
   return [
     ...parts.flatMap((part) =>

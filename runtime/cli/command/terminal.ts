@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { setImmediate } from 'node:timers/promises';
 import { printable, printableLines } from '../../../actors/checks/printable.js';
-import { jsonText } from '../text/json.js';
+import { jsonText } from '../../inspect/value-json.js';
 import { Status } from './exit-status.js';
 
 /** What a shell reports for a program that SIGPIPE has ended. */

@@ -3,6 +3,7 @@ import { realpathSync, statSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import threads from 'node:worker_threads';
+import { type App, isApp } from '../../../actors/app.js';
 import { isKeyloomError, KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { importModule } from '../../platform/app/app-loader.js';
 
@@ -41,6 +42,16 @@ export async function importUserModule(path: string): Promise<UserModule> {
   } finally {
     setMainThread(true);
   }
+}
+
+/** `exported` is that of the module at `path`. */
+export function appIn(path: string, exported: unknown): App {
+  if (isApp(exported)) return exported;
+  throw new KeyloomError(
+    'APP_NOT_EXPORTED',
+    `The default export of ${path} is not an app. ` +
+      'Write: export default defineApp(import.meta.url, { ... }), or assign it to module.exports.',
+  );
 }
 
 /** Node would otherwise exit without a word. */

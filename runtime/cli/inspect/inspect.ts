@@ -7,13 +7,13 @@ import { mailFor, viewOf } from '../../inspect/key-view.js';
 import { overviewOf } from '../../inspect/overview.js';
 import { StoredFolder } from '../../inspect/stored-folder.js';
 import { threadStatesOf, threadViewOf } from '../../inspect/thread-parts.js';
+import { jsonText } from '../../inspect/value-json.js';
 import { verify } from '../../inspect/verify.js';
 import { defineCommand } from '../command/command.js';
 import { Status, usageError } from '../command/exit-status.js';
 import { type Flag, flagOf, type FlagValues, integer, text, toggle } from '../command/flags.js';
+import { progressOn } from '../command/progress.js';
 import type { Terminal } from '../command/terminal.js';
-import { bar } from '../text/figures.js';
-import { jsonText } from '../text/json.js';
 import { didYouMean } from '../text/suggestion.js';
 import { deadLetterLine, keyLine, keyText, valueText } from './key-text.js';
 import { overviewText, verdictText } from './overview-text.js';
@@ -31,8 +31,6 @@ const FLAGS = {
   json: toggle('Print JSON, one value a line'),
 };
 type Given = FlagValues<typeof FLAGS>;
-
-const PROGRESS_MS = 200;
 
 export const inspect = defineCommand({
   name: 'inspect',
@@ -136,14 +134,4 @@ function placeOf(actor: string, { id, catalog }: Checkpoint): number {
   if (names.includes(actor)) return names.indexOf(actor);
   const hint = didYouMean(actor, names) || ` It has: ${names.map(show).join(', ') || 'none'}.`;
   throw new KeyloomError('UNKNOWN_ACTOR', `Checkpoint ${id} has no actor ${show(actor)}.${hint}`);
-}
-
-/** Quick work shows none. */
-function progressOn(terminal: Terminal): (share: number) => void {
-  let shownAt = performance.now();
-  return (share) => {
-    if (performance.now() - shownAt < PROGRESS_MS) return;
-    shownAt = performance.now();
-    terminal.showProgress([`Reading ${bar(share)}`]);
-  };
 }

@@ -1,6 +1,5 @@
 /** `keyloom run`: starts an app, and stops it once its sources have ended or a signal comes. */
-import { type App, isApp } from '../../../actors/app.js';
-import { KeyloomError } from '../../../actors/checks/errors.js';
+import type { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { deadLetters, type OutputSpec } from '../../../actors/output.js';
 import { isPrintSink } from '../../connectors/print-sink.js';
@@ -15,7 +14,7 @@ import { duration, type FlagValues, integer, text, toggle } from '../command/fla
 import { START_FLAGS, startOptionsOf } from '../command/start-flags.js';
 import { StopSignals } from '../command/stop-signals.js';
 import type { Terminal } from '../command/terminal.js';
-import { importUserModule } from '../command/user-module.js';
+import { appIn, importUserModule } from '../command/user-module.js';
 import { counted } from '../text/figures.js';
 import { RunProgress } from './run-progress.js';
 import { type Summary, summaryOf, summaryText } from './run-summary.js';
@@ -113,15 +112,6 @@ async function launch(
     if (signals.received && (error as KeyloomError)?.code === 'APP_LOAD_FAILED') return undefined;
     throw error;
   }
-}
-
-function appIn(path: string, exported: unknown): App {
-  if (isApp(exported)) return exported;
-  throw new KeyloomError(
-    'APP_NOT_EXPORTED',
-    `The default export of ${path} is not an app. ` +
-      'Write: export default defineApp(import.meta.url, { ... }), or assign it to module.exports.',
-  );
 }
 
 function endsByItself({ sources }: Graph): boolean {

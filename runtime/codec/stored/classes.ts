@@ -61,9 +61,13 @@ export class ClassRegistry {
           `Class ${show(name)} extends ${base.name}, and only an instance's own fields can be stored. Keep the ${base.name} in a field.`,
         );
       }
-      if (!this.names.has(prototype)) this.names.set(prototype, name);
-      this.prototypes.set(name, prototype);
+      this.add(name, prototype);
     }
+  }
+
+  protected add(name: string, prototype: object): void {
+    if (!this.names.has(prototype)) this.names.set(prototype, name);
+    this.prototypes.set(name, prototype);
   }
 
   /** Undefined for an object that cannot be stored. */

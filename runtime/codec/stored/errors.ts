@@ -15,7 +15,7 @@ export const ERROR_CLASSES: Readonly<Record<string, { readonly prototype: Error 
 };
 
 /** They belong to an error's value although they are not enumerable. */
-const HIDDEN_FIELDS = ['name', 'message', 'stack', 'cause', 'errors'];
+export const HIDDEN_FIELDS = ['name', 'message', 'stack', 'cause', 'errors'];
 
 /** A native error without fields. No constructor of the app runs. */
 export function blankError(prototype: object): Error {

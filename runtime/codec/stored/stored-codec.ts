@@ -52,8 +52,8 @@ export class StoredCodec {
   });
   private readonly scratch = new ByteWriter(4096);
 
-  constructor(classes: Classes) {
-    this.classes = new ClassRegistry(classes);
+  constructor(classes: Classes | ClassRegistry) {
+    this.classes = classes instanceof ClassRegistry ? classes : new ClassRegistry(classes);
     this.storable = new StorableCheck(this.classes);
     this.copier = new Copier(this.classes, false);
     this.adopter = new Copier(this.classes, true);

@@ -10,9 +10,10 @@ import { COMMIT_LOG, type Commits, type ReadCommits, readCommits } from '../../c
 import { type Checkpoint, damaged } from '../../checkpoint/log/format.js';
 import { hasSeveralUncommitted } from '../../checkpoint/log/uncommitted.js';
 import { findDamage } from '../../checkpoint/store.js';
+import { DEFAULT_KEY_GROUPS } from '../../codec/key.js';
 import type { Platform } from '../../platform/platform.js';
 import type { RestorePlan } from '../../protocol/messages.js';
-import { DEFAULT_KEY_GROUPS, type Settings } from '../settings.js';
+import type { Settings } from '../settings.js';
 
 /** Many short runs each leave a segment, and none may live to finish a compaction. Past this, a start does one. */
 const MAX_EXTENTS_PER_PART = 24;

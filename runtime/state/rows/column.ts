@@ -1,5 +1,6 @@
 /** Where each declared state of an actor sits in a row. */
 import type { ActorSpec } from '../../../actors/actor.js';
+import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
 import { isKeyed, type StateSpec } from '../../../actors/state/descriptors.js';
 import { StateSites } from '../../codec/stored/stored-codec.js';
 import { Expiry, type ExpiryTime } from './expiry.js';
@@ -25,6 +26,8 @@ export interface Column {
 
 /** The state in which an actor with `order: 'event-time'` keeps the messages that wait for the watermark. */
 export const WAITING_MAIL = '(waiting mail)';
+/** Of the timers that release them. It is longer than any tag that a handler may use. */
+export const RELEASE_TAG = WAITING_MAIL.padEnd(MAX_NAME_BYTES + 1);
 
 /** Sorted by name, so that reordering declarations changes nothing that is stored. */
 export function keyedStatesOf({ states, definition }: ActorSpec): NamedState[] {

@@ -2,19 +2,17 @@
  * The messages of an actor with `order: 'event-time'` that wait for the watermark. They are keyed state like any other:
  * a map from timestamp to messages, with a timer for each timestamp. So they are checkpointed, and can live on disk.
  */
-import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
 import { addressOf, type CommandTable } from '../../../actors/commands.js';
 import { beginWaiting, readWaiting } from '../../checkpoint/log/waiting-message.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { MapHandle } from '../../state/handles/map-handle.js';
 import type { KeyedState } from '../../state/keyed-state.js';
-import { WAITING_MAIL } from '../../state/rows/column.js';
+import { RELEASE_TAG, WAITING_MAIL } from '../../state/rows/column.js';
 import { EVENT } from '../../time/timer-table.js';
 import { beginFrame, endFrame, Envelope, Frame, Kind } from '../../transport/frame.js';
 
-/** Longer than any tag that a handler may use. */
-export const RELEASE_TAG = WAITING_MAIL.padEnd(MAX_NAME_BYTES + 1);
+export { RELEASE_TAG };
 
 export class WaitingMail {
   private readonly map: MapHandle;
