@@ -10,7 +10,6 @@ import { Envelope, FROM_TIMER, Kind } from '../transport/frame.js';
 import { ownCell } from '../transport/mesh.js';
 import type { Participant } from './participant.js';
 import {
-  batchStep,
   eventTimeStep,
   filterStep,
   flatMapStep,
@@ -18,7 +17,6 @@ import {
   keyStep,
   mapStep,
   type Onward,
-  type OnwardAll,
   partStep,
   type StepDuties,
 } from './route-steps.js';
@@ -40,7 +38,6 @@ export interface RouteEnds {
 export class RouteRunner implements StepDuties {
   readonly time: RouteTime;
   readonly run: Onward;
-  readonly runAll: OnwardAll;
   private readonly envelope = new Envelope();
   /** Whether a record that was far ahead was spared, for each outcome that has had its warning. */
   private readonly warnedOf = new Set<boolean>();
@@ -58,7 +55,6 @@ export class RouteRunner implements StepDuties {
       (next, { kind, callback }) => cloneOf(STEPS[kind])(callback, next, this),
       this.lastStep(),
     );
-    this.runAll = cloneOf(batchStep)(this.run);
   }
 
   fail(record: unknown, error: unknown, origin: number): void {

@@ -8,8 +8,14 @@ import type { RouteSplit } from './route-time.js';
 /** `timestamp`, `lateBy` and `origin` are those of the turn that emitted the record, if one did. */
 export type Onward = (record: unknown, split: RouteSplit, timestamp: number, lateBy: number, origin: number) => void;
 export type Keyed = (record: unknown, key: unknown, timestamp: number, lateBy: number, origin: number) => void;
-/** Takes the records from `from` up to `to` of a source's batch. */
-export type OnwardAll = (records: readonly unknown[], from: number, to: number, split: RouteSplit) => void;
+/** Takes a source's record into its routes. `splits` has one for each. */
+export type Entry = (record: unknown, splits: readonly RouteSplit[]) => void;
+export type EntryForBatch = (
+  records: readonly unknown[],
+  from: number,
+  to: number,
+  splits: readonly RouteSplit[],
+) => void;
 
 type Callback = (record: unknown) => unknown;
 
@@ -24,9 +30,16 @@ export interface StepDuties {
   observe(split: RouteSplit, timestamp: number, origin: number): number;
 }
 
-export function batchStep(next: Onward): OnwardAll {
-  return (records, from, to, split) => {
-    for (let at = from; at < to; at++) next(records[at], split, NaN, 0, 0);
+export function batchStep(enter: Entry): EntryForBatch {
+  return (records, from, to, splits) => {
+    for (let at = from; at < to; at++) enter(records[at], splits);
+  };
+}
+
+export function entryStep(next: Onward, route: number, otherRoutes: Entry): Entry {
+  return (record, splits) => {
+    next(record, splits[route], NaN, 0, 0);
+    otherRoutes(record, splits);
   };
 }
 

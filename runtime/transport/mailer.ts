@@ -1,7 +1,6 @@
 /** All the outboxes of one participant. It encodes mail, and picks the thread for it. */
 import { KeyloomError } from '../../actors/checks/errors.js';
 import { actorAt, commandAt } from '../../actors/commands.js';
-import { keyText } from '../../actors/keys.js';
 import { ByteWriter } from '../codec/bytes.js';
 import { groupOf, KeyBuffer, type KeyRef, threadOfGroup } from '../codec/key.js';
 import { ShapeSite } from '../codec/wire/shape-code.js';
@@ -28,6 +27,8 @@ export class Mailer {
   private readonly scratch = new ByteWriter(1024);
   private readonly scratchFrame = new Frame();
   private isEncoding = false;
+  private knownKey: KeyRef | undefined = undefined;
+  private knownText = '';
 
   constructor(
     mesh: Mesh,
@@ -60,12 +61,24 @@ export class Mailer {
     for (const outbox of this.outboxes) outbox.causes = causes;
   }
 
+  /** Until `forgetKey`, a send to `text` is not hashed again. Flows often lead from a key to the same key. */
+  knowKey(text: string, key: KeyRef): void {
+    this.knownText = text;
+    this.knownKey = key;
+  }
+
+  forgetKey(): void {
+    this.knownKey = undefined;
+  }
+
   /** A frame for the thread that owns `key`. Like the others below, it leaves nothing behind if it throws. */
   send(kind: Kind, target: number, key: unknown, value: unknown, envelope: Readonly<Envelope>): void {
     this.refuseReentry();
-    const text = typeof key === 'string' ? key : keyText(key);
-    const outbox = this.ownerOf(this.key.setText(text).hash);
-    this.write(outbox.writer, kind, target, this.key, text, value, envelope, 'message');
+    const isKnown = typeof key === 'string' && this.knownKey !== undefined && key === this.knownText;
+    const text = isKnown ? key : this.key.setKey(key);
+    const bytes = isKnown ? this.knownKey! : this.key;
+    const outbox = this.ownerOf(bytes.hash);
+    this.write(outbox.writer, kind, target, bytes, text, value, envelope, 'message');
     outbox.commit();
   }
 
@@ -123,8 +136,8 @@ export class Mailer {
     envelope: Readonly<Envelope>,
   ): void {
     this.refuseReentry();
-    const text = keyText(key);
-    this.write(writer, Kind.message, address, this.key.setText(text), text, message, envelope, 'message');
+    const text = this.key.setKey(key);
+    this.write(writer, Kind.message, address, this.key, text, message, envelope, 'message');
   }
 
   /** What a frame of that kind and target would deliver. `codec.copiedBytes` then has its size. */

@@ -252,7 +252,7 @@ export class Worker implements ThreadCalls {
     if (backpressure.isClosed) this.checkCap();
     const { isRestoring } = reader;
     if (hasMail && (isRestoring || !stages.holdUpMail)) reader.step();
-    hasWorked = stages.step(isRestoring) || hasMail || hasWorked;
+    hasWorked = stages.step(isRestoring, hasMail) || hasMail || hasWorked;
     if (!checkpoint.holdsFaults && stages.hasFaults) hasWorked = stages.reportFaults().length > 0;
     return storage.step() || hasWorked;
   }

@@ -77,3 +77,16 @@ test("each thread's range holds just the groups that are routed to it, and at le
     }
   }
 });
+
+test('a number as a key has the bytes and the hash of its text', () => {
+  const [byNumber, byText] = [new KeyBuffer(), new KeyBuffer()];
+  const edges = Array.from({ length: 14 }, (_, power) => [-1, 0, 1].map((step) => 10 ** power + step)).flat();
+  const ofAnyLength = fc.integer({ min: 0, max: 13 }).chain((power) => fc.integer({ min: 0, max: 10 ** power }));
+  const numbers = fc.oneof(ofAnyLength, fc.double({ min: -1e15, max: 1e15, noNaN: true }));
+  const form = ({ bytes, keyLength, hash }) => [[...bytes.subarray(0, paddedLength(keyLength))], keyLength, hash];
+  const holds = (number: number) => {
+    byNumber.setKey(number);
+    expect(form(byNumber)).toEqual(form(byText.setText(String(number))));
+  };
+  fc.assert(fc.property(numbers, holds), { numRuns: 1000, examples: [...edges, -0].map((edge) => [edge]) });
+});

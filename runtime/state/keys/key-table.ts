@@ -116,15 +116,16 @@ export class KeyTable {
     return read;
   }
 
-  /** As `touch`, for `textOf`. */
-  touchTexts(slots: Int32Array, count: number): number {
+  /** As `touch`, for `textOf`. With `isDeep` also for the strings themselves, which copying or sending one reads. */
+  touchTexts(slots: Int32Array, count: number, isDeep: boolean): number {
     const { texts } = this;
-    let missing = 0;
+    let read = 0;
     for (let index = 0; index < count; index++) {
       const slot = slots[index];
-      if (slot >= 0 && slot < texts.length && texts[slot] === undefined) missing++;
+      const text = slot >= 0 && slot < texts.length ? texts[slot] : undefined;
+      if (text !== undefined) read += isDeep ? text.length : 1;
     }
-    return missing;
+    return read;
   }
 
   find({ hash, view, keyAt, keyLength }: KeyRef): number {
@@ -207,9 +208,11 @@ export class KeyTable {
 
   /** Making the string is the dearest part of decoding a short message, and most messages hold their key. */
   textOf(slot: number): string {
-    const { texts } = this;
-    const kept = slot < texts.length ? texts[slot] : undefined;
-    return kept === undefined ? this.makeText(slot) : kept;
+    return this.keptTextOf(slot) ?? this.makeText(slot);
+  }
+
+  keptTextOf(slot: number): string | undefined {
+    return slot < this.texts.length ? this.texts[slot] : undefined;
   }
 
   /** Where a page of about `count` keys that starts at `from` ends. */

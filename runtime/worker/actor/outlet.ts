@@ -65,10 +65,13 @@ export class Outlet {
     this.writeEmit(effects, this.lateOutput, command === undefined ? late : { ...late, command }, envelope);
   }
 
-  /** These come before the turn's frames. */
-  dispatchHeld(held: HeldEmits, origin: number): void {
+  /** These come before the turn's frames. `frame` is the turn's message if `key` is given. */
+  dispatchHeld(held: HeldEmits, origin: number, key: string | undefined, frame: Frame | undefined): void {
+    const { mailer } = this.participant;
     this.sentBytes += held.bytes;
+    if (key !== undefined) mailer.knowKey(key, frame!);
     this.outputs.dispatchHeld(held, origin);
+    mailer.forgetKey();
   }
 
   /** Carries out the effects of a turn that has succeeded. */

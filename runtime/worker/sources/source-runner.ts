@@ -6,8 +6,8 @@ import type { StoredSplit } from '../../checkpoint/log/format.js';
 import type { SourceReport, SplitAssignment } from '../../protocol/messages.js';
 import { Doing } from '../../protocol/scoreboard.js';
 import type { Outputs } from '../../routing/outputs.js';
-import { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
+import { SourceRoutes } from '../../routing/source-routes.js';
 import { Status } from '../../time/watermark-merge.js';
 import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Pace } from '../pace.js';
@@ -23,7 +23,7 @@ export class SourceRunner {
   records = 0;
   private readonly index: number;
   private readonly definition: SourceDefinition<unknown, unknown>;
-  private readonly routes: readonly RouteRunner[];
+  private readonly routes: SourceRoutes;
   /** By route: stands for the splits that are yet to be found. */
   private readonly undiscovered: readonly RouteSplit[];
   private readonly alignment: SplitAlignment | undefined;
@@ -54,8 +54,8 @@ export class SourceRunner {
     const timed = routes.find(({ eventTime }) => eventTime);
     this.index = participant.graph.sources.indexOf(spec.name);
     this.definition = spec.definition!;
-    this.routes = routes.map((route) => new RouteRunner(route, participant, outputs));
-    this.undiscovered = this.routes.map(({ time }) => time.addSplit());
+    this.routes = new SourceRoutes(routes, participant, outputs);
+    this.undiscovered = this.routes.runners.map(({ time }) => time.addSplit());
     this.alignment = timed && new SplitAlignment(timed, participant);
     this.pace = new Pace(participant.clock);
     participant.mesh.credits.take(RECOVERY);
@@ -70,8 +70,8 @@ export class SourceRunner {
     this.assignments.push(assignment);
   }
 
-  /** Returns whether it did anything. While `isPaused`, it reads and routes nothing. */
-  step(isPaused: boolean): boolean {
+  /** Returns whether it did anything. While `isPaused`, it reads and routes nothing. If it `givesWay`, it only reads. */
+  step(isPaused: boolean, givesWay: boolean): boolean {
     this.nextCheckAt = Infinity;
     if (this.phase === 'ended' || this.abort.signal.aborted) return false;
     const { participant, scoreboard } = this.services;
@@ -80,7 +80,7 @@ export class SourceRunner {
     if (hasNews) this.takeNews();
     const now = participant.freeTime.now();
     const routing = isPaused ? undefined : this.live.find(({ phase }) => phase === 'routing');
-    if (routing) this.route(routing);
+    if (routing && !givesWay) this.route(routing);
     const hasStarted = !isPaused && this.startReads(now);
     this.checkIdle(now);
     if (this.causes & RECOVERY) this.reviewRecovery();

@@ -5,8 +5,8 @@ import type { SourceDefinition, SplitProgress } from '../../../actors/source.js'
 import { markOf, type StoredSplit } from '../../checkpoint/log/format.js';
 import { toPlain } from '../../codec/stored/to-plain.js';
 import type { Outputs } from '../../routing/outputs.js';
-import type { RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
+import type { SourceRoutes } from '../../routing/source-routes.js';
 import { Status } from '../../time/watermark-merge.js';
 import { Suspects } from '../../transport/suspects.js';
 import type { ThreadServices } from '../thread-services.js';
@@ -54,13 +54,13 @@ export class SplitReader {
     private readonly source: SourceDefinition<unknown, unknown>,
     readonly split: string,
     stored: StoredSplit | undefined,
-    private readonly routes: readonly RouteRunner[],
+    private readonly routes: SourceRoutes,
     private readonly outputs: Outputs,
     private readonly signal: AbortSignal,
     private readonly services: ThreadServices,
   ) {
-    this.times = routes.map(({ route, time }) => time.addSplit(markOf(stored?.watermarks, route.id)));
-    this.lead = new SplitLead(this.times.filter((_, index) => routes[index].route.eventTime)[0]);
+    this.times = routes.runners.map(({ route, time }) => time.addSplit(markOf(stored?.watermarks, route.id)));
+    this.lead = new SplitLead(this.times.filter((_, index) => routes.runners[index].route.eventTime)[0]);
     this.suspectCell = Suspects.cellOf(source.name, split);
     this.isKnown = stored !== undefined;
     this.position = stored?.position ?? this.encode(undefined);
@@ -69,7 +69,7 @@ export class SplitReader {
   /** Undefined while a checkpoint should not know of it. */
   snapshot(): StoredSplit | undefined {
     if (!this.isKnown && (this.phase === 'unopened' || this.phase === 'locating')) return undefined;
-    const watermarks = this.routes.map(({ route }, index) => [route.id, ...this.times[index].mark] as const);
+    const watermarks = this.routes.runners.map(({ route }, index) => [route.id, ...this.times[index].mark] as const);
     return { source: this.source.name, split: this.split, position: this.position, watermarks };
   }
 
@@ -110,7 +110,7 @@ export class SplitReader {
 
   /** Routes up to `count` records of its batch, and returns how many. The position moves once all are routed. */
   route(count: number): number {
-    const { routes, times } = this;
+    const { times } = this;
     const { records, position, progress } = this.batch!;
     const start = this.routed;
     if (start === 0 && this.hasNews) {
@@ -118,20 +118,14 @@ export class SplitReader {
       this.services.participant.mesh.suspects.noteBatch(this.suspectCell, this.outputs.epoch);
     }
     const end = (this.routed = Math.min(records.length, start + count));
-    if (routes.length === 1) routes[0].runAll(records, start, end, times[0]);
-    else {
-      // Record by record, since two routes may lead to one key.
-      for (let at = start; at < end; at++) {
-        for (let index = 0; index < routes.length; index++) routes[index].run(records[at], times[index], NaN, 0, 0);
-      }
-    }
+    this.routes.runAll(records, start, end, times);
     if (end === records.length) {
       this.reportDeadLetters();
       this.position = position;
       if (progress) ({ doneBytes: this.doneBytes, totalBytes: this.totalBytes } = progress);
       this.batch = undefined;
       this.phase = 'ready';
-      this.lead.add(records.length);
+      this.lead.add(records.length, this.services.participant.steppedAt);
       for (const time of times) time.countQuiet(this.waitedMs);
     }
     return end - start;

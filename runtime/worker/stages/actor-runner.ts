@@ -101,7 +101,7 @@ export class ActorRunner {
     this.turns = this.asyncTurns ?? this.syncTurns;
     const expires = state.columns.some(({ expiry }) => expiry);
     this.cleanup = expires ? new ExpiryCleanup(state, services.markChanged) : undefined;
-    this.lookAhead = new LookAhead(index, state);
+    this.lookAhead = new LookAhead(index, state, outlet);
     this.pace = new Pace(clock);
     this.eventTimers = new TimerFiring(EVENT, index, state.timers, this.turns, this.lookAhead, services);
     this.processingTimers = new TimerFiring(PROCESSING, index, state.timers, this.turns, this.lookAhead, services);

@@ -12,6 +12,12 @@ import { SourceRunner } from '../sources/source-runner.js';
 import type { ThreadServices } from '../thread-services.js';
 import { ActorRunner } from './actor-runner.js';
 
+/**
+ * Mail goes before new records, so that queues stay short: what is in them is still in the processor's cache, and a
+ * checkpoint has little of it to store. Sources get every so manyth round all the same, as mail may never end.
+ */
+const MAX_ROUNDS_OF_MAIL = 16;
+
 export class Stages {
   readonly sinks: readonly SinkRunner[];
   readonly outputs: Outputs;
@@ -25,6 +31,7 @@ export class Stages {
   readonly scoreboard: Scoreboard;
   private readonly asyncTurns: readonly AsyncTurns[];
   private idleCheckAt = Infinity;
+  private roundsOfMail = 0;
   private lone: { readonly turns: AsyncTurns; readonly busyMs: number } | undefined = undefined;
   /** Of the faults that the restored checkpoint found. They were published after its cut. */
   private restoredLetters: DeadLetter[] = [];
@@ -98,11 +105,12 @@ export class Stages {
   }
 
   /** Returns whether it did anything. While `isRestoring`, no source is read and no timer fires. */
-  step(isRestoring: boolean): boolean {
+  step(isRestoring: boolean, hasMail: boolean): boolean {
+    this.roundsOfMail = hasMail ? (this.roundsOfMail + 1) % MAX_ROUNDS_OF_MAIL : 0;
     const isPaused = isRestoring || this.services.backpressure.isClosed;
     let hasWorked = this.outputs.parked.step();
     for (const actor of this.actors) hasWorked = actor.step(isRestoring) || hasWorked;
-    for (const source of this.sources) hasWorked = source.step(isPaused) || hasWorked;
+    for (const source of this.sources) hasWorked = source.step(isPaused, this.roundsOfMail > 0) || hasWorked;
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
     this.scoreboard.mark(Doing.engine);
     this.idleCheckAt = this.outputs.idleSplits.check();

@@ -9,6 +9,9 @@ import type { TimerQueue } from '../../time/timer-queue.js';
 import type { Frame } from '../../transport/frame.js';
 import { MAX_STRIDE } from '../pace.js';
 
+/** For each turn. One turn in four that sends a short message makes about this much. */
+const MIN_SENT_BYTES = 12;
+
 export class LookAhead {
   private readonly places = placesFor(MAX_STRIDE);
   private readonly hashes = new Int32Array(MAX_STRIDE);
@@ -19,10 +22,12 @@ export class LookAhead {
   private readonly warmer: Warmer;
   /** Keeps the compiler from dropping the reads. */
   private warmed = 0;
+  private lastSentBytes = 0;
 
   constructor(
     private readonly actor: number,
     private readonly state: KeyedState,
+    private readonly outlet: { readonly sentBytes: number },
   ) {
     this.warmer = new Warmer(state, MAX_STRIDE);
   }
@@ -36,7 +41,7 @@ export class LookAhead {
     const count = frame.peekHashes(actor, hashes, limit);
     this.warmed ^= table.touch(hashes, count, this.places) ^ table.touchLongKeys(hashes, count);
     frame.peekSlots(actor, table, slots, count);
-    this.warmed ^= table.touchTexts(slots, count);
+    this.warmed ^= table.touchTexts(slots, count, this.isSending(count));
     this.warmer.warm(slots, count);
     return count;
   }
@@ -47,7 +52,14 @@ export class LookAhead {
     const { table } = this.state;
     if (table.isSmall) return;
     const count = queue.peekSlots(slots, limit);
-    this.warmed ^= table.touchSlots(slots, count) ^ table.touchTexts(slots, count);
+    this.warmed ^= table.touchSlots(slots, count) ^ table.touchTexts(slots, count, this.isSending(count));
     this.warmer.warm(slots, count);
+  }
+
+  /** Whether many of the last turns have emitted or sent something, which mostly holds their key. */
+  private isSending(count: number): boolean {
+    const bytes = this.outlet.sentBytes - this.lastSentBytes;
+    this.lastSentBytes += bytes;
+    return bytes > MIN_SENT_BYTES * count;
   }
 }

@@ -161,9 +161,11 @@ export class Turn implements ThreadAccess, TimerSetter {
   commit(): void {
     const { state, timers, outlet } = this.targets;
     if (!this.hasEffects) return state.commit();
-    timers.apply(this.timerChanges, this);
+    const { held, timerChanges } = this;
+    const key = this.firing ? undefined : state.table.keptTextOf(this.slot);
+    if (timerChanges.length > 0) timers.apply(timerChanges, this);
     state.commit();
-    if (this.held && this.held.count > 0) outlet.dispatchHeld(this.held, this.origin);
+    if (held && held.count > 0) outlet.dispatchHeld(held, this.origin, key, this.frame);
     if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports);
     this.reset();
   }
