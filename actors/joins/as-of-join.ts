@@ -9,16 +9,16 @@ import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkName, checkOptions } from '../checks/options.js';
 import type { Context } from '../context.js';
 import { output } from '../output.js';
-import { mapState, valueState } from '../state/descriptors.js';
+import { frozen, mapState, valueState } from '../state/descriptors.js';
 import { addToBatch, headOf, RECORDS_PER_TURN, takeFromBatch } from './batches.js';
 import { emit, type Held, isOnTime, type JoinActor, type Pair, type PairOutputs } from './pairs.js';
 import { withSettings } from './settings.js';
 
 const SCHEMA = {
-  waiting: mapState<number | string, Held>(),
+  waiting: frozen(mapState<number | string, Held>()),
   /** The right records that are ahead of the watermark, by timestamp. */
-  upcoming: mapState<number, Held>(),
-  current: valueState<Held>(),
+  upcoming: frozen(mapState<number, Held>()),
+  current: frozen(valueState<Held>()),
 };
 type AsOfContext = Context<typeof SCHEMA, PairOutputs>;
 

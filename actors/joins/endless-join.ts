@@ -1,14 +1,14 @@
 /** The join with no bound in time. All records of a key match, so each side is a list that only grows. */
 import { defineActor } from '../actor.js';
 import { output } from '../output.js';
-import { listState } from '../state/descriptors.js';
+import { frozen, listState } from '../state/descriptors.js';
 import type { ListState } from '../state/handles.js';
 import { emitPairs, type Held, type Pair, type PairContext } from './pairs.js';
 
 export function endlessJoin(name: string): object {
   return defineActor({
     name,
-    state: { allLeft: listState<Held>(), allRight: listState<Held>() },
+    state: { allLeft: frozen(listState<Held>()), allRight: frozen(listState<Held>()) },
     outputs: { pairs: output<Pair>() },
     commands: {
       left: (record: unknown, context) => take(context, true, record, context.state.allLeft, context.state.allRight),

@@ -6,7 +6,7 @@ import { defineActor } from '../actor.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
 import type { Context } from '../context.js';
 import { output } from '../output.js';
-import { mapState, valueState } from '../state/descriptors.js';
+import { frozen, mapState, valueState } from '../state/descriptors.js';
 import {
   addToBatch,
   type Batches,
@@ -23,13 +23,13 @@ export type JoinKind = 'inner' | 'left' | 'full';
 export type Bound = { readonly before: number; readonly after: number } | { readonly window: number };
 
 const SCHEMA = {
-  left: mapState<number | string, Held>(),
-  right: mapState<number | string, Held>(),
+  left: frozen(mapState<number | string, Held>()),
+  right: frozen(mapState<number | string, Held>()),
   // Only `within` fills these.
-  leftTimes: valueState<readonly number[]>(),
-  leftTree: mapState<number, number>(),
-  rightTimes: valueState<readonly number[]>(),
-  rightTree: mapState<number, number>(),
+  leftTimes: frozen(valueState<readonly number[]>()),
+  leftTree: frozen(mapState<number, number>()),
+  rightTimes: frozen(valueState<readonly number[]>()),
+  rightTree: frozen(mapState<number, number>()),
 };
 type JoinContext = Context<typeof SCHEMA, PairOutputs>;
 

@@ -53,6 +53,8 @@ export interface StateSpec {
   readonly reduce?: (a: unknown, b: unknown) => unknown;
   readonly aggregate?: Aggregate<unknown, unknown, unknown>;
   readonly redistribute?: 'even-split' | 'union';
+  /** See `frozen`. */
+  readonly isFrozen?: true;
 }
 
 /** One value per key. Until it is written, and once it has expired, each key reads its own copy of `default`. */
@@ -112,6 +114,14 @@ export function operatorListState(options: Pick<StateSpec, 'redistribute'> = {})
 export function broadcastState<K extends string | number, V>(): StateDescriptor<MapState<K, V>, never, 'thread'>;
 export function broadcastState(): StateSpec {
   return { stateKind: 'broadcast', version: 1 };
+}
+
+/**
+ * For the package's own synchronous actors. It promises that no turn changes an entry in place, and that an entry is
+ * made of numbers and at most one message, one level down. A message is a private copy that has been checked already.
+ */
+export function frozen<D extends StateSchema[string]>(descriptor: D): D {
+  return { ...descriptor, isFrozen: true };
 }
 
 export function isKeyed(kind: StateKind): kind is KeyedKind {

@@ -59,6 +59,13 @@ export class EntryMap implements Change {
     return place === undefined ? this.shelf!.valueOf(key) : this.inMemory.valueAt(place);
   }
 
+  /** As `peek`, but undefined if there is no such entry. */
+  find(key: MapKey): unknown {
+    const place = this.inMemory.placeOf(key);
+    if (place !== undefined) return this.inMemory.valueAt(place);
+    return this.stampOnShelf(key) === undefined ? undefined : this.shelf!.valueOf(key);
+  }
+
   /** The entry must exist. An object stays in memory and counts as changed, since the caller may change it. */
   lend(key: MapKey, stamp: number): unknown {
     const value = this.peek(key);

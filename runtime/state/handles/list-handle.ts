@@ -25,11 +25,7 @@ export class ListHandle implements ListState<unknown> {
     const { expiry } = this.column;
     const list = this.visible();
     if (!list) return [];
-    if (list.shelf) {
-      // So that a cache weighs the items that come into memory.
-      if (list.first < list.offset) this.row.isReshaped = true;
-      list.unshelve();
-    }
+    if (list.shelf) this.unshelve(list);
     const hasHoles = expiry?.hidesExpired && !list.isSorted;
     const items = hasHoles ? list.select((stamp) => !expiry.isExpired(stamp)) : list.toArray();
     if (list.hasObjects) {
@@ -121,8 +117,14 @@ export class ListHandle implements ListState<unknown> {
   }
 
   /** O(1) in an async turn too, where items are copied only as they are read. */
-  private list(): ItemList | undefined {
+  protected list(): ItemList | undefined {
     return this.row.readOrCopy(this.column.cell) as ItemList | undefined;
+  }
+
+  protected unshelve(list: ItemList): void {
+    // So that a cache weighs the items that come into memory.
+    if (list.first < list.offset) this.row.isReshaped = true;
+    list.unshelve();
   }
 
   /** Its first item is one that a read would give. Later ones may be holes. */
@@ -147,7 +149,7 @@ export class ListHandle implements ListState<unknown> {
     this.rewrite((item, stamp) => (this.column.expiry!.isExpired(stamp) ? undefined : item), newStamp);
   }
 
-  private append(item: unknown): void {
+  protected append(item: unknown): void {
     const { row, column } = this;
     const { expiry, spec } = column;
     let list = this.list();

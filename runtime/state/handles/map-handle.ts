@@ -46,12 +46,7 @@ export class MapHandle implements MapState<MapKey, unknown> {
   }
 
   put(key: MapKey, value: unknown): void {
-    const { row, column } = this;
-    key = this.written.admit(key, value);
-    let map = this.map();
-    if (!map) row.put(column, (map = new EntryMap(column.expiry !== undefined)));
-    this.undoable(map).put(key, value, this.stampForWrite(map, key));
-    row.touch(column);
+    this.store(this.written.admit(key, value), value);
   }
 
   putAll(entries: Iterable<readonly [MapKey, unknown]>): void {
@@ -135,8 +130,16 @@ export class MapHandle implements MapState<MapKey, unknown> {
   }
 
   /** O(1) in an async turn too, where entries are copied only as they are read. */
-  private map(): EntryMap | undefined {
+  protected map(): EntryMap | undefined {
     return this.row.readOrCopy(this.column.cell) as EntryMap | undefined;
+  }
+
+  protected store(key: MapKey, value: unknown): void {
+    const { row, column } = this;
+    let map = this.map();
+    if (!map) row.put(column, (map = new EntryMap(column.expiry !== undefined)));
+    this.undoable(map).put(key, value, this.stampForWrite(map, key));
+    row.touch(column);
   }
 
   /** An undo log holds each old value, of which an async turn would have to make a copy. */

@@ -1,11 +1,14 @@
 /** The handles of all columns over one row, and what the runtime itself does through them. */
 import { type Column, WAITING_MAIL } from '../rows/column.js';
 import type { Row } from '../rows/row.js';
+import { FrozenListHandle, FrozenMapHandle, FrozenValueHandle } from './frozen-handles.js';
 import { ListHandle } from './list-handle.js';
 import { MapHandle } from './map-handle.js';
 import { AggregatingHandle, ExpiringValueHandle, ReducingHandle, stampIn, ValueHandle } from './scalar-handles.js';
 
 type Handle = ValueHandle | ReducingHandle | AggregatingHandle | ListHandle | MapHandle;
+
+const FROZEN_HANDLES = { scalar: FrozenValueHandle, list: FrozenListHandle, map: FrozenMapHandle };
 
 export class RowHandles {
   /** By column. */
@@ -76,6 +79,7 @@ export class RowHandles {
 
 function handleFor(row: Row, column: Column): Handle {
   const { shape, expiry, spec } = column;
+  if (spec.isFrozen) return new FROZEN_HANDLES[shape](row, column);
   if (shape === 'list') return new ListHandle(row, column);
   if (shape === 'map') return new MapHandle(row, column);
   const value = expiry ? new ExpiringValueHandle(row, column, expiry) : new ValueHandle(row, column);

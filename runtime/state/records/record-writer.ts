@@ -96,7 +96,8 @@ export class RecordWriter {
   /** Writes a value, or the item or map entry at `place`. One that has outgrown the limit is written, and reported. */
   writeEntry(writer: ByteWriter, slot: number, column: Column, value: unknown, place?: MapKey): void {
     const start = writer.at;
-    this.codec.write(writer, value, column.path, 0, MAX_ENTRY_BYTES, column.sites);
+    // The message inside a frozen entry may be as deep as any other.
+    this.codec.write(writer, value, column.path, column.spec.isFrozen ? -1 : 0, MAX_ENTRY_BYTES, column.sites);
     if (!isOversized(writer.at - start)) return;
     const step = place === undefined ? '' : column.shape === 'list' ? `[${place}]` : entryStep(place);
     const { faults, table } = this.state;

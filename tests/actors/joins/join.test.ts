@@ -122,6 +122,31 @@ describe('with no bound', () => {
   });
 });
 
+it('a checkpoint does not write a record again because it has matched', async () => {
+  const joined = join<string, number>({ name: 'joined' });
+  await using system = await startTest(defineApp(import.meta.url, { actors: [joined] }));
+  system.send(joined.commands.left, 'k', 'x'.repeat(5000));
+  await system.settle();
+  expect((await system.checkpoint()).bytes).toBeGreaterThan(5000);
+  system.send(joined.commands.right, 'k', 1);
+  await system.settle();
+  expect((await system.checkpoint()).bytes).toBeLessThan(2500);
+});
+
+it('a record that is as deep as a message may be is stored whole, and its pair is a dead letter', async () => {
+  const joined = join({ name: 'joined' });
+  await using system = await startTest(defineApp(import.meta.url, { actors: [joined] }));
+  let deep: unknown = 1;
+  for (let depth = 0; depth < 256; depth++) deep = [deep];
+  system.send(joined.commands.left, 'k', deep);
+  await system.settle();
+  await system.checkpoint();
+  await system.crash();
+  system.send(joined.commands.right, 'k', 1);
+  await system.settle();
+  expect(system.collected(deadLetters)).toMatchObject([{ kind: 'record', error: { code: 'LIMIT_EXCEEDED' } }]);
+});
+
 it('a record with no timestamp is a dead letter that says so', async () => {
   const { system, joined } = await startPushed({ kind: 'inner', window: 10 });
   system.send(joined.commands.right, 'a', { key: 'a', at: 1, value: 1 });
