@@ -64,14 +64,11 @@ export class Store {
     this.commits = commits;
   }
 
-  /** At a stop, once the sinks have committed the newest checkpoint. `close` stores it. */
-  noteCommitted(): void {
+  /** Adds what a stop has learned of the newest checkpoint. `close` stores it. */
+  noteOfNewest(note: Pick<Checkpoint, 'isCommitted' | 'kept'>): void {
     const { newest, commits } = this;
     if (newest)
-      this.commits = {
-        ...commits,
-        checkpoints: [...commits.checkpoints.slice(0, -1), { ...newest, isCommitted: true }],
-      };
+      this.commits = { ...commits, checkpoints: [...commits.checkpoints.slice(0, -1), { ...newest, ...note }] };
   }
 
   /** `firstSegments` says, by participant of run `run`, from which number on its segments are still in use. */

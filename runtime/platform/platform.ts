@@ -26,7 +26,7 @@ export interface Platform {
   lock(path: string, onLost: (error: Error) => void): Promise<() => void>;
   /** Throws if new threads would not run the code that was started. */
   checkApp(): void;
-  /** Where working files go: those of LMDB, and checkpoints without a `dir`. Nothing in it outlives the system. */
+  /** Where working files go: those of LMDB, and checkpoints without a `dir`. Only what is kept outlives the system. */
   scratch(dir: string | undefined): Scratch;
   /** Keeps dead letters under `dir`, where that is possible. */
   deadLetterSink(dir: string): Sink<unknown> | undefined;
@@ -57,6 +57,12 @@ export interface Scratch {
   pathOf(name: string): string;
   remove(name: string): void;
   removeAll(): void;
+  readonly canKeep: boolean;
+  /** Sets a folder aside for the next start. */
+  keep(name: string): void;
+  hasKept(): boolean;
+  /** Brings the kept folder back under this name, or removes it if none is given. Returns whether it is back. */
+  takeKept(name: string | undefined): boolean;
 }
 
 export interface CrewListener {

@@ -6,6 +6,7 @@ import type { Inheritance } from '../checkpoint/loading/inheritance.js';
 import type { Checkpoint, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
 import type { RunTraits } from '../routing/participant.js';
+import type { KeptFiles } from '../state/backend.js';
 import type { MeshLayout } from '../transport/mesh.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */
@@ -50,6 +51,8 @@ export interface RestorePlan {
   readonly mayDrop: boolean;
   /** Whether the sinks are known to have committed what they prepared for it. */
   readonly isCommitted: boolean;
+  /** What the thread's LMDB files must be, if those of the last stop are in its folder. */
+  readonly kept?: KeptFiles;
 }
 
 export interface SplitAssignment {
@@ -108,7 +111,10 @@ export interface ThreadCalls {
   report(): void;
   /** Stops the sources and processing time. */
   quiesce(): void;
-  close(): Promise<void>;
+  /** With `willKeep`, the backend stays open for `keep`. */
+  close(willKeep?: boolean): Promise<void>;
+  /** Leaves LMDB's files for the next start. Undefined unless they hold exactly the state of this checkpoint. */
+  keep(checkpointId: number): Promise<KeptFiles | undefined>;
 }
 
 export interface CutReport {

@@ -79,6 +79,10 @@ export class KeyedState {
     return this.chunks.slot;
   }
 
+  get hasChangedSinceCut(): boolean {
+    return !this.changedBlocks.isEmpty;
+  }
+
   get keeping(): Keeping {
     return { hasLog: this.log !== undefined, hasDisk: this.backing !== undefined };
   }
@@ -87,6 +91,13 @@ export class KeyedState {
   slotFor(key: KeyRef): number {
     const slot = this.table.find(key);
     return slot === NO_SLOT ? this.add(key) : slot;
+  }
+
+  /** As `slotFor`, for a key that has no slot, and is not to be looked for on disk. */
+  slotForNew(key: KeyRef): number {
+    const slot = this.table.insert(key);
+    this.chunks.create(slot);
+    return slot;
   }
 
   enter(slot: number): void {
@@ -221,8 +232,7 @@ export class KeyedState {
   }
 
   private add(key: KeyRef): number {
-    const slot = this.table.insert(key);
-    this.chunks.create(slot);
+    const slot = this.slotForNew(key);
     if (this.backing) this.flags.unloaded(slot);
     return slot;
   }

@@ -32,6 +32,8 @@ export class SimulatedPlatform implements Platform {
   readonly clock: SimulatedClock;
   readonly disk: SimulatedDisk;
   warn = warn;
+  /** A real folder in which a stop keeps LMDB's files. Whoever sets it removes it. */
+  realDir: string | undefined = undefined;
   private crew: SimulatedCrew | undefined = undefined;
   /** Counts the crashes. What was opened before one is dead after it. */
   private life = 0;
@@ -82,7 +84,7 @@ export class SimulatedPlatform implements Platform {
 
   /** LMDB is real in a simulation too. */
   scratch(): Scratch {
-    return new ScratchFolder(undefined);
+    return new ScratchFolder(this.realDir);
   }
 
   deadLetterSink(): undefined {

@@ -9,6 +9,7 @@ import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread }
 import { Scoreboard } from '../protocol/scoreboard.js';
 import { Backpressure } from '../routing/backpressure.js';
 import { Participant } from '../routing/participant.js';
+import type { KeptFiles } from '../state/backend.js';
 import { Alarm } from '../time/clock.js';
 import { ALL_CAUSES } from '../transport/causes.js';
 import { Mesh } from '../transport/mesh.js';
@@ -17,6 +18,7 @@ import { detectFlood } from './mail/flood.js';
 import { MailReader } from './mail/mail-reader.js';
 import { restoreMail } from './mail/restored-mail.js';
 import { Reporter } from './reports/reporter.js';
+import { openBackend } from './saving/thread-backend.js';
 import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
 import { ThreadStorage } from './saving/thread-storage.js';
 import { Stages } from './stages/stages.js';
@@ -123,19 +125,11 @@ export class Worker implements ThreadCalls {
   }
 
   async load(plan: RestorePlan | undefined): Promise<void> {
-    const { services, stages, setup, driver } = this;
-    const backend =
-      setup.lmdb &&
-      (await driver.io(import('../state/lmdb/lmdb-backend.js'))).openLmdbBackend({
-        ...setup.lmdb,
-        thread: setup.thread,
-        io: driver.io,
-        wake: driver.wake,
-        fail: (error: unknown) => this.fail(error, true),
-      });
+    const { services, stages, driver } = this;
+    const states = stages.actors.map(({ state }) => state);
+    const backend = this.setup.lmdb && (await openBackend(services, this.setup.lmdb, states, plan?.kept));
     // The thread may have been ended while LMDB was loading.
     if (this.phase === 'closed') return backend?.close();
-    const states = stages.actors.map(({ state }) => state);
     this.storage = new ThreadStorage(services, states, backend, plan);
     this.checkpoint = new ThreadCheckpoint(services, stages, this.reader, this.storage.journal);
     if (!plan) return;
@@ -195,7 +189,7 @@ export class Worker implements ThreadCalls {
   }
 
   /** Every part is closed, even if one fails. */
-  async close(): Promise<void> {
+  async close(willKeep = false): Promise<void> {
     this.abandon();
     const { actors, sinks } = this.stages;
     const results = await Promise.allSettled([
@@ -203,8 +197,12 @@ export class Worker implements ThreadCalls {
       ...sinks.map((sink) => sink.close()),
     ]);
     this.reporter.report(false);
-    await this.storage?.close();
+    await this.storage?.close(willKeep);
     for (const result of results) if (result.status === 'rejected') throw result.reason;
+  }
+
+  async keep(checkpointId: number): Promise<KeptFiles | undefined> {
+    return this.checkpoint.storedId === checkpointId ? await this.storage.keep() : undefined;
   }
 
   /** Stops all work at once, and tells no one. */

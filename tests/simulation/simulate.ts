@@ -1,5 +1,9 @@
 // Runs the real engine through one scenario, with faults, and compares the outcome with the model's.
 import assert from 'node:assert/strict';
+import { randomUUID } from 'node:crypto';
+import { rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { snapshot } from '../../dist/runtime/host/status/snapshot.js';
 import { healthOf } from '../../dist/runtime/observe/health.js';
@@ -57,6 +61,7 @@ class Simulation {
       sparesStrays: true,
     });
     this.platform.warn = (message) => this.warnings.push(message);
+    this.platform.realDir = join(tmpdir(), `keyloom-simulation-${randomUUID()}`);
     this.random = this.platform.random;
     this.world = new World(scenario, this.platform);
     this.database = new Database(scenario, this.world, this.fail);
@@ -111,7 +116,7 @@ class Simulation {
     this.closed.clear();
     await system.stop({ drain: true });
     const closed = [...this.closed.values()];
-    await system.crash({ threads: this.someThreads() });
+    await system.crash(scenario.backends.includes('lmdb') && random.chance(0.5) ? {} : { threads: this.someThreads() });
     await this.check(closed);
   }
 
@@ -153,11 +158,21 @@ class Simulation {
     if (fault === 'rescales') return this.track(system.rescale(this.someThreads()));
     platform.disk.failureRate = 0;
     this.database.mend();
-    await system.crash({ threads: this.someThreads(), backend: random.pick(this.scenario.backends) });
+    if (this.scenario.backends.includes('lmdb') && random.chance(0.6)) await this.stopAndStart();
+    else await system.crash({ threads: this.someThreads(), backend: random.pick(this.scenario.backends) });
     await Promise.all(this.calls.splice(0));
     const { done } = await system.state(this.cursor, 'host');
     assert.ok(done >= this.safe, `${this.safe} operations were acknowledged, but only ${done} survived`);
     this.done = done;
+  }
+
+  /** LMDB's files are kept, unless the power fails during the stop. The start may or may not be able to use them. */
+  async stopAndStart() {
+    const { system, random, world } = this;
+    this.acknowledged(system.stop());
+    await (random.chance(0.25) ? world.runTasks(random.below(200)) : this.calls.at(-1));
+    const changes = { threads: this.someThreads(), backend: random.pick(this.scenario.backends) };
+    await system.crash(random.chance(0.25) ? changes : {});
   }
 
   async troubleSink() {
@@ -241,6 +256,7 @@ class Simulation {
   async end() {
     this.isOver = true;
     await this.system.kill();
+    rmSync(this.platform.realDir, { recursive: true, force: true });
   }
 
   someThreads() {

@@ -55,12 +55,12 @@ test('a thread whose state outgrows its heap suggests LMDB or a TTL', async () =
   });
 });
 
-test('the same state fits the same heap on LMDB, which leaves no working files behind', async () => {
+test('the same state fits the same heap on LMDB, which leaves only the files that it keeps', async () => {
   const dir = newDir();
   const system = await start(app, { dir, threads: 1, threadHeapMb: 48, backend: 'lmdb', cacheMb: 4 });
   await fill(system);
   expect((await system.state(hoard, 0)).numbers).toHaveLength(2000);
   expect((await system.metrics()).actors.hoard.keys).toBe(6000);
   await system.stop();
-  expect(readdirSync(dir, { recursive: true }).filter((name) => String(name).includes('.mdb'))).toEqual([]);
+  expect(readdirSync(dir).filter((name) => name.startsWith('.keyloom'))).toEqual(['.keyloom-kept']);
 });

@@ -3,15 +3,18 @@ import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js'
 import { ByteReader } from '../../codec/bytes.js';
 import { type GroupRange, KeyBuffer } from '../../codec/key.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import type { Backend } from '../../state/backend.js';
 import type { KeyedState } from '../../state/keyed-state.js';
-import { RecordReader, type StoredColumn } from '../../state/records/record-reader.js';
-import { RecordWriter } from '../../state/records/record-writer.js';
+import { orderOf } from '../../state/keys/key-table.js';
 import { visitAll } from '../../state/sweeps/key-walk.js';
 import type { Folder } from '../folder/folder.js';
 import { ChunkKind, readChunks } from '../log/chunk.js';
 import type { CatalogActor, Checkpoint, Extent } from '../log/format.js';
 import type { RecordObserver } from '../log/records.js';
 import type { Shares } from '../log/segment-log.js';
+import { ActorReplay } from './actor-replay.js';
+import { RecordSorter } from './record-sorter.js';
+import { replaySorted } from './sorted-replay.js';
 
 /** The extents that hold some key groups, narrowed to those. */
 export function extentsFor({ parts }: Checkpoint, groups: GroupRange): Extent[] {
@@ -31,59 +34,63 @@ export function* loadState(
   groups: GroupRange,
   states: readonly KeyedState[],
   codec: StoredCodec,
+  backend: Backend | undefined,
   observer?: RecordObserver,
 ): Generator<void, Shares> {
-  const shares = checkpoint.catalog.map(() => 0);
-  const actors = checkpoint.catalog.map((stored) => {
-    const state = states.find(({ actor }) => actor === stored.name);
-    const reader = new RecordReader(state, storedColumns(stored, state), codec);
-    return { stored, state, reader, writer: state && new RecordWriter(state) };
-  });
+  const actors = checkpoint.catalog.map(
+    (stored) =>
+      new ActorReplay(
+        stored,
+        states.find(({ actor }) => actor === stored.name),
+        codec,
+      ),
+  );
+  const extents = extentsFor(checkpoint, groups);
+  const logBytes = extents.reduce((sum, { start, end }) => sum + end - start, 0);
+  const sorter = backend && new RecordSorter(backend, logBytes);
+  let shares: Shares;
+  try {
+    shares = yield* readRecords(folder, extents, actors, sorter, observer);
+    if (sorter) yield* replaySorted(sorter.runs(), actors, backend);
+  } finally {
+    sorter?.close();
+  }
+  for (const { stored, state } of actors) if (state) yield* migrate(stored, state);
+  return shares;
+}
+
+/** Gives each record to `sorter`, or applies it if there is none. */
+function* readRecords(
+  folder: Folder,
+  extents: readonly Extent[],
+  actors: readonly ActorReplay[],
+  sorter: RecordSorter | undefined,
+  observer: RecordObserver | undefined,
+): Generator<void, Shares> {
+  const shares = actors.map(() => 0);
   const reader = new ByteReader();
   const key = new KeyBuffer();
-  for (const extent of extentsFor(checkpoint, groups)) {
+  for (const extent of extents) {
     for (const { kind, group, payload } of readChunks(folder, extent)) {
       if (kind !== ChunkKind.state || group < extent.from || group >= extent.to) continue;
       for (reader.open(payload); reader.at < reader.end;) {
         const start = reader.at;
         const actor = reader.varint();
-        const { state, reader: records, writer } = actors[actor];
+        const replay = actors[actor];
+        const { state } = replay;
         const keyLength = reader.varint();
         key.setBytes(payload, reader.at, keyLength);
         const opsStart = (reader.at += keyLength);
-        if (state) replayRecord(state, key, () => records.apply(reader), writer!);
-        else records.apply(reader);
+        if (state && !sorter) replay.apply(state.slotFor(key), reader);
+        else replay.pass(reader);
+        if (state) sorter?.add(orderOf(key.hash, state.backing!.seed), payload, start, opsStart, reader.at);
         shares[actor] += reader.at - start;
         observer?.see(actor, key.hash, payload, start, opsStart, reader.at);
       }
       yield;
     }
   }
-  for (const { stored, state } of actors) if (state) yield* migrate(stored, state);
   return shares;
-}
-
-function replayRecord(state: KeyedState, key: KeyBuffer, apply: () => void, writer: RecordWriter): void {
-  const slot = state.slotFor(key);
-  state.pin(slot);
-  state.within(slot, apply);
-  if (state.log) {
-    writer.markCollectionsLogged(slot);
-    state.markLogged(slot);
-  }
-  state.unpin(slot);
-}
-
-function storedColumns({ keyed }: CatalogActor, state: KeyedState | undefined): StoredColumn[] {
-  return keyed.map(({ name, stamps }) => {
-    const column = state?.columns.find((candidate) => candidate.name === name);
-    const expiry = column?.expiry;
-    return {
-      column,
-      hasStamps: stamps !== null,
-      newStamp: expiry && expiry.spec.time !== stamps ? expiry.now : undefined,
-    };
-  });
 }
 
 /** It runs once all is loaded, so that `migrate` sees each live entry once, and none that a later record replaced. */

@@ -6,6 +6,7 @@ import type { StateKind } from '../../../actors/state/descriptors.js';
 import type { GroupRange } from '../../codec/key.js';
 import { privatePackr } from '../../codec/stored/private-packr.js';
 import type { ValueRuns } from '../../codec/stored/value-runs.js';
+import type { KeptFiles } from '../../state/backend.js';
 import type { SplitMark } from '../../time/split-time.js';
 
 /** What is written. Every earlier format is read too. */
@@ -66,6 +67,8 @@ export interface Checkpoint {
   readonly isForReplies: boolean;
   /** Set by a stop that saw the sinks commit all that they had prepared for it. */
   readonly isCommitted?: boolean;
+  /** Set by a stop that kept LMDB's files, which hold exactly this checkpoint's state. */
+  readonly kept?: KeptRun;
   readonly catalog: readonly CatalogActor[];
   readonly parts: readonly Part[];
   readonly host: {
@@ -78,6 +81,12 @@ export interface Checkpoint {
   };
   /** The sinks for which there is mail. */
   readonly sinksWithMail: readonly string[];
+}
+
+export interface KeptRun {
+  /** It decides the order of the keys in the files. */
+  readonly seed: number;
+  readonly threads: readonly KeptFiles[];
 }
 
 export interface StoredSplit {

@@ -27,6 +27,14 @@ class Samples {
 
 type KeySamples = Map<number, Samples>;
 
+/** All samples, as plain data. */
+export type LiveSamples = readonly (readonly [
+  id: number,
+  column: number,
+  nextItem: number,
+  weights: readonly (readonly [entry: number, weight: number])[],
+])[];
+
 export class LiveBytes implements RecordObserver {
   total = 0;
   /** By a hash of actor and key. Two keys that share one only make the estimate a little low. */
@@ -66,6 +74,26 @@ export class LiveBytes implements RecordObserver {
     this.filter[id >>> 16] += Number(key.size > 0) - Number(known !== undefined);
     // The state has shrunk, and what is left needs finer samples.
     if (this.stretch > 4 * this.wantedStretch) this.beginStretch();
+  }
+
+  save(): LiveSamples {
+    return [...this.keys].flatMap(([id, key]) =>
+      [...key].map(([column, { nextItem, weights }]) => [id, column, nextItem, [...weights]] as const),
+    );
+  }
+
+  /** In place of seeing the records that the samples were taken from. */
+  restore(saved: LiveSamples): void {
+    for (const [id, column, nextItem, weights] of saved) {
+      if (!this.keys.has(id)) {
+        this.keys.set(id, new Map());
+        this.filter[id >>> 16]++;
+      }
+      const key = this.keys.get(id)!;
+      for (const [entry, weight] of weights) this.add(key, column, entry, weight);
+      key.get(column)!.nextItem = nextItem;
+    }
+    this.beginStretch();
   }
 
   private get wantedStretch(): number {

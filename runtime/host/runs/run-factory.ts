@@ -28,7 +28,7 @@ export class RunFactory {
   readonly replay: ReplayLog;
   /** Which of its two causes the host sends under. */
   hostCause: Causes = HOST_EVEN;
-  private readonly seed: number;
+  readonly seed: number;
   /** Shared by all runs, so that what the host has kept for a recovery can still be decoded. */
   private readonly shapes = ShapeRegistry.allocate();
 
@@ -39,9 +39,11 @@ export class RunFactory {
     private readonly subscriptions: Subscriptions,
     private readonly place: { readonly path: string; readonly keyGroups: number; readonly scratch: Scratch },
     private readonly listener: RunListener & { onStep(): void },
+    /** That of the LMDB files which the first run may take over. */
+    keptSeed: number | undefined,
   ) {
     this.system = platform.newId();
-    this.seed = platform.newSeed();
+    this.seed = keptSeed ?? platform.newSeed();
     this.codec = new WireCodec(new StoredCodec(graph.classes), this.shapes);
     this.calls = new Calls(this.codec);
     this.replay = new ReplayLog(settings.dir !== undefined);

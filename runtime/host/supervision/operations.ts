@@ -1,6 +1,6 @@
 /** The calls of a system that take several steps, and must get through a recovery that comes in between. */
 import { clearTimeout, setTimeout } from 'node:timers';
-import { KeyloomError } from '../../../actors/checks/errors.js';
+import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { checkEmpty } from '../../checkpoint/store.js';
 import { ANY, HOST_EVEN, HOST_ODD } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
@@ -12,6 +12,8 @@ import type { Supervisor } from './supervisor.js';
 
 /** How long the last checkpoint and the `close` hooks may take once `stop` has run out of time, at least. */
 const MIN_GRACE_MS = 5000;
+/** The share of the timeout of `stop` that keeping LMDB's files may take. It only saves time at the next start. */
+const KEEPING_SHARE = 1 / 3;
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
 export class Operations {
@@ -163,10 +165,29 @@ export class Operations {
         throw stopTimeout(timeoutMs, 'A turn or a sink hangs, so the next start goes on from the previous checkpoint');
       }
       if (!(await finishesWithin(graceMs, (await taken).committed))) throw commitTimeout(timeoutMs, isDurable);
-      supervisor.store.noteCommitted();
-      if (!(await finishesWithin(graceMs, run.callAll('close')))) throw closeTimeout(timeoutMs);
+      supervisor.store.noteOfNewest({ isCommitted: true });
+      const willKeep = supervisor.settings.cacheBytes !== undefined && supervisor.scratch.canKeep;
+      if (!(await finishesWithin(graceMs, run.callAll('close', willKeep)))) throw closeTimeout(timeoutMs);
+      if (willKeep) await this.keepFiles(run, KEEPING_SHARE * timeoutMs);
     };
     await supervisor.withRun(finish).finally(() => deadline.cancel());
+  }
+
+  /** All is safe by now, so nothing that goes wrong here fails the stop. */
+  private async keepFiles(run: Run, withinMs: number): Promise<void> {
+    const { supervisor } = this;
+    const { store, runs, platform } = supervisor;
+    try {
+      const keeping = run.callAll('keep', store.newest!.id);
+      if (!(await finishesWithin(withinMs, keeping)))
+        throw new Error('Keeping them took more than a third of the timeout of stop().');
+      const threads = await keeping;
+      if (!threads.every((files) => files !== undefined)) return;
+      store.noteOfNewest({ kept: { seed: runs.seed, threads } });
+      supervisor.keepsFiles = true;
+    } catch (error) {
+      platform.warn(`The next start builds the LMDB files anew. ${messageOf(error)}`);
+    }
   }
 
   private exclusively<T>(work: () => Promise<T>): Promise<T> {

@@ -5,6 +5,7 @@ import { Store } from '../../checkpoint/store.js';
 import type { Status } from '../../observe/status.js';
 import type { Platform, Scratch } from '../../platform/platform.js';
 import { type CheckpointInfo, Coordinator } from '../checkpoints/coordinator.js';
+import { handOverKept, keptFor } from '../checkpoints/kept-files.js';
 import { explainDamage, findRestorePoint, planRestore, type RestorePoint } from '../checkpoints/restore-point.js';
 import { Deferred } from '../deferred.js';
 import type { Subscriptions } from '../mail/subscriptions.js';
@@ -34,12 +35,15 @@ export class Supervisor implements Watched {
   readonly runs: RunFactory;
   readonly coordinator: Coordinator;
   readonly keyGroups: number;
+  readonly scratch: Scratch;
   /** The run that the host sends to. Its threads may not be up yet. */
   run: Run;
   /** Set once the system has stopped or failed. */
   endedBy: Error | undefined = undefined;
   /** Set by `stop`. Once that has run out of time, a recovery ends the system with `overdue`. */
   private stopping: { readonly overdue?: Error } | undefined = undefined;
+  /** Set by a stop whose threads have all left their LMDB files for the next start. */
+  keepsFiles = false;
   lastCheckpoint: CheckpointInfo | undefined = undefined;
   readonly history: History;
   readonly restarts: Restarts;
@@ -52,7 +56,6 @@ export class Supervisor implements Watched {
   private stage: 'starting' | 'running' | 'restarting' = 'starting';
   private readonly watchdog: Watchdog;
   private readonly firstPoint: RestorePoint | undefined;
-  private readonly scratch: Scratch;
   private readonly warnings = new Set<string>();
   private closing: Promise<void> | undefined = undefined;
 
@@ -80,12 +83,20 @@ export class Supervisor implements Watched {
       home ? settings.retain : 1,
     );
     const place = { path: this.store.folder.path, keyGroups: commits.keyGroups, scratch: this.scratch };
-    this.runs = new RunFactory(graph, settings, platform, subscriptions, place, {
-      onFailure: (run, error, isFatal) => this.onFailure(run, error, isFatal),
-      onWarning: (message) => this.warnOnce(message),
-      onWantsCheckpoint: () => this.coordinator.demand(),
-      onStep: () => this.onStep(),
-    });
+    this.runs = new RunFactory(
+      graph,
+      settings,
+      platform,
+      subscriptions,
+      place,
+      {
+        onFailure: (run, error, isFatal) => this.onFailure(run, error, isFatal),
+        onWarning: (message) => this.warnOnce(message),
+        onWantsCheckpoint: () => this.coordinator.demand(),
+        onStep: () => this.onStep(),
+      },
+      keptFor(point, settings, threads)?.seed,
+    );
     const { replay, calls, system } = this.runs;
     this.coordinator = new Coordinator(
       graph,
@@ -188,6 +199,7 @@ export class Supervisor implements Watched {
       await this.coordinator.detach();
       await this.run.end(reason);
       await this.store.close();
+      if (this.keepsFiles) this.scratch.keep(this.run.id);
       this.scratch.removeAll();
     } catch (error) {
       this.platform.warn(`Cleaning up failed: ${messageOf(error)}`);
@@ -198,7 +210,8 @@ export class Supervisor implements Watched {
   private async bringUp(run: Run, point: RestorePoint | undefined): Promise<void> {
     const { graph, settings, coordinator } = this;
     const plans = point && planRestore(point, graph, run.threads, settings.allowDroppedState, this.runs.system);
-    await run.load(plans);
+    const kept = this.stage === 'starting' ? handOverKept(this.scratch, point, settings, run) : undefined;
+    await run.load(plans?.map((plan, thread) => ({ ...plan, kept: kept?.threads[thread] })));
     if (settings.dir !== undefined) await run.unlessEnded(this.store.claim(run.id));
     await run.callAll('open');
     await run.callAll('recovered');

@@ -7,6 +7,10 @@ export class ChangedBlocks {
   private firstSlots: number[] = [];
   private isListed = new Uint8Array(64);
 
+  get isEmpty(): boolean {
+    return this.firstSlots.length === 0;
+  }
+
   add(slot: number): void {
     const block = slot >> 6;
     if (block >= this.isListed.length) this.isListed = enlarged(this.isListed, 2 * block);

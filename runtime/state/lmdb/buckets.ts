@@ -31,7 +31,7 @@ export class Buckets {
   private readonly bucket = new ByteReader();
   private from = 0;
   private to = 0;
-  private count = 1;
+  private bucketCount = 1;
   /** Orders are spread evenly, so nearly all buckets are this deep, or one less. */
   private usualDepth = 0;
 
@@ -39,6 +39,16 @@ export class Buckets {
     private readonly actor: number,
     private readonly database: Database,
   ) {}
+
+  get count(): number {
+    return this.bucketCount;
+  }
+
+  set count(count: number) {
+    this.bucketCount = count;
+    // Looking too deep finds nothing, which is cheaper than finding the bucket next door.
+    this.usualDepth = Math.max(0, Math.ceil(Math.log2(0.85 * count)));
+  }
 
   /** Opens `reader` on a copy, in `scratch`, of the key's value. Returns false if there is none. */
   read(key: KeyRef, order: number, reader: ByteReader, scratch: ByteWriter): boolean {
@@ -99,16 +109,17 @@ export class Buckets {
     out.raw(bytes, copied, end);
     // Changes to values that have rows of their own leave the bucket as it was.
     if (out.at - start === end && out.bytes.compare(bytes, 0, end, start, out.at) === 0) out.at = start;
-    else this.store(out, start, out.at, this.from, bytes[0]);
+    else this.store(out, start + FIRST_ENTRY, out.at, this.from, bytes[0], true);
     return row;
   }
 
   /** It needs no directory, and so finds the bucket whether or not a split has been committed yet. */
   private open(order: number): ByteReader {
-    let depth = this.usualDepth;
-    while (!this.fetch(firstOrderAt(depth, order))) depth--;
-    while (order >= this.to) this.fetch(this.to);
-    return this.bucket;
+    // A bucket that ends too soon is deeper than was tried, and so is the right one.
+    for (let depth = this.usualDepth; ; depth = this.bucket.bytes[0]) {
+      while (!this.fetch(firstOrderAt(depth, order))) depth--;
+      if (order < this.to) return this.bucket;
+    }
   }
 
   private fetch(from: number): boolean {
@@ -169,24 +180,26 @@ export class Buckets {
     out.raw(batch.writer.bytes, keyAt, keyAt + length);
   }
 
-  /** Writes the bucket that lies in `out` from `start` to `end`, split as often as it needs. */
-  private store(out: ByteWriter, start: number, end: number, from: number, depth: number): void {
+  /**
+   * Writes the entries that lie in `out` from `start` to `end` as a bucket, split as often as it needs, in rising order.
+   * `isFirst` says that the byte before them is free for the depth.
+   */
+  private store(out: ByteWriter, start: number, end: number, from: number, depth: number, isFirst: boolean): void {
     const { database } = this;
-    if (end - start <= MAX_BUCKET_BYTES || depth === MAX_DEPTH) {
-      out.bytes[start] = depth;
+    if (FIRST_ENTRY + end - start <= MAX_BUCKET_BYTES || depth === MAX_DEPTH) {
+      const at = isFirst ? start - FIRST_ENTRY : out.at;
+      if (!isFirst) out.raw(out.bytes, start - FIRST_ENTRY, end);
+      out.bytes[at] = depth;
       writePrefix(database.newKey(), BUCKET_ROW, this.actor, from);
-      return database.write(out.bytes.subarray(start, end));
+      return database.write(out.bytes.subarray(at, at + FIRST_ENTRY + end - start));
     }
     const middle = from + widthAt(depth + 1);
-    let cut = start + FIRST_ENTRY;
-    while (cut < end && out.view.getUint32(cut, true) < middle) cut += out.view.getUint16(cut + SIZE_AT, true);
-    // The upper half needs a first byte of its own.
-    const upper = out.at;
-    out.raw(out.bytes, cut - FIRST_ENTRY, end);
-    this.store(out, upper, out.at, middle, depth + 1);
-    this.store(out, start, cut, from, depth + 1);
-    // Looking too deep finds nothing, which is cheaper than finding the bucket next door.
-    this.usualDepth = Math.ceil(Math.log2(0.85 * ++this.count));
+    const { view } = out;
+    let cut = start;
+    while (cut < end && view.getUint32(cut, true) < middle) cut += view.getUint16(cut + SIZE_AT, true);
+    this.store(out, start, cut, from, depth + 1, isFirst);
+    this.store(out, cut, end, middle, depth + 1, false);
+    this.count++;
   }
 }
 

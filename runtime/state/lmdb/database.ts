@@ -1,12 +1,12 @@
 /**
- * One thread's LMDB file. It is a working store and never the record of truth, so it is unsynced and always starts empty.
+ * One thread's LMDB file. It is a working store and never the record of truth, so it is never synced.
  * All writes go through asynchronous batches: a thread that is ended inside a synchronous transaction hangs for good.
  */
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
-import { KeyloomError, messageOf } from '../../../actors/checks/errors.js';
 import { allocate, asBytes, ByteReader, type Bytes, ByteWriter, NO_BYTES } from '../../codec/bytes.js';
+import { cannotWrite } from './working-file.js';
 
 /** LMDB's own limit. */
 const MAX_KEY_BYTES = 1978;
@@ -38,15 +38,21 @@ export class Database {
   private closing: Promise<void> | undefined = undefined;
 
   constructor(folder: string, thread: number) {
-    this.path = join(folder, `${thread}.mdb`);
+    this.path = databasePath(folder, thread);
     try {
       mkdirSync(folder, { recursive: true });
+      // A kept one may be a link, which another system shares.
+      rmSync(`${this.path}-lock`, { recursive: true, force: true });
       // LMDB would map a sparse lock file, and touching that on a full disk is a SIGBUS.
       writeFileSync(`${this.path}-lock`, Buffer.alloc(2 ** 15));
       this.lmdb = open({ ...OPTIONS, path: this.path });
     } catch (cause) {
-      throw this.failure(cause);
+      throw cannotWrite(this.path, cause);
     }
+  }
+
+  get isOpen(): boolean {
+    return this.closing === undefined;
   }
 
   /** Where to build the key for the next call. */
@@ -92,7 +98,7 @@ export class Database {
     } catch (error) {
       // The reason is in a second promise, which would otherwise be an unhandled rejection.
       const reason = (error as { commitError?: Promise<unknown> }).commitError;
-      throw this.failure(await (reason?.catch((cause: unknown) => cause) ?? error));
+      throw cannotWrite(this.path, await (reason?.catch((cause: unknown) => cause) ?? error));
     }
     if (!this.closing) this.lmdb.resetReadTxn();
   }
@@ -109,15 +115,10 @@ export class Database {
     const { key } = this;
     return (this.keyViews[key.at] ??= key.written());
   }
+}
 
-  private failure(cause: unknown): KeyloomError {
-    return new KeyloomError(
-      'DISK_FULL',
-      `The LMDB backend cannot write ${this.path}: ${messageOf(cause)}. Most likely the disk is full. ` +
-        'The last checkpoint is whole: make room, and start again.',
-      { cause },
-    );
-  }
+export function databasePath(folder: string, thread: number): string {
+  return join(folder, `${thread}.mdb`);
 }
 
 /** Opens `reader` on a copy of some bytes, which it puts in `scratch`. */

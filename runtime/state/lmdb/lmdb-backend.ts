@@ -1,43 +1,29 @@
-/**
- * The LMDB backend of one thread. The key tables are its write-back cache. A key that is written back stays in memory
- * until the write has committed, so a read never has to look at pending writes.
- */
-import { ByteWriter } from '../../codec/bytes.js';
-import type { Backend } from '../backend.js';
+/** The LMDB backend of one thread: its files, and how they are filled, kept at a stop and taken over. */
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Backend, KeptFiles, Spill } from '../backend.js';
 import type { Backing } from '../backing.js';
 import type { KeyedState } from '../keyed-state.js';
-import { CHANGED, LIVE, ON_DISK, RECENT, UNSAVED } from '../rows/flags.js';
-import { Database } from './database.js';
+import { Database, databasePath } from './database.js';
 import { KeptIndexes } from './kept-indexes.js';
+import { fitOf, type MemoryHead, readHead, readMemory, writeMemory } from './kept-memory.js';
 import { type Cache, LmdbBacking } from './lmdb-backing.js';
-import { WriteBatch } from './write-batch.js';
+import { checksumOf, isUnchanged, WorkingFile } from './working-file.js';
+import { WriteBack, type WriteBackOptions } from './write-back.js';
 
-/** Eviction starts when the cache is this full, and takes this share of it. Turns wait only when it is full. */
-const EVICT_AT = 0.85;
-const EVICT_SHARE = 0.55;
-const SLOTS_PER_STEP = 1024;
-/** LMDB copies each page that a transaction changes to private memory, so transactions are kept small. */
-const ROWS_PER_STEP = 2048;
-/** Few enough that the buckets copied meanwhile do not push them out of the processor's cache again. */
-const ROWS_WARMED = 64;
-const BUCKET_BYTES_PER_STEP = 2 ** 20;
-const MAX_PENDING_WRITES = 2;
+/** A run takes a small share of the cache, since its records may grow severalfold as objects. */
+const RUNS_PER_CACHE = 8;
+/** Larger runs are no quicker, as they outgrow the processor's cache. */
+const MAX_RUN_BYTES = 2 ** 22;
 
-export interface LmdbOptions {
+export interface LmdbOptions extends WriteBackOptions {
   readonly folder: string;
   readonly thread: number;
-  readonly cacheBytes: number;
-  io<T>(operation: Promise<T>): Promise<T>;
-  wake(): void;
-  fail(error: unknown): void;
-}
-
-/** Yields whether it did any work. False means that it waits, and will be woken. */
-type Work = Generator<boolean, void>;
-
-interface Victims {
-  readonly backing: LmdbBacking;
-  readonly slots: number[];
+  /** Says all that the meaning of the rows depends on. Files that were kept under another are not used. */
+  readonly layout: string;
+  /** What the files in `folder` must be, if any were kept there. */
+  readonly kept: KeptFiles | undefined;
+  warn(message: string): void;
 }
 
 export function openLmdbBackend(options: LmdbOptions): Backend {
@@ -45,35 +31,33 @@ export function openLmdbBackend(options: LmdbOptions): Backend {
 }
 
 class LmdbBackend implements Backend {
+  readonly runBytes: number;
   private readonly cache: Cache;
   private readonly backings: LmdbBacking[] = [];
-  private readonly batch = new WriteBatch();
-  /** One for each pending write. They take turns. */
-  private readonly bucketBuffers = Array.from(
-    { length: MAX_PENDING_WRITES },
-    () => new ByteWriter(BUCKET_BYTES_PER_STEP + 2 ** 15),
-  );
-  private eviction: Work | undefined = undefined;
-  /** True while keys have left memory whose rows are not written yet. */
-  private hasRowsInFlight = false;
-  /** What the last round could not evict, because it is pinned. The cache may exceed its size by that. */
-  private stuckBytes = 0;
-  private writes = 0;
-  /** Keeps the compiler from dropping the reads of `warm`. */
-  private warmed = 0;
+  private readonly writeBack: WriteBack;
+  private readonly paths: Record<keyof KeptFiles, string>;
+  /** Of the kept files that it has opened. */
+  private readonly head: MemoryHead | undefined;
+  private spills = 0;
 
   constructor(private readonly options: LmdbOptions) {
+    const { folder, thread, cacheBytes, kept } = options;
+    this.runBytes = Math.min(MAX_RUN_BYTES, Math.ceil(cacheBytes / RUNS_PER_CACHE));
+    this.paths = { database: databasePath(folder, thread), memory: join(folder, `${thread}.memory`) };
+    this.head = kept && this.check(kept);
+    if (!this.head) for (const path of Object.values(this.paths)) rmSync(path, { recursive: true, force: true });
     this.cache = {
-      database: new Database(options.folder, options.thread),
+      database: new Database(folder, thread),
       bytes: 0,
       lastShelfId: 0,
       dropped: [],
       indexes: new KeptIndexes(),
     };
+    this.writeBack = new WriteBack(this.cache, this.backings, options);
   }
 
   get isBlocked(): boolean {
-    return this.hasRowsInFlight || this.cache.bytes - this.stuckBytes > this.options.cacheBytes;
+    return this.writeBack.isBlocked;
   }
 
   attach(state: KeyedState): Backing {
@@ -83,146 +67,53 @@ class LmdbBackend implements Backend {
   }
 
   step(): boolean {
-    if (!this.eviction && this.cache.bytes - this.stuckBytes <= EVICT_AT * this.options.cacheBytes) return false;
-    const { done, value } = (this.eviction ??= this.evict()).next();
-    if (done) this.eviction = undefined;
-    return value ?? true;
+    return this.writeBack.step();
+  }
+
+  putAway(state: KeyedState, slot: number): void {
+    this.writeBack.putAway(state.backing as LmdbBacking, slot);
+  }
+
+  flush(): void {
+    this.writeBack.flush();
+  }
+
+  openSpill(): Spill {
+    const { folder, thread } = this.options;
+    return new WorkingFile(join(folder, `${thread}-${++this.spills}.sort`), 'w+');
+  }
+
+  *takeOver(): Generator<void, unknown> {
+    if (!this.head) return undefined;
+    yield* readMemory(this.paths.memory, this.head, this.cache, this.backings);
+    // It would go on holding values that are removed from now on.
+    rmSync(this.paths.memory);
+    return this.head.notes;
+  }
+
+  async keep(notes: unknown): Promise<KeptFiles | undefined> {
+    const { paths, cache, backings, options } = this;
+    const isAtRest = await this.writeBack.comeToRest();
+    if (isAtRest) writeMemory(paths.memory, fitOf(options.layout), notes, cache, backings);
+    await this.close();
+    return isAtRest ? { database: checksumOf(paths.database), memory: checksumOf(paths.memory) } : undefined;
   }
 
   close(): Promise<void> {
     return this.options.io(this.cache.database.close());
   }
 
-  private *evict(): Work {
-    const { cache, options, batch } = this;
-    const victims: Victims[] = [];
-    const share = Math.min(1, EVICT_SHARE / EVICT_AT + Math.max(0, 1 - options.cacheBytes / cache.bytes));
-    let foundBytes = 0;
-    for (const backing of this.backings) {
-      victims.push({ backing, slots: [] });
-      foundBytes += yield* this.choose(victims.at(-1)!, share, batch);
-    }
-    this.stuckBytes = foundBytes === 0 ? cache.bytes : 0;
-
-    batch.sort();
-    for (let row = 0; row < batch.rows;) {
-      while (this.writes >= MAX_PENDING_WRITES) yield false;
-      this.track(cache.database.batch(() => (row = this.writeRowsFrom(row))));
-      yield true;
-    }
-    while (this.writes > 0) yield false;
-    this.hasRowsInFlight = false;
-    batch.clear();
-    for (const { backing, slots } of victims) {
-      for (let first = 0; first < slots.length; first += SLOTS_PER_STEP) {
-        const some = Int32Array.from(slots.slice(first, first + SLOTS_PER_STEP));
-        this.warmed ^= backing.state.table.touchSlots(some);
-        for (const slot of some) this.finishEviction(backing.state, slot);
-        yield true;
-      }
-    }
-    yield* this.deleteDroppedShelves();
-  }
-
-  /** Returns the first row that it leaves to the next transaction. */
-  private writeRowsFrom(first: number): number {
-    const { batch, backings } = this;
-    const out = this.bucketBuffers.shift()!;
-    this.bucketBuffers.push(out);
-    out.discard(out.at);
-    let row = first;
-    let warmUpTo = 0;
-    while (row < batch.rows && row - first < ROWS_PER_STEP && out.at < BUCKET_BYTES_PER_STEP) {
-      if (row >= warmUpTo) this.warmed ^= batch.touch(row, (warmUpTo = row + ROWS_WARMED));
-      const actor = batch.actorOf(row);
-      if (actor >= 0) row = backings[actor].buckets.merge(batch, row, out);
-      else batch.writeRow(this.cache.database, row++);
-    }
-    return row;
-  }
-
-  /** Takes about `share` of an actor's cached state, passing over recently used keys once. Returns how much. */
-  private *choose({ backing, slots }: Victims, share: number, batch: WriteBatch): Generator<boolean, number> {
-    const { state } = backing;
-    const { table, chunks, log } = state;
-    const wanted = share * backing.bytes;
-    let found = 0;
-    for (let looks = 0; found < wanted && looks < 2 * table.slotLimit; looks++) {
-      if (looks % SLOTS_PER_STEP === 0) {
-        if (looks > 0) yield true;
-        while (log && !log.readyForEarlyWrites()) yield !log.isBehind;
-        const end = Math.min(table.slotLimit, backing.hand + SLOTS_PER_STEP);
-        for (let slot = backing.hand; slot < end; slot++) this.warm(state, slot);
-      }
-      const slot = (backing.hand = (backing.hand + 1) % table.slotLimit);
-      const weight = backing.weightOf(slot);
-      const flags = state.flags.of(slot);
-      if (weight === 0 || chunks.pinsOf(slot) > 0) continue;
-      if (flags & RECENT && looks < table.slotLimit) {
-        state.flags.passedOver(slot);
-        continue;
-      }
-      if (log && flags & CHANGED && !log.writeEarly(state, slot)) continue;
-      found += weight;
-      if (this.beginEviction(backing, slot, batch)) slots.push(slot);
-    }
-    return found;
-  }
-
-  /** Returns whether the key stays in memory, pinned, until the batch is written. */
-  private beginEviction(backing: LmdbBacking, slot: number, batch: WriteBatch): boolean {
-    const { state } = backing;
-    const flags = state.flags.of(slot);
-    if (!(flags & UNSAVED) || !(flags & (LIVE | ON_DISK))) {
-      state.unload(slot);
+  /** LMDB trusts its file, and one that is wrong can end the process. So it sees none before every byte is checked. */
+  private check(kept: KeptFiles): MemoryHead | undefined {
+    const { paths, options } = this;
+    const isAsKept = (file: keyof KeptFiles): boolean => {
+      if (isUnchanged(paths[file], kept[file])) return true;
+      options.warn(
+        `The kept LMDB files of thread ${options.thread} are not as the last stop left them, so they are built anew.`,
+      );
       return false;
-    }
-    const usesShelves = backing.save(slot, batch);
-    if (usesShelves === undefined) return false;
-    state.flags.saving(slot);
-    this.hasRowsInFlight ||= usesShelves;
-    if (usesShelves) {
-      // No one can look before the batch is written.
-      state.flags.saved(slot);
-      state.unload(slot);
-    } else state.pin(slot);
-    return !usesShelves;
-  }
-
-  private finishEviction(state: KeyedState, slot: number): void {
-    const { chunks } = state;
-    const flags = state.flags.of(slot);
-    state.flags.saved(slot);
-    chunks.addPins(slot, -1);
-    if (!(flags & (UNSAVED | RECENT)) && chunks.pinsOf(slot) === 0) state.unload(slot);
-    else state.releaseIfUnused(slot);
-  }
-
-  /** In a loop of their own, these reads let the processor fetch the keys' entries side by side. */
-  private warm({ table }: KeyedState, slot: number): void {
-    if (table.isUsed(slot)) this.warmed ^= table.touchSlot(slot);
-  }
-
-  private *deleteDroppedShelves(): Work {
-    const { database, dropped } = this.cache;
-    const keys = (function* () {
-      for (const shelf of dropped.splice(0)) yield* shelf.rowKeys();
-    })();
-    for (let next = keys.next(); !next.done;) {
-      const page: Buffer[] = [];
-      for (; !next.done && page.length < ROWS_PER_STEP; next = keys.next()) page.push(next.value);
-      this.track(database.deleteAll(page));
-      while (this.writes > 0) yield false;
-    }
-  }
-
-  /** After a failed write, `writes` stays above 0, so nothing that depends on it goes on. */
-  private track(write: Promise<void>): void {
-    const { io, wake, fail } = this.options;
-    this.writes++;
-    io(write).then(() => {
-      this.writes--;
-      wake();
-    }, fail);
+    };
+    const head = isAsKept('memory') ? readHead(paths.memory) : undefined;
+    return head?.fit === fitOf(options.layout) && isAsKept('database') ? head : undefined;
   }
 }

@@ -11,7 +11,7 @@ import { mendKey } from '../records/mend.js';
 import { RecordReader } from '../records/record-reader.js';
 import { Op, op, RecordWriter } from '../records/record-writer.js';
 import type { Column } from '../rows/column.js';
-import { LIVE } from '../rows/flags.js';
+import { LIVE, UNSAVED } from '../rows/flags.js';
 import type { UnsavedKeys } from '../unsaved-keys.js';
 import { Buckets } from './buckets.js';
 import type { Database } from './database.js';
@@ -42,6 +42,8 @@ export interface Cache {
 export class LmdbBacking implements Backing {
   readonly seed: number;
   readonly buckets: Buckets;
+  readonly records: RecordWriter;
+  readonly rows: RecordReader;
   unsavedKeys: UnsavedKeys | undefined = undefined;
   /** Where eviction goes on. */
   hand = 0;
@@ -51,8 +53,6 @@ export class LmdbBacking implements Backing {
   /** By slot: the shelves that its row on disk refers to. */
   private readonly shelves = new Map<number, Shelf[]>();
   private readonly hasCollections: boolean;
-  private readonly records: RecordWriter;
-  private readonly rows: RecordReader;
   private readonly reader = new ByteReader();
   private readonly scratch = new ByteWriter(1024);
 
@@ -77,6 +77,10 @@ export class LmdbBacking implements Backing {
 
   weightOf(slot: number): number {
     return slot < this.weights.length ? this.weights[slot] : 0;
+  }
+
+  unsavedWithShelves(): number[] {
+    return [...this.shelves.keys()].filter((slot) => this.state.flags.of(slot) & UNSAVED);
   }
 
   load(slot: number): boolean {

@@ -1,13 +1,13 @@
 /** Applies stored operations to the open row of an actor. */
 import type { ByteReader } from '../../codec/bytes.js';
-import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { passValue, type StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { Domain } from '../../time/timer-table.js';
-import type { Column } from '../rows/column.js';
 import { EntryMap, type MapKey } from '../collections/entry-map.js';
 import { ItemList } from '../collections/item-list.js';
-import type { KeyedState } from '../keyed-state.js';
-import { Op } from './record-writer.js';
 import { setStampIn } from '../handles/scalar-handles.js';
+import type { KeyedState } from '../keyed-state.js';
+import type { Column } from '../rows/column.js';
+import { Op } from './record-writer.js';
 
 /** One state, as it was when the record was written. */
 export interface StoredColumn {
@@ -66,7 +66,7 @@ export class RecordReader {
     const key = code === Op.put || code === Op.remove ? (codec.read(reader) as MapKey) : '';
     const hasValue = code === Op.set || code === Op.append || code === Op.put;
     const storedStamp = hasValue && hasStamps ? reader.float64() : NaN;
-    const value = !hasValue ? undefined : column ? codec.read(reader) : codec.skip(reader);
+    const value = !hasValue ? undefined : column ? codec.read(reader) : passValue(reader);
     if (!column) return;
 
     const { row } = this.state!;

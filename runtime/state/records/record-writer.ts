@@ -54,6 +54,10 @@ export class RecordWriter {
   writeAll(target: RecordTarget, slot: number): void {
     target.writer.uint8(Op.reset);
     for (const column of this.state.columns) this.writeColumn(target, slot, column, true);
+    this.writeTimers(target, slot);
+  }
+
+  writeTimers(target: RecordTarget, slot: number): void {
     if (this.state.timers.countOf(slot) > 0) this.state.timers.forEach(slot, this.timerWriter(target));
   }
 

@@ -11,8 +11,10 @@ export interface ExpiryTime {
 }
 
 export class Expiry {
-  /** No entry has an earlier stamp, so cleanup can rest until this one expires. */
+  /** No entry has an earlier stamp, so cleanup can rest until this one expires. A pass works it out anew. */
   oldest = Infinity;
+  /** The same for the entries that a pass has yet to come to. */
+  private oldestUnswept = Infinity;
   readonly hidesExpired: boolean;
   readonly refreshesOnRead: boolean;
   readonly refreshesOnWrite: boolean;
@@ -30,6 +32,20 @@ export class Expiry {
 
   get now(): number {
     return this.isByEventTime ? this.time.expiryWatermark : this.time.now;
+  }
+
+  /** As `oldest`, but it holds during a pass too. */
+  get oldestOfAll(): number {
+    return Math.min(this.oldest, this.oldestUnswept);
+  }
+
+  beginPass(): void {
+    this.oldestUnswept = this.oldestOfAll;
+    this.oldest = Infinity;
+  }
+
+  endPass(): void {
+    this.oldestUnswept = Infinity;
   }
 
   /** The stamp for what a turn with this event time writes. */

@@ -95,6 +95,7 @@ class Sweeper {
       else state.within(slot, removeExpired);
     });
     if (walk.isDone) {
+      for (const { expiry } of states) expiry.endPass();
       this.pass = undefined;
       this.owesSnapshot = false;
     }
@@ -119,7 +120,7 @@ class Sweeper {
     const states = this.states.filter(isDue);
     for (const state of states) {
       state.lastPassAt = state.expiry.now;
-      state.expiry.oldest = Infinity;
+      state.expiry.beginPass();
     }
     return { walk: new KeyWalk(this.state), states };
   }

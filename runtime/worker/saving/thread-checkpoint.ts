@@ -30,6 +30,8 @@ interface Cut {
 export class ThreadCheckpoint {
   /** The epoch of the last cut. */
   epoch = 0;
+  /** The checkpoint of the last cut, once all of it is stored. */
+  storedId: number | undefined = undefined;
   /** True while state is written that has no log of changes. No turn may run meanwhile. */
   pausesTurns = false;
   /** True while state is written. What is found wrong with it meanwhile goes into the ledger. */
@@ -53,6 +55,7 @@ export class ThreadCheckpoint {
     participant.flushAll();
     this.epoch = stages.outputs.epoch = epoch;
 
+    this.storedId = undefined;
     const sinks = stages.sinks.map((sink) => sink.cut(request));
     const hostBatches = participant.mailer.outboxes[participant.mesh.host].batches;
     const cut: Cut = { epoch, hostBatches, isPrepared: sinks.length === 0 };
@@ -153,6 +156,7 @@ export class ThreadCheckpoint {
           sinksWithMail: [...mailWriter.sinks],
         });
         this.bytesReported = bytes;
+        if (cut.epoch === this.epoch) this.storedId = id;
       },
       (thrown: unknown) => this.report(cut, { error: recordError(thrown) }),
     );

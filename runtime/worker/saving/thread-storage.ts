@@ -3,14 +3,21 @@ import { extentsFor, loadState } from '../../checkpoint/loading/state-loader.js'
 import { catalogOf } from '../../checkpoint/log/catalog.js';
 import type { StoredThreadState } from '../../checkpoint/log/format.js';
 import type { RecordObserver } from '../../checkpoint/log/records.js';
-import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
+import { SegmentLog, segmentName, type Shares } from '../../checkpoint/log/segment-log.js';
 import { Journal } from '../../checkpoint/writing/journal.js';
+import type { LiveSamples } from '../../checkpoint/writing/live-bytes.js';
 import { groupsOfThread } from '../../codec/key.js';
 import type { RestorePlan } from '../../protocol/messages.js';
-import type { Backend } from '../../state/backend.js';
+import type { Backend, KeptFiles } from '../../state/backend.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import type { ThreadServices } from '../thread-services.js';
 import { checkTimers, dropUnhandledTimers } from './restored-timers.js';
+
+/** What reading the log would tell besides the state. It is kept with the backend's files. */
+interface LogNotes {
+  readonly shares: Shares;
+  readonly samples: LiveSamples;
+}
 
 export class ThreadStorage {
   readonly journal: Journal;
@@ -59,16 +66,21 @@ export class ThreadStorage {
     const { setup, driver, participant } = this.services;
     const groups = groupsOfThread(setup.thread, setup.layout.threads, setup.layout.keyGroups);
     const folder = driver.folder(plan.folder);
-    const { journal } = this;
+    const { journal, backend } = this;
     const load = (observer?: RecordObserver): ReturnType<typeof loadState> =>
-      loadState(folder, plan.checkpoint, groups, states, participant.codec.stored, observer);
+      loadState(folder, plan.checkpoint, groups, states, participant.codec.stored, backend, observer);
     const isDeclared = ([actor, state]: StoredThreadState[number]): boolean =>
       participant.graph.actors.all.some(
         ({ name, states }) => name === actor && states.some(({ name }) => name === state),
       );
-    // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
-    if (plan.rewrites) yield* journal.muted(load());
-    else journal.log.countInherited(yield* load(journal.live));
+    const notes = (backend && (yield* backend.takeOver())) as LogNotes | undefined;
+    if (plan.rewrites) {
+      // Evicting a migrated key must not write to the folder while a later key may still fail to migrate.
+      if (!notes) yield* journal.muted(load());
+    } else if (notes) {
+      journal.live.restore(notes.samples);
+      journal.log.countInherited(notes.shares);
+    } else journal.log.countInherited(yield* load(journal.live));
     journal.countThreadState(plan.inheritance.threadState.filter(isDeclared));
     yield* checkTimers(plan, participant.graph, states);
   }
@@ -92,8 +104,16 @@ export class ThreadStorage {
     return (!this.isBlocked && this.journal.stepCompaction()) || hasEvicted;
   }
 
-  async close(): Promise<void> {
+  async close(willKeep: boolean): Promise<void> {
     await this.journal.log.close();
-    await this.backend?.close();
+    if (!willKeep) await this.backend?.close();
+  }
+
+  /** Undefined if the state is no longer that of the last cut. */
+  async keep(): Promise<KeptFiles | undefined> {
+    const { backend, journal, states } = this;
+    if (states.some((state) => state.hasChangedSinceCut)) return undefined;
+    const shares = states.map((_, actor) => journal.log.bytesOf(actor));
+    return await backend?.keep({ shares, samples: journal.live.save() } satisfies LogNotes);
   }
 }

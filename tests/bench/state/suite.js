@@ -7,6 +7,9 @@
 //   1,000.
 // - lmdb-2gb, lmdb-many-keys: state is written, checkpointed, copied to a savepoint, restored and scanned. `memory` is
 //   the peak of the process's private memory (RssAnon), so these need Linux. They also need 10 GB of disk.
+// - lmdb-restart: LMDB stores the tally once and stops, and each run starts on a copy of that folder, which is in the
+//   page cache. The copies of `crashed` lack the kept files, as after a crash, and hold the same log. The heap then has
+//   every key in memory, and LMDB at most its cache. `stop` comes after a scan that checks every key.
 // - ttl: 50,000 new keys a second for a minute. The peaks of the last 20 s are divided by those of the 20 s before.
 const MINUTES = 60_000;
 
@@ -23,6 +26,27 @@ export default [
   },
   uncached('lmdb-uncached', { cacheMb: 8, events: 1_000_000 }),
   { ...uncached('lmdb-uncached-64mb', { cacheMb: 64, events: 4_000_000 }), long: true, timeoutMs: 10 * MINUTES },
+  {
+    name: 'lmdb-restart',
+    title: 'From start() to the first answer with 5 million keys, and with a tenth of them',
+    long: true,
+    isGrid: true,
+    timeoutMs: 10 * MINUTES,
+    contestants: {
+      heap: restart({ backend: 'heap' }),
+      stopped: restart({ backend: 'lmdb' }),
+      crashed: restart({ backend: 'lmdb', hasCrashed: true }),
+      'stopped-tenth': restart({ backend: 'lmdb', share: 0.1 }),
+      'crashed-tenth': restart({ backend: 'lmdb', hasCrashed: true, share: 0.1 }),
+    },
+    units: { restart: 'ms', perKey: 'µs', stop: 'ms' },
+    targets: [
+      { of: 'stopped.restart', over: 'heap.restart', atMost: 1 },
+      { of: 'crashed.restart', over: 'heap.restart', atMost: 2 },
+      { of: 'stopped.perKey', over: 'stopped-tenth.perKey', atMost: 1.3 },
+      { of: 'crashed.perKey', over: 'crashed-tenth.perKey', atMost: 1.3 },
+    ],
+  },
   collections('heap'),
   collections('lmdb'),
   endless('heap'),
@@ -62,6 +86,10 @@ function uncached(name, { cacheMb, events }) {
     units: { rate: 'M events/s' },
     targets: [{ of: 'keyloom.rate', over: 'loop.rate', atLeast: 2 }],
   };
+}
+
+function restart(args) {
+  return { file: 'restart.js', args: { keys: 5_000_000, ...args } };
 }
 
 function collections(backend) {

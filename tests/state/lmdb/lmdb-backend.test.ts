@@ -20,6 +20,9 @@ function cached() {
   const backend = openLmdbBackend({
     folder,
     thread: 0,
+    layout: '',
+    kept: undefined,
+    warn: expect.fail,
     cacheBytes: CACHE_BYTES,
     io: (operation) => disk.gate.then(() => operation),
     wake: () => wake(),
