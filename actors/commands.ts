@@ -1,6 +1,6 @@
 /** The handlers that take an actor's messages: `receive`, and its named commands. */
 import { KeyloomError, show } from './checks/errors.js';
-import { checkFunction, checkName, checkObject } from './checks/options.js';
+import { badOption, checkFunction, checkName, checkObject } from './checks/options.js';
 import type { Context } from './context.js';
 import type { OutputSchema } from './output.js';
 import type { Recipient } from './recipient.js';
@@ -22,6 +22,18 @@ export type Handler = (message: unknown, context: Context<StateSchema, OutputSch
 /** The number of `receive`. Commands count from 1. */
 export const RECEIVE = 0;
 
+/** The commands that every actor has, for `System`. As mail, they keep their order with messages and get through crashes. */
+export const BuiltIn = { setState: '(set state)', delete: '(delete)', timer: '(timer)' } as const;
+export type BuiltIn = (typeof BuiltIn)[keyof typeof BuiltIn];
+const BUILT_INS: readonly string[] = Object.values(BuiltIn);
+
+export const RUN_BUILT_IN = Symbol.for('keyloom.runBuiltIn');
+
+/** What a context offers to the built-in commands alone. */
+export interface RunsBuiltIns {
+  [RUN_BUILT_IN](name: BuiltIn, message: unknown): unknown;
+}
+
 /** What has handlers: an actor's definition. */
 interface Handling {
   readonly name: string;
@@ -42,8 +54,12 @@ export class CommandTable {
   constructor(private readonly definition: Handling) {
     const { receive, commands = {} } = definition;
     const own = Object.values(commands).map((handler) => handler.bind(commands));
-    this.names = [undefined, ...Object.keys(commands)];
-    this.handlers = [receive?.bind(definition) ?? this.refusal(undefined), ...own];
+    this.names = [undefined, ...Object.keys(commands), ...BUILT_INS];
+    this.handlers = [
+      receive?.bind(definition) ?? this.refusal(undefined),
+      ...own,
+      ...Object.values(BuiltIn).map(builtIn),
+    ];
     this.declared = this.names.length;
   }
 
@@ -59,6 +75,12 @@ export class CommandTable {
     return command === RECEIVE ? !this.definition.receive : command >= this.declared;
   }
 
+  /** Whether its failure is one of the app's code, and so falls under `onError`. */
+  runsAppCode(command: number): boolean {
+    const name = this.names[command];
+    return !this.isGone(command) && name !== BuiltIn.setState && name !== BuiltIn.delete;
+  }
+
   private refusal(name: string | undefined): Handler {
     const what = name === undefined ? 'receive' : `command ${show(name)}`;
     return () => {
@@ -71,9 +93,15 @@ export class CommandTable {
   }
 }
 
+function builtIn(name: BuiltIn): Handler {
+  return (message, context) => (context as unknown as RunsBuiltIns)[RUN_BUILT_IN](name, message);
+}
+
 export function checkHandlers(where: string, { receive, commands = {} }: Handling): void {
   checkObject(`commands of ${where}`, commands);
   for (const [name, handler] of Object.entries(commands)) {
+    if (BUILT_INS.includes(name))
+      throw badOption(`The name of a command of ${where}`, 'one that Keyloom does not use', name);
     checkFunction(`Command ${show(checkName(`The name of a command of ${where}`, name))} of ${where}`, handler);
   }
   if (receive !== undefined || Object.keys(commands).length === 0) checkFunction(`receive of ${where}`, receive);

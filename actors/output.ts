@@ -30,6 +30,20 @@ export interface DeadLetter {
   error: { name: string; message: string; stack?: string; code?: string };
 }
 
+/** A dead letter as the runtime keeps it. One without `retry` cannot be retried. */
+export interface FullLetter extends DeadLetter {
+  readonly retry?: Redelivery;
+}
+
+/** What it takes, beyond the letter, to deliver its message again. */
+export interface Redelivery {
+  /** NaN if the message had none. */
+  readonly timestamp: number;
+  readonly isFromDeadLetter: boolean;
+  /** For a record: the id of its route, and the kinds of the steps that it had passed. */
+  readonly flow?: { readonly route: string; readonly stepsDone: readonly string[] };
+}
+
 /** A dead letter for display: all text, and cut short. */
 export interface DeadLetterNote {
   readonly at: number;

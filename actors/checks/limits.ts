@@ -7,5 +7,6 @@ export const MAX_VALUE_BYTES = 16 * 2 ** 20;
 export const MAX_DEPTH = 256;
 /** The range of `Date`, on either side of 1970. */
 export const MAX_TIMESTAMP = 8.64e15;
+export const MAX_KEPT_LETTER_BYTES = 64 * 2 ** 20;
 /** For mail from actors, and separately for mail from the host. */
 export const MAX_QUEUED_BYTES = 2 ** 30;

@@ -49,17 +49,17 @@ export class Store {
   }
 
   /** `restoredFrom` is remembered together with the checkpoint. */
-  async commit(checkpoint: Checkpoint, restoredFrom = this.commits.restoredFrom): Promise<void> {
+  async commit(checkpoint: Checkpoint, restoredFrom = this.commits.restoredFrom, dropsOlder = false): Promise<void> {
     this.checkFiles(checkpoint);
     // Going back is the remedy for damage, so what is damaged must not fail the next start too.
     const isGoingBack = restoredFrom !== this.commits.restoredFrom;
     const regular = this.commits.checkpoints.filter(
-      (older) => !older.isForReplies && !(isGoingBack && findDamage(this.folder, [older])),
+      (older) => !dropsOlder && !older.isForReplies && !(isGoingBack && findDamage(this.folder, [older])),
     );
     const kept = regular.slice(Math.max(0, regular.length - this.retain + (checkpoint.isForReplies ? 0 : 1)));
     const commits = { ...this.commits, restoredFrom, checkpoints: [...kept, checkpoint] };
     this.doubtful.push(checkpoint);
-    await this.log.commit(commits);
+    await (dropsOlder ? this.log.rewrite(commits) : this.log.commit(commits));
     this.doubtful = [];
     this.commits = commits;
   }

@@ -7,6 +7,8 @@ import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from 
 import { actorAt } from '../../actors/commands.js';
 import { checkBroadcastable } from '../../actors/flow.js';
 import type { Graph } from '../../actors/graph.js';
+import { type Key, keyText } from '../../actors/keys.js';
+import type { DeadLetter } from '../../actors/output.js';
 import type { Observed } from '../observe/observed.js';
 import type { Dashboard } from '../observe/server.js';
 import { offerStatus } from '../observe/status.js';
@@ -17,6 +19,7 @@ import { Deferred } from './deferred.js';
 import type { Port } from './mail/port.js';
 import { receiptQuery, scanKeys, stateQuery } from './mail/queries.js';
 import { Subscriptions } from './mail/subscriptions.js';
+import { Operator } from './operator.js';
 import type { Settings } from './settings.js';
 import { type Metrics, metricsOf } from './status/metrics.js';
 import { freshStatus } from './status/snapshot.js';
@@ -27,9 +30,10 @@ import type { System } from './system.js';
 export class RunningSystem extends EventEmitter<SystemEvents> implements System {
   dashboardUrl: string | undefined = undefined;
   protected readonly subscriptions: Subscriptions;
-  /** Both are made by `launch`. */
+  /** These three are made by `launch`. */
   protected supervisor!: Supervisor;
   private operations!: Operations;
+  private operator!: Operator;
   /** Most sends go to the same recipient as the last. */
   private lastRecipient: unknown = this;
   private lastAddress = 0;
@@ -72,6 +76,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
       throw error;
     }
     this.operations = new Operations(this.supervisor);
+    this.operator = new Operator(this.supervisor, this.entrance.bind(this, this.supervisor));
     offerStatus(this, () => freshStatus(this.supervisor));
     await this.supervisor.start();
   }
@@ -190,10 +195,41 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     return pages as AsyncIterable<[string, V]>;
   }
 
-  subscribe<T>(to: unknown, listener: (value: T) => void): () => void {
+  setState(of: unknown, key: unknown, state: unknown): Promise<void> {
+    return this.operator.setState(of, key, state);
+  }
+
+  delete(of: unknown, key: unknown): Promise<void> {
+    return this.operator.delete(of, key);
+  }
+
+  async compact(): Promise<void> {
+    this.checkRunning();
+    await this.operations.compact();
+  }
+
+  deadLetters(filter: { from?: string; key?: Key } = {}): AsyncIterable<DeadLetter> {
+    return this.operator.deadLetters(filter);
+  }
+
+  retryDeadLetter(id: string): Promise<boolean> {
+    return this.operator.retryDeadLetter(id);
+  }
+
+  discardDeadLetter(id: string): Promise<boolean> {
+    return this.operator.discardDeadLetter(id);
+  }
+
+  subscribe<T>(to: unknown, listener: (value: T) => void, options: { key?: Key; durable?: boolean } = {}): () => void {
     this.checkRunning();
     checkFunction('The listener given to subscribe', listener);
-    return this.subscriptions.add(this.graph.outputIndex('subscribe', to), listener as (value: unknown) => void);
+    checkOptions('subscribe', options, ['key', 'durable']);
+    return this.subscriptions.add(
+      this.graph.outputIndex('subscribe', to),
+      listener as (value: unknown) => void,
+      options.key === undefined ? undefined : keyText(options.key),
+      checkBoolean('durable', options.durable ?? false) && this.supervisor.settings.dir !== undefined,
+    );
   }
 
   async settle(): Promise<void> {

@@ -49,6 +49,8 @@ export interface StartOptions {
   allowDroppedState?: boolean;
   /** Forgets the stored watermarks and nothing else: the way back after a wild timestamp. Give it for one start only. */
   resetWatermarks?: boolean;
+  /** How long dead letters can be listed and retried. Default '14d'. With false none are kept. */
+  keepDeadLetters?: Duration | false;
   /** How many recoveries in a row may make no progress before the system fails. Default 10. They wait 0, 1, 2, 4 … 30 s. */
   maxRestarts?: number;
   /**
@@ -74,6 +76,8 @@ export interface Settings {
   readonly restoreFrom: string | number | undefined;
   readonly allowDroppedState: boolean;
   readonly resetWatermarks: boolean;
+  /** 0 if dead letters are not kept. */
+  readonly keepLettersMs: number;
   readonly maxRestarts: number;
   readonly dashboard: { readonly port: number; readonly host: string; readonly token?: string } | undefined;
 }
@@ -91,6 +95,7 @@ const NAMES: readonly (keyof StartOptions)[] = [
   'restoreFrom',
   'allowDroppedState',
   'resetWatermarks',
+  'keepDeadLetters',
   'maxRestarts',
   'dashboard',
 ];
@@ -130,6 +135,8 @@ export function settingsOf(options: StartOptions): Settings {
     restoreFrom,
     allowDroppedState: checkBoolean('allowDroppedState', options.allowDroppedState ?? false),
     resetWatermarks: checkBoolean('resetWatermarks', options.resetWatermarks ?? false),
+    keepLettersMs:
+      options.keepDeadLetters === false ? 0 : durationMs('keepDeadLetters', options.keepDeadLetters ?? '14d'),
     maxRestarts: checkInteger('maxRestarts', options.maxRestarts ?? 10, 0),
     dashboard: options.dashboard === undefined ? undefined : checkDashboard(options.dashboard),
   };

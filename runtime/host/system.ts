@@ -3,7 +3,7 @@ import type { Writable } from 'node:stream';
 import type { EventEmitter } from 'eventemitter3';
 import type { Duration } from '../../actors/checks/duration.js';
 import type { Key } from '../../actors/keys.js';
-import type { Output } from '../../actors/output.js';
+import type { DeadLetter, Output } from '../../actors/output.js';
 import type { Recipient } from '../../actors/recipient.js';
 import type { Input } from '../../actors/source.js';
 import type { StateSchema, StateView } from '../../actors/state/descriptors.js';
@@ -35,13 +35,32 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   state<S extends StateSchema>(of: { readonly types?: { state: S } }, key: Key): Promise<StateView<S>>;
   /** All keys that hold state, in no order, fetched a page at a time. */
   scan<S extends StateSchema>(of: { readonly types?: { state: S } }): AsyncIterable<[string, StateView<S>]>;
-  /** Delivers at once, and at least once. Called right after `await start()`, it misses nothing. Call the result to cancel. */
-  subscribe<T>(to: Output<T>, listener: (value: T) => void): () => void;
+  /** Replaces the given states of a key in a turn, and resolves once that is durable. `undefined` clears a state. */
+  setState<S extends StateSchema>(
+    of: { readonly types?: { state: S } },
+    key: Key,
+    state: Partial<StateView<S>>,
+  ): Promise<void>;
+  /** Removes a key's state, timers and kept dead letters, and resolves once that is durable. */
+  delete(of: Recipient<never>, key: Key): Promise<void>;
+  /** Resolves once no file of this system holds a value that was removed before the call. Older checkpoints go. */
+  compact(): Promise<void>;
+  /** Those that are kept, oldest first, with their messages as they were. */
+  deadLetters(filter?: { from?: string; key?: Key }): AsyncIterable<DeadLetter>;
+  /** Takes the letter out and delivers it again, as one durable change. False if it is no longer kept. */
+  retryDeadLetter(id: string): Promise<boolean>;
+  /** Takes the letter out, durably. False if it is no longer kept. */
+  discardDeadLetter(id: string): Promise<boolean>;
+  /**
+   * Delivers at once, and at least once. Called right after `await start()`, it misses nothing. Call the result to cancel.
+   * `key` takes only what that key emits. `durable` holds each value until no crash can undo it.
+   */
+  subscribe<T>(to: Output<T>, listener: (value: T) => void, options?: { key?: Key; durable?: boolean }): () => void;
   /** Waits for all that the host has sent so far, for all that this leads to, and for subscribers to get it. */
   settle(): Promise<void>;
   /** Makes all that the host has sent so far safe from a crash. Calls made together share one checkpoint. */
   checkpoint(): Promise<CheckpointInfo>;
-  /** Copies all state into a new folder that stands on its own, for `restoreFrom`. */
+  /** Copies all live state into a new folder that stands on its own, for `restoreFrom`. */
   savepoint(path: string): Promise<CheckpointInfo>;
   /** Moves to another number of threads. The host may go on sending meanwhile. */
   rescale(threads: number): Promise<void>;

@@ -1,10 +1,12 @@
-/** The dead letters that a system has kept under its `dir`. */
+/** The dead letters of a folder: those in the files under it, and those that a checkpoint keeps for retrying. */
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { StringDecoder } from 'node:string_decoder';
 import { DEAD_LETTER_SINK, type DeadLetter } from '../../actors/output.js';
 import type { Checkpoint } from '../checkpoint/log/format.js';
+import { readLetters, splitLetter } from '../checkpoint/log/stored-letters.js';
 import type { PreparedFiles } from '../connectors/files/sink/file-writer.js';
+import { jsonLines } from '../connectors/files/sink/json-text.js';
 import { parsePartName, pendingName } from '../connectors/files/sink/part-names.js';
 import { DEAD_LETTER_FOLDER } from '../platform/node/dead-letter-sink.js';
 import { openCodec } from './open-codec.js';
@@ -13,11 +15,31 @@ import { ledgersOf } from './thread-parts.js';
 
 const READ_BYTES = 2 ** 16;
 
+export interface FoundLetter extends DeadLetter {
+  /** Whether the checkpoint keeps it for retrying. Otherwise only a file has it. */
+  readonly isKept: boolean;
+}
+
+/** Each once, and those in the files first. All messages are in JSON's forms. */
+export function* keptDeadLetters(
+  folder: StoredFolder,
+  checkpoint: Checkpoint | undefined,
+  warn: (message: string) => void,
+): Iterable<FoundLetter> {
+  const stored = checkpoint ? readLetters(folder, checkpoint, openCodec).letters : [];
+  const kept = new Map(stored.map((bytes) => splitLetter(bytes, openCodec)).map((letter) => [letter.head.id, letter]));
+  for (const letter of filedLetters(folder, checkpoint, warn)) yield { ...letter, isKept: kept.delete(letter.id) };
+  for (const { head, message } of kept.values()) {
+    const { retry: _retry, error, ...letter } = head;
+    yield { ...parse(jsonLines([{ ...letter, message: openCodec.decode(message), error }]))!, isKept: true };
+  }
+}
+
 /**
  * Oldest file first. With them are those that `checkpoint` has committed and that are not published yet, as after a
- * crash. Their messages are as the files have them, in JSON's forms.
+ * crash.
  */
-export function* keptDeadLetters(
+function* filedLetters(
   folder: StoredFolder,
   checkpoint: Checkpoint | undefined,
   warn: (message: string) => void,

@@ -12,7 +12,7 @@ import { readMail } from '../checkpoint/log/stored-mail.js';
 import { countValues } from '../codec/stored/value-runs.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
 import { Kind } from '../transport/frame.js';
-import { keptDeadLetters } from './dead-letters.js';
+import { type FoundLetter, keptDeadLetters } from './dead-letters.js';
 import { scanKeys } from './key-scan.js';
 import { openCodec } from './open-codec.js';
 import type { Entry, ReplayedKey } from './replayed-key.js';
@@ -60,6 +60,8 @@ export interface StateOverview extends Pick<CatalogState, 'name' | 'kind' | 'ver
 
 export interface DeadLetterOverview {
   total: number;
+  /** How many of them the checkpoint keeps for retrying. */
+  kept: number;
   /** By the actor or source that they failed in. */
   readonly from: { name: string; count: number; last: Pick<DeadLetter, 'key' | 'error'> }[];
 }
@@ -167,14 +169,15 @@ function countKey({ key, contents, timers }: ReplayedKey, { keyed }: CatalogActo
   if (keyBytes > (actor.largestKey?.bytes ?? -1)) actor.largestKey = { key, bytes: keyBytes };
 }
 
-function countDeadLetters(letters: Iterable<DeadLetter>): DeadLetterOverview {
+function countDeadLetters(letters: Iterable<FoundLetter>): DeadLetterOverview {
   const byName = new Map<string, DeadLetterOverview['from'][number]>();
-  let total = 0;
-  for (const { from: name, key, error } of letters) {
+  let [total, kept] = [0, 0];
+  for (const { from: name, key, error, isKept } of letters) {
     total++;
+    kept += Number(isKept);
     byName.set(name, { name, count: (byName.get(name)?.count ?? 0) + 1, last: { key, error } });
   }
-  return { total, from: [...byName.values()] };
+  return { total, kept, from: [...byName.values()] };
 }
 
 /** Spans overlap: an extent runs over the mail and ledgers between its state chunks. */

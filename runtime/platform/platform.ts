@@ -1,5 +1,6 @@
 /** All that the host needs from the world: a clock, threads and storage. `keyloom/testing` simulates it. */
 import type { KeyloomError } from '../../actors/checks/errors.js';
+import type { DeadLetter } from '../../actors/output.js';
 import type { Sink } from '../../actors/sink.js';
 import type { Folder } from '../checkpoint/folder/folder.js';
 import type { ThreadSetup, ToHost, ToThread } from '../protocol/messages.js';
@@ -30,6 +31,8 @@ export interface Platform {
   scratch(dir: string | undefined): Scratch;
   /** Keeps dead letters under `dir`, where that is possible. */
   deadLetterSink(dir: string): Sink<unknown> | undefined;
+  /** The files of that sink. */
+  letterFiles(dir: string): LetterFiles | undefined;
   launch(setups: readonly ThreadSetup[], listener: CrewListener): Crew;
   /** Calls `step` when the bell rings or `wake` is called, and again for as long as it returns true. */
   drive(step: () => boolean, bell: Doorbell, expectsMail: () => boolean): Loop;
@@ -50,6 +53,12 @@ export interface Tuning {
   readonly checksWrites: boolean;
   /** False where the clock says nothing of the data's time. */
   readonly sparesStrays: boolean;
+}
+
+export interface LetterFiles {
+  exist(): boolean;
+  /** Takes letters out of the published files, durably. */
+  erase(isErased: (letter: Partial<DeadLetter>) => boolean): Promise<void>;
 }
 
 export interface Scratch {

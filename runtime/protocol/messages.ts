@@ -109,6 +109,10 @@ export interface ThreadCalls {
   resume(epoch: number): void;
   /** The answer is a `report` message. One also comes unasked when the thread closes or fails. */
   report(): void;
+  /** Goes through all state that has a TTL. */
+  removeExpired(): Promise<void>;
+  /** Writes all state anew, so that the next checkpoint needs no older file. */
+  rewriteLog(): Promise<void>;
   /** Stops the sources and processing time. */
   quiesce(): void;
   /** With `willKeep`, the backend stays open for `keep`. */

@@ -1,10 +1,12 @@
 /** Makes dead letters that can always be sent, and short notes of them. */
 import { inspect } from 'node:util';
 import { MAX_VALUE_BYTES } from '../../actors/checks/limits.js';
-import type { DeadLetter, DeadLetterNote } from '../../actors/output.js';
+import type { RouteNode } from '../../actors/graph.js';
+import type { DeadLetter, DeadLetterNote, FullLetter, Redelivery } from '../../actors/output.js';
 import { summarizeError } from '../codec/stored/error-record.js';
 import type { StoredCodec } from '../codec/stored/stored-codec.js';
 import type { Timeline } from '../time/clock.js';
+import { type Envelope, FROM_DEAD_LETTER } from '../transport/frame.js';
 
 /** Leaves room for the error, and for the wire encoding being a little larger. */
 const MAX_MESSAGE_BYTES = MAX_VALUE_BYTES - 2 ** 20;
@@ -13,7 +15,22 @@ const MAX_NOTE_CHARS = 500;
 export const RECENT_DEAD_LETTERS = 20;
 
 /** What has failed, and where. */
-export type Mishap = Pick<DeadLetter, 'kind' | 'from' | 'key' | 'command' | 'message'>;
+export type Mishap = Pick<FullLetter, 'kind' | 'from' | 'key' | 'command' | 'message' | 'retry'>;
+
+/** Where in a flow a record failed, and what it carried. A `step` past the last is the flow's end. */
+export interface FlowPlace {
+  readonly step: number;
+  readonly timestamp: number;
+  readonly origin: number;
+}
+
+export function retryOf({ timestamp, origin }: Pick<Envelope, 'timestamp' | 'origin'>): Redelivery {
+  return { timestamp, isFromDeadLetter: (origin & FROM_DEAD_LETTER) !== 0 };
+}
+
+export function retryInFlow({ id, steps }: RouteNode, place: FlowPlace): Redelivery {
+  return { ...retryOf(place), flow: { route: id, stepsDone: steps.slice(0, place.step).map(({ kind }) => kind) } };
+}
 
 export class DeadLetterMaker {
   private made = 0;
@@ -25,7 +42,8 @@ export class DeadLetterMaker {
     private readonly clock: Timeline,
   ) {}
 
-  make({ kind, from, key, command, message }: Mishap, thrown: unknown): DeadLetter {
+  make({ kind, from, key, command, message, retry }: Mishap, thrown: unknown): FullLetter {
+    const sendable = this.sendable(message);
     const error = { ...summarizeError(thrown), ...codeOf(thrown) };
     return {
       ...this.stamp(),
@@ -33,14 +51,15 @@ export class DeadLetterMaker {
       from,
       key,
       ...(command !== undefined && { command }),
-      message: this.sendable(message),
+      message: sendable,
       error,
+      ...(retry && Object.is(sendable, message) && { retry }),
     };
   }
 
   /** In format 1, a letter that was on its way from an input has no id, time or kind. */
-  complete(stored: Partial<DeadLetter>): DeadLetter {
-    return (stored.id === undefined ? { ...this.stamp(), kind: 'record', ...stored } : stored) as DeadLetter;
+  complete(stored: Partial<FullLetter>): FullLetter {
+    return (stored.id === undefined ? { ...this.stamp(), kind: 'record', ...stored } : stored) as FullLetter;
   }
 
   private stamp(): Pick<DeadLetter, 'id' | 'at'> {

@@ -1,13 +1,15 @@
 /** Takes what the turns of one thread have emitted and sent to where it belongs: routes, subscribers and other actors. */
 import type { RouteNode } from '../../actors/graph.js';
-import { DEAD_LETTER_SINK, type DeadLetter } from '../../actors/output.js';
+import { DEAD_LETTER_SINK, type FullLetter } from '../../actors/output.js';
 import { ByteWriter } from '../codec/bytes.js';
+import type { KeyRef } from '../codec/key.js';
 import { Status } from '../time/watermark-merge.js';
-import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind } from '../transport/frame.js';
+import { BARE, Envelope, Frame, FROM_DEAD_LETTER, Kind, NO_KEY } from '../transport/frame.js';
 import type { Backpressure } from './backpressure.js';
-import type { Mishap } from './dead-letter.js';
+import { type FlowPlace, type Mishap, retryInFlow } from './dead-letter.js';
 import type { HeldEmits } from './held-emits.js';
 import { IdleSplits } from './idle-splits.js';
+import { LetterNews, LetterPost } from './letter-post.js';
 import { type LetterOrigin, LetterTally } from './letter-tally.js';
 import { ParkedSends } from './parked-sends.js';
 import type { Participant } from './participant.js';
@@ -38,6 +40,7 @@ export class Outputs implements RouteEnds {
   /** The epoch of this thread's last cut. */
   epoch = 0;
   readonly letters: LetterTally;
+  readonly keptLetters: LetterPost;
   readonly idleSplits: IdleSplits;
   readonly parked: ParkedSends;
   private readonly effects = new Frame();
@@ -51,6 +54,7 @@ export class Outputs implements RouteEnds {
   ) {
     const { graph } = participant;
     this.letters = new LetterTally(graph);
+    this.keptLetters = new LetterPost(participant);
     this.routes = graph.outputs.all.map((output) =>
       graph.routesFrom(output).map((route) => {
         const runner = new RouteRunner(route, participant, this);
@@ -90,12 +94,12 @@ export class Outputs implements RouteEnds {
     }
   }
 
-  /** Carries out the frames of a turn that has succeeded. */
-  dispatch(actor: number, effects: ByteWriter): void {
+  /** Carries out the frames of a turn that has succeeded. It has its `key` only if a subscriber needs details. */
+  dispatch(actor: number, effects: ByteWriter, key?: KeyRef): void {
     const { mailer, mesh } = this.participant;
     const { parked } = this;
     for (const frame = this.effects.open(effects.bytes, effects.at); frame.advance();) {
-      if (frame.kind === Kind.emit) this.emit(frame);
+      if (frame.kind === Kind.emit) this.emit(frame, key);
       else if (frame.kind !== Kind.message) mailer.forward(frame, mesh.host);
       else if (!(parked.concern(actor) && parked.take(actor, frame))) mailer.forward(frame);
     }
@@ -110,13 +114,13 @@ export class Outputs implements RouteEnds {
     mailer.post(mesh.host, Kind.broadcast, actor, message, this.envelope.set(NaN, 0, 0, this.epoch), 'message');
   }
 
-  deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void {
+  deadLetter(route: RouteNode, record: unknown, error: unknown, place: FlowPlace): void {
     const from = route.origin.kind !== 'output' ? 'source' : route.origin.owner ? 'actor' : 'output';
     this.reportDeadLetter(
-      { kind: 'record', from: originName(route), key: undefined, message: record },
+      { kind: 'record', from: originName(route), key: undefined, message: record, retry: retryInFlow(route, place) },
       from,
       error,
-      origin,
+      place.origin,
     );
   }
 
@@ -125,22 +129,24 @@ export class Outputs implements RouteEnds {
   }
 
   /** A letter that a dead letter led to skips the flows of dead letters, since it would go round forever. */
-  publishDeadLetter(letter: DeadLetter, from: LetterOrigin, origin: number): void {
+  publishDeadLetter(full: FullLetter, from: LetterOrigin, origin: number): void {
     const { mailer, mesh, graph } = this.participant;
+    const { retry: _retry, ...letter } = full;
     this.letters.count(letter, from);
+    this.keptLetters.keep(full, this.epoch);
     const isRouted = this.routes[DEAD_LETTERS].length > 0 && !(origin & FROM_DEAD_LETTER);
     if (isRouted || this.isSubscribed(DEAD_LETTERS)) {
       const writer = new ByteWriter(256);
       mailer.encode(writer, Kind.emit, DEAD_LETTERS, letter, new Envelope().set(NaN, 0, FROM_DEAD_LETTER), 'letter');
       const frame = new Frame().open(writer.written());
       frame.advance();
-      if (isRouted) this.emit(frame);
-      else mailer.forward(frame, mesh.host);
+      if (isRouted) this.emit(frame, NO_KEY);
+      else this.toSubscribers(frame, NO_KEY);
       return;
     }
     const keeper = this.sinks[graph.sinks.indexOf(DEAD_LETTER_SINK)] as SinkQueue | undefined;
     keeper?.add(letter);
-    mailer.post(mesh.host, Kind.deadLetter, keeper ? 1 : 0, letter, BARE);
+    mailer.post(mesh.host, Kind.deadLetter, keeper ? LetterNews.reportFiled : LetterNews.report, letter, BARE);
   }
 
   /** Dead letters have no watermark, and end with all other input. */
@@ -156,9 +162,16 @@ export class Outputs implements RouteEnds {
     return this.participant.mesh.subscribed[output] !== 0;
   }
 
-  private emit(frame: Frame): void {
-    const { mailer, mesh, codec } = this.participant;
-    if (this.isSubscribed(frame.target)) mailer.forward(frame, mesh.host);
+  private toSubscribers(frame: Frame, key: KeyRef | undefined): void {
+    const { mailer, mesh } = this.participant;
+    if (!key) return mailer.forward(frame, mesh.host);
+    const value = frame.bytes.subarray(frame.valueAt, frame.next);
+    mailer.postBytes(mesh.host, Kind.emit, frame.target, value, this.envelope.set(NaN, 0, 0, this.epoch + 1), key);
+  }
+
+  private emit(frame: Frame, key: KeyRef | undefined): void {
+    const { codec } = this.participant;
+    if (this.isSubscribed(frame.target)) this.toSubscribers(frame, key);
     for (const { runner, split } of this.routes[frame.target]) {
       frame.at = frame.valueAt;
       runner.run(codec.read(frame), split, frame.timestamp, frame.lateBy, frame.origin);

@@ -8,6 +8,7 @@ import { KeyBuffer } from '../codec/key.js';
 import { DEFAULT_MAX_AHEAD_MS } from '../time/split-time.js';
 import { Envelope, FROM_TIMER, Kind } from '../transport/frame.js';
 import { ownCell } from '../transport/mesh.js';
+import type { FlowPlace } from './dead-letter.js';
 import type { Participant } from './participant.js';
 import {
   eventTimeStep,
@@ -22,14 +23,14 @@ import {
 } from './route-steps.js';
 import { type RouteSplit, RouteTime } from './route-time.js';
 
-const STEPS = { map: mapStep, flatMap: flatMapStep, filter: filterStep, eventTime: eventTimeStep };
+export const STEPS = { map: mapStep, flatMap: flatMapStep, filter: filterStep, eventTime: eventTimeStep };
 
 /** The ends of routes that differ between the host and a thread. */
 export interface RouteEnds {
   toSink(sink: number, record: unknown): void;
   broadcast(actor: number, message: unknown): void;
   /** A callback threw, or gave something that cannot be sent. */
-  deadLetter(route: RouteNode, record: unknown, error: unknown, origin: number): void;
+  deadLetter(route: RouteNode, record: unknown, error: unknown, place: FlowPlace): void;
   warn(message: string): void;
   /** Whether to throw for a record that cannot be stored, as there is a caller to tell. */
   readonly throwsIfUnstorable: boolean;
@@ -52,13 +53,13 @@ export class RouteRunner implements StepDuties {
     this.time = new RouteTime(route, participant);
     this.highestTimestamp = participant.mesh.highestTimestamps.subarray(ownCell(participant.self));
     this.run = route.steps.reduceRight(
-      (next, { kind, callback }) => cloneOf(STEPS[kind])(callback, next, this),
+      (next, { kind, callback }, step) => cloneOf(STEPS[kind])(callback, next, this, step),
       this.lastStep(),
     );
   }
 
-  fail(record: unknown, error: unknown, origin: number): void {
-    this.ends.deadLetter(this.route, record, error, origin);
+  fail(record: unknown, error: unknown, step: number, timestamp: number, origin: number): void {
+    this.ends.deadLetter(this.route, record, error, { step, timestamp, origin });
   }
 
   refusePromise(result: Promise<unknown>): never {
@@ -85,14 +86,14 @@ export class RouteRunner implements StepDuties {
     if (target.kind === 'keyed') {
       const parts = this.participant.parts.of(route);
       const send = parts ? cloneOf(partStep)(parts, this.sender()) : this.sender();
-      return cloneOf(keyStep)(target.keyOf, send, this);
+      return cloneOf(keyStep)(target.keyOf, send, this, route.steps.length);
     }
-    return (record, _split, _timestamp, _lateBy, origin) => {
+    return (record, _split, timestamp, _lateBy, origin) => {
       try {
         if (target.kind === 'sink') ends.toSink(targetIndex, record);
         else ends.broadcast(targetIndex, record);
       } catch (error) {
-        this.refuse(record, error, origin, true);
+        this.refuse(record, error, timestamp, origin, true);
       }
     };
   }
@@ -105,15 +106,15 @@ export class RouteRunner implements StepDuties {
       try {
         mailer.send(Kind.message, address, key, record, envelope.set(timestamp, lateBy, origin));
       } catch (error) {
-        this.refuse(record, error, origin, isValidKey(key));
+        this.refuse(record, error, timestamp, origin, isValidKey(key));
       }
     };
   }
 
   /** For a record that could not be sent. */
-  private refuse(record: unknown, error: unknown, origin: number, isRecordsFault: boolean): void {
+  private refuse(record: unknown, error: unknown, timestamp: number, origin: number, isRecordsFault: boolean): void {
     if (isRecordsFault && isKeyloomError(error) && this.ends.throwsIfUnstorable) throw error;
-    this.fail(record, error, origin);
+    this.fail(record, error, this.route.steps.length, timestamp, origin);
   }
 
   private reportFarAhead(timestamp: number, isSpared: boolean): void {

@@ -21,8 +21,8 @@ type Callback = (record: unknown) => unknown;
 
 /** What steps leave to their route. */
 export interface StepDuties {
-  /** Makes a dead letter. */
-  fail(record: unknown, error: unknown, origin: number): void;
+  /** Makes a dead letter. `step` is the place in the flow of the one that failed. */
+  fail(record: unknown, error: unknown, step: number, timestamp: number, origin: number): void;
   refusePromise(result: Promise<unknown>): never;
   /** For any result of `eventTime()` but whole milliseconds in range. */
   timestampOf(result: unknown): number;
@@ -43,62 +43,62 @@ export function entryStep(next: Onward, route: number, otherRoutes: Entry): Entr
   };
 }
 
-export function mapStep(transform: Callback, next: Onward, duties: StepDuties): Onward {
+export function mapStep(transform: Callback, next: Onward, duties: StepDuties, step: number): Onward {
   return (record, split, timestamp, lateBy, origin) => {
     try {
       record = transform(record);
     } catch (error) {
-      return duties.fail(record, error, origin);
+      return duties.fail(record, error, step, timestamp, origin);
     }
     next(record, split, timestamp, lateBy, origin);
   };
 }
 
-export function flatMapStep(transform: Callback, next: Onward, duties: StepDuties): Onward {
+export function flatMapStep(transform: Callback, next: Onward, duties: StepDuties, step: number): Onward {
   return (record, split, timestamp, lateBy, origin) => {
     let items: unknown[];
     try {
       items = [...(transform(record) as Iterable<unknown>)];
     } catch (error) {
-      return duties.fail(record, error, origin);
+      return duties.fail(record, error, step, timestamp, origin);
     }
     for (let index = 0; index < items.length; index++) next(items[index], split, timestamp, lateBy, origin);
   };
 }
 
-export function filterStep(keeps: Callback, next: Onward, duties: StepDuties): Onward {
+export function filterStep(keeps: Callback, next: Onward, duties: StepDuties, step: number): Onward {
   return (record, split, timestamp, lateBy, origin) => {
     try {
       const result = keeps(record);
       if (!result) return;
       if (result !== true && result instanceof Promise) duties.refusePromise(result);
     } catch (error) {
-      return duties.fail(record, error, origin);
+      return duties.fail(record, error, step, timestamp, origin);
     }
     next(record, split, timestamp, lateBy, origin);
   };
 }
 
-export function eventTimeStep(timeOf: Callback, next: Onward, duties: StepDuties): Onward {
+export function eventTimeStep(timeOf: Callback, next: Onward, duties: StepDuties, step: number): Onward {
   return (record, split, timestamp, _, origin) => {
     try {
       const result = timeOf(record);
       const isPlain = typeof result === 'number' && result > 0 && result <= 8.64e15;
       timestamp = isPlain ? Math.floor(result) : duties.timestampOf(result);
     } catch (error) {
-      return duties.fail(record, error, origin);
+      return duties.fail(record, error, step, timestamp, origin);
     }
     next(record, split, timestamp, duties.observe(split, timestamp, origin), origin);
   };
 }
 
-export function keyStep(keyOf: Callback, send: Keyed, duties: StepDuties): Onward {
+export function keyStep(keyOf: Callback, send: Keyed, duties: StepDuties, step: number): Onward {
   return (record, _, timestamp, lateBy, origin) => {
     let key: unknown;
     try {
       key = keyOf(record);
     } catch (error) {
-      return duties.fail(record, error, origin);
+      return duties.fail(record, error, step, timestamp, origin);
     }
     send(record, key, timestamp, lateBy, origin);
   };

@@ -91,6 +91,10 @@ export class SimulatedPlatform implements Platform {
     return undefined;
   }
 
+  letterFiles(): undefined {
+    return undefined;
+  }
+
   launch(setups: readonly ThreadSetup[], listener: CrewListener): Crew {
     return (this.crew = new SimulatedCrew(setups, listener, this, this.graphOf));
   }

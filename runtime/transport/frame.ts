@@ -19,7 +19,7 @@ export const Kind = {
   record: 2,
   /** For an actor on every thread. From a thread to the host, the call id is the sender's epoch. */
   broadcast: 3,
-  /** From the host, a dead letter that arose there. To the host, one to report; target 1 says that it is kept. */
+  /** From the host, a dead letter that arose there. To the host, what its target among `LetterNews` says. */
   deadLetter: 4,
   /** Asks for one key's state in an actor. */
   stateQuery: 5,
@@ -31,7 +31,7 @@ export const Kind = {
   reply: 8,
   /** Answers a query, in the form of `state-view.ts`. */
   view: 9,
-  /** A value of an output. */
+  /** A value of an output. To the host with a call id, it has its turn's key, and the id is one more than the epoch. */
   emit: 10,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];

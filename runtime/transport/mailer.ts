@@ -98,10 +98,17 @@ export class Mailer {
   }
 
   /** A frame whose value is bytes that the receiver knows how to read. No limit on size applies. */
-  postBytes(to: number, kind: Kind, target: number, bytes: Uint8Array, envelope: Readonly<Envelope>): void {
+  postBytes(
+    to: number,
+    kind: Kind,
+    target: number,
+    bytes: Uint8Array,
+    envelope: Readonly<Envelope>,
+    key = NO_KEY,
+  ): void {
     const { writer } = this.outboxes[to];
     const start = writer.at;
-    beginFrame(writer, kind, target, NO_KEY, envelope);
+    beginFrame(writer, kind, target, key, envelope);
     writer.raw(bytes);
     endFrame(writer, start);
     this.outboxes[to].commit();

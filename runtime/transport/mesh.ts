@@ -56,6 +56,8 @@ export class Mesh {
   readonly grips: Grips;
   /** By output. Owned by the host: 1 while it has a subscriber. */
   readonly subscribed: Int32Array;
+  /** By actor. Owned by the host: 1 while a subscriber to one of its outputs needs each value's key or epoch. */
+  readonly detailed: Int32Array;
   /** The highest event time that each participant has read, in its `ownCell`. The cells between stay -Infinity. */
   readonly highestTimestamps: Float64Array;
   /** By route and thread, each owning its cell: the watermark of the slowest split that it is reading. */
@@ -84,6 +86,7 @@ export class Mesh {
       quietMarks: place(QuietMarks.bytesFor(routes, threads)),
       grips: place(Grips.bytesFor(routes, threads)),
       subscribed: place(4 * outputs),
+      detailed: place(4 * actors),
       highestTimestamps: place(8 * CELLS_PER_LINE * participants),
       slowestSplits: place(8 * routes * threads),
       rings: place(participants ** 2 * Ring.bytesFor(ring)),
@@ -103,6 +106,7 @@ export class Mesh {
     this.quietMarks = new QuietMarks(shared, at.quietMarks, routes, threads);
     this.grips = new Grips(shared, at.grips, routes, threads, !memory);
     this.subscribed = new Int32Array(shared, at.subscribed, outputs);
+    this.detailed = new Int32Array(shared, at.detailed, actors);
     this.highestTimestamps = new Float64Array(shared, at.highestTimestamps, CELLS_PER_LINE * participants);
     this.slowestSplits = new Float64Array(shared, at.slowestSplits, routes * threads);
     this.ringsAt = at.rings;

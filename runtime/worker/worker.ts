@@ -19,6 +19,7 @@ import { MailReader } from './mail/mail-reader.js';
 import { restoreMail } from './mail/restored-mail.js';
 import { Reporter } from './reports/reporter.js';
 import { openBackend } from './saving/thread-backend.js';
+import { Purge } from './saving/purge.js';
 import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
 import { ThreadStorage } from './saving/thread-storage.js';
 import { Stages } from './stages/stages.js';
@@ -38,6 +39,7 @@ export class Worker implements ThreadCalls {
   private readonly wallAlarm: Alarm;
   private readonly freeAlarm: Alarm;
   private readonly reporter: Reporter;
+  private readonly purge: Purge;
   /** Both are made by `load`. */
   private storage!: ThreadStorage;
   private checkpoint!: ThreadCheckpoint;
@@ -78,6 +80,7 @@ export class Worker implements ThreadCalls {
     this.services = { setup, participant, driver, scoreboard, backpressure, markChanged, fail: this.fail.bind(this) };
     this.stages = new Stages(this.services);
     this.reporter = new Reporter(this.services, this.stages);
+    this.purge = new Purge(this.services, this.stages);
     this.reader = new MailReader(participant, this.stages, this.reporter.sampler);
     this.wallAlarm = new Alarm(driver.clock, driver.wake);
     this.freeAlarm = new Alarm(participant.freeTime, driver.wake);
@@ -182,6 +185,14 @@ export class Worker implements ThreadCalls {
     this.reporter.report(true);
   }
 
+  removeExpired(): Promise<void> {
+    return this.purge.removeExpired();
+  }
+
+  rewriteLog(): Promise<void> {
+    return this.purge.rewrite(this.storage.journal);
+  }
+
   quiesce(): void {
     for (const actor of this.stages.actors) actor.stopClock();
     for (const source of this.stages.sources) source.stop();
@@ -251,6 +262,7 @@ export class Worker implements ThreadCalls {
     const { isRestoring } = reader;
     if (hasMail && (isRestoring || !stages.holdUpMail)) reader.step();
     hasWorked = stages.step(isRestoring, hasMail) || hasMail || hasWorked;
+    hasWorked = this.purge.step() || hasWorked;
     if (!checkpoint.holdsFaults && stages.hasFaults) hasWorked = stages.reportFaults().length > 0;
     return storage.step() || hasWorked;
   }

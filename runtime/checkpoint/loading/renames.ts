@@ -1,7 +1,10 @@
 /** Gives what a checkpoint holds the names of today, where the app says `renamedFrom`. It changes nothing on disk. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
+import type { Bytes } from '../../codec/bytes.js';
+import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { CatalogActor, Checkpoint, Ledger, RouteMark, StoredThreadState } from '../log/format.js';
+import { splitLetter } from '../log/stored-letters.js';
 
 interface Named {
   readonly name: string;
@@ -50,8 +53,24 @@ export class Renames {
     return stored.map(([actor, ...rest]) => [this.actor(actor), ...rest]);
   }
 
+  /** For a kept dead letter, as it is stored. */
+  letter(bytes: Bytes, codec: StoredCodec): Bytes {
+    if (this.actors.size === 0) return bytes;
+    const { head, message } = splitLetter(bytes, codec);
+    const { from, retry, kind, key } = head;
+    const flow = retry?.flow && { ...retry.flow, route: this.route(retry.flow.route) };
+    // A source may have the name of an actor.
+    const isFromActor = kind !== 'record' || key !== undefined || flow?.route.startsWith('["\\"');
+    const renamed = {
+      ...head,
+      from: isFromActor ? this.actor(from) : from,
+      ...(flow && { retry: { ...retry, flow } }),
+    };
+    return Buffer.concat([codec.encode(renamed, 'letter', Infinity), message]) as Bytes;
+  }
+
   /** The id of a route names the actors at its two ends. */
-  route(id: string): string {
+  private route(id: string): string {
     if (this.actors.size === 0) return id;
     const [origin, kind, target, ...rest] = JSON.parse(id) as [string, string, string, ...unknown[]];
     return JSON.stringify([this.origin(origin), kind, kind === 'sink' ? target : this.actor(target), ...rest]);

@@ -9,7 +9,7 @@ import { type Bytes, NO_BYTES } from '../../codec/bytes.js';
 import type { Folder } from '../folder/folder.js';
 import { checkFormatVersion, damaged, FORMAT_VERSION, type Span } from './format.js';
 
-export const ChunkKind = { state: 1, mail: 2, ledger: 3, threadState: 4, label: 5, prepared: 6 } as const;
+export const ChunkKind = { state: 1, mail: 2, ledger: 3, threadState: 4, label: 5, prepared: 6, letters: 7 } as const;
 export type ChunkKind = (typeof ChunkKind)[keyof typeof ChunkKind];
 
 export const HEADER_BYTES = 12;

@@ -76,6 +76,8 @@ export interface Checkpoint {
     /** The watermark of each route from an input, by route id. */
     readonly watermarks: readonly RouteMark[];
     readonly highestTimestamp: number;
+    /** Replayed in order, they give the dead letters that are kept. Not in format 1. */
+    readonly letters?: readonly Span[];
     /** How many broadcasts there have been, those in `mail` included. */
     readonly broadcasts: number;
   };
@@ -137,6 +139,7 @@ export function spansOf({ parts, host }: Checkpoint): Span[] {
       [...part.state, ...part.mail, ...(part.prepared ?? []), part.ledger, part.threadState].flat(),
     ),
     ...host.mail,
+    ...(host.letters ?? []),
   ];
 }
 

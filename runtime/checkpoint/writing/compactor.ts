@@ -63,6 +63,16 @@ export class Compactor {
     return finishes && this.phase.name === 'sweeping' ? this.phase.compaction : undefined;
   }
 
+  get isSweeping(): boolean {
+    return this.phase.name === 'sweeping';
+  }
+
+  /** Starts a compaction anew, which goes as fast as the disk allows. */
+  hurry(): void {
+    this.begin();
+    this.allowance = Infinity;
+  }
+
   /** Notes what was appended for another reason than compaction. */
   earn(bytes: number): void {
     this.allowance += MAX_GROWTH * bytes;

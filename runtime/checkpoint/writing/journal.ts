@@ -192,6 +192,13 @@ export class Journal implements ChangeLog {
     return extents;
   }
 
+  /** Has `stepCompaction` write all state into a new generation, between turns. It yields for as long as that takes. */
+  *compact(): Generator<void, void> {
+    while (this.phase.name !== 'sealed') yield;
+    this.compactor.hurry();
+    while (this.compactor.isSweeping) yield;
+  }
+
   /** Returns whether it did any work. */
   stepCompaction(): boolean {
     if (!this.compactor.mayStep || this.phase.name !== 'sealed' || !this.sync.hasRoom) return false;

@@ -8,6 +8,12 @@ const restoreFrom: Flag<string | number> = {
   read: (given, flag) => (/^\d+$/.test(given) ? Number(given) : path.read(given, flag, undefined)),
 };
 
+const keptFor = duration("How long dead letters can be listed and retried, or 'false' to keep none. Default: 14d");
+const keepDeadLetters: Flag<number | false> = {
+  ...keptFor,
+  read: (given, flag) => (given === 'false' ? false : keptFor.read(given, flag, undefined)),
+};
+
 export const START_FLAGS = {
   threads: integer('N', 'How many threads run the actors. Default: the cores less one', 1),
   dir: text('DIR', 'The folder for checkpoints. Its newest is restored. Without it nothing is kept'),
@@ -24,6 +30,7 @@ export const START_FLAGS = {
   restoreFrom,
   allowDroppedState: toggle('Discard stored actors and state that the app no longer has'),
   resetWatermarks: toggle('Forget the stored watermarks, after a record with a wild timestamp'),
+  keepDeadLetters,
   maxRestarts: integer('N', 'How often threads are restarted without progress. Default: 10', 0),
   module: text('FILE', "The file that threads import, in place of the app's"),
 };
@@ -35,7 +42,7 @@ export function startOptionsOf(flags: FlagValues<typeof START_FLAGS>, base: Star
   return {
     ...base,
     ...given({ threads, dir, backend, cacheMb, threadHeapMb, keyGroups, restoreFrom, allowDroppedState, maxRestarts }),
-    ...given({ module: flags.module, resetWatermarks: flags.resetWatermarks }),
+    ...given({ module: flags.module, resetWatermarks: flags.resetWatermarks, keepDeadLetters: flags.keepDeadLetters }),
     args: { ...base.args, ...flags.arg },
     checkpoints: {
       ...base.checkpoints,

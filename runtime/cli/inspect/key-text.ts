@@ -2,8 +2,8 @@
 import { inspect } from 'node:util';
 import { show } from '../../../actors/checks/errors.js';
 import { printable } from '../../../actors/checks/printable.js';
-import type { DeadLetter } from '../../../actors/output.js';
 import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
+import type { FoundLetter } from '../../inspect/dead-letters.js';
 import type { KeyView, StoredMessage } from '../../inspect/key-view.js';
 import type { StoredTimer } from '../../inspect/replayed-key.js';
 import { countText, timeText } from '../text/figures.js';
@@ -37,9 +37,9 @@ export function keyLine({ key, state, timers, waiting }: KeyView): string {
   return parts.join('  ');
 }
 
-export function deadLetterLine({ from, key, message, error }: DeadLetter): string {
+export function deadLetterLine({ from, key, message, error, isKept }: FoundLetter): string {
   const place = key === undefined ? from : `${from} ${JSON.stringify(key)}`;
-  return `${place}  ${error.name}: ${error.message}  ${valueText(message)}`;
+  return `${place}  ${error.name}: ${error.message}  ${valueText(message)}${isKept ? '' : '  (only in the files)'}`;
 }
 
 /** As Node's console would show it. Only a `Buffer` is cut short. */

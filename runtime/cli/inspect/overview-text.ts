@@ -4,14 +4,15 @@ import { printable } from '../../../actors/checks/printable.js';
 import type { ActorOverview, Overview } from '../../inspect/overview.js';
 import type { Verdict } from '../../inspect/verify.js';
 import { bytesText, counted, countText, shortened, timeText } from '../text/figures.js';
-import { valueText } from './key-text.js';
 import { table } from '../text/table.js';
+import { valueText } from './key-text.js';
 
 const MAX_SPLITS = 20;
 const MAX_CELL_CHARS = 100;
 
 export function overviewText(path: string, overview: Overview): string {
   const { format, keyGroups, bytes, checkpoints, checkpoint, actors, inFlight, deadLetters } = overview;
+  const forRetrying = deadLetters.total > 0 ? `, ${countText(deadLetters.kept)} of them for retrying` : '';
   const sections = [
     [`${path}: format ${format}, ${counted(keyGroups, 'key group')}, ${bytesText(bytes)}`],
     checkpoint === undefined ? ['It has no checkpoint yet.'] : checkpointTable(checkpoints),
@@ -20,7 +21,7 @@ export function overviewText(path: string, overview: Overview): string {
     stateTable(actors),
     timerTable(actors),
     splitTable(overview.splits),
-    [`Dead letters kept: ${countText(deadLetters.total)}`, ...deadLetterTable(deadLetters.from)],
+    [`Dead letters kept: ${countText(deadLetters.total)}${forRetrying}`, ...deadLetterTable(deadLetters.from)],
   ];
   return sections.flatMap((lines) => (lines.length === 0 ? [] : lines.map(printable).join('\n'))).join('\n\n');
 }

@@ -32,6 +32,10 @@ export interface Wish {
   /** Whether to store state although there is no `dir`. */
   readonly stores?: boolean;
   readonly halts?: boolean;
+  /** Whether the host's logs start anew. */
+  readonly isFresh?: boolean;
+  /** Whether it is the only one to be retained. */
+  readonly dropsOlder?: boolean;
   readonly restoredFrom?: Commits['restoredFrom'];
 }
 
@@ -40,6 +44,8 @@ export interface Taken {
   readonly checkpoint: Checkpoint;
   /** Settles once the sinks have committed. Only a checkpoint that someone asked for has it. */
   readonly committed: Promise<unknown>;
+  /** Why files that no checkpoint needs are still there, if they are. */
+  readonly cleanUpError: unknown;
 }
 
 export interface CoordinatorListener {
@@ -143,6 +149,7 @@ export class Coordinator {
   private get isCheckpointOwed(): boolean {
     if (this.demands === 'open') return true;
     if (!this.isDurable) return false;
+    if (this.run?.heldValues.waitAfter(this.currentCut?.epoch)) return true;
     const keptBytes = this.currentCut === undefined ? this.replay.bytes : this.replay.recentBytes;
     return keptBytes > this.platform.tuning.replayBytes || this.calls.holdsReplies(this.currentCut?.epoch);
   }
@@ -174,7 +181,9 @@ export class Coordinator {
       taken?.reject(error);
     });
     try {
-      const { bytes, inFlightMessages, firstSegments, isProgress, ...parts } = await cut.complete();
+      const { bytes, inFlightMessages, firstSegments, isProgress, ...parts } = await cut.complete(
+        wish.isFresh ?? false,
+      );
       if (timeout.error ?? run.endedBy) throw timeout.error ?? run.endedBy;
       const { system, catalog } = this;
       const checkpoint = {
@@ -187,19 +196,20 @@ export class Coordinator {
         catalog,
         ...parts,
       };
-      if (stores) await this.store.commit(checkpoint, wish.restoredFrom);
+      if (stores) await this.store.commit(checkpoint, wish.restoredFrom, wish.dropsOlder);
       // Whoever asked for the halt has been told of the timeout, and has given up.
       if (halts && timeout.error) this.resume(run);
       else this.isHalted = halts;
       const committed = this.release(run, cut, taken !== undefined);
-      if (stores) this.cleanUp(run, firstSegments);
+      const cleanUpError = stores ? this.cleanUp(run, firstSegments) : undefined;
       const info = { id, bytes, durationMs: clock.stopwatch() - startedAt, inFlightMessages };
       if (this.isDurable) this.listener.onCheckpoint(info, isProgress);
-      return { info, checkpoint, committed };
+      return { info, checkpoint, committed, cleanUpError };
     } catch (cause) {
       throw run.endedBy || cause === timeout.error ? cause : this.countFailure(this.explain(id, cause));
     } finally {
       timeout.cancel();
+      run.letters.endCut();
     }
   }
 
@@ -221,6 +231,7 @@ export class Coordinator {
     run.safeEpoch = epoch;
     this.replay.commit();
     this.calls.release(epoch);
+    run.heldValues.release(epoch);
     run.port.wake();
     if (!awaitsSinks) return Promise.resolve(run.tellAll('complete', request.id, this.isDurable));
     const committed = run.callAll('complete', request.id, this.isDurable);
@@ -257,11 +268,12 @@ export class Coordinator {
     if (!this.isDurable) this.replay.switchOff();
   }
 
-  private cleanUp(run: Run, firstSegments: readonly number[]): void {
+  private cleanUp(run: Run, firstSegments: readonly number[]): unknown {
     try {
-      this.store.cleanUp(run.id, firstSegments);
+      return this.store.cleanUp(run.id, firstSegments);
     } catch (error) {
       this.platform.warn(`Old checkpoint files could not be removed: ${messageOf(error)}`);
+      return error;
     }
   }
 

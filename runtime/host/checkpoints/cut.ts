@@ -19,7 +19,7 @@ const SEGMENT_FACTOR = 4;
 export interface CutOutcome extends Pick<Checkpoint, 'parts' | 'host' | 'sinksWithMail'> {
   readonly bytes: number;
   readonly inFlightMessages: number;
-  /** By participant. */
+  /** By participant, and last that of the dead letters. */
   readonly firstSegments: readonly number[];
   /** Whether it is past all that may have ended the run before. */
   readonly isProgress: boolean;
@@ -34,7 +34,7 @@ export class Cut {
   private readonly allReported = new Deferred();
   private readonly spills: HeldMail[] = [];
   private readonly crossing = new ByteWriter(0);
-  private readonly ledger: Omit<Checkpoint['host'], 'mail' | 'highestTimestamp'>;
+  private readonly ledger: Omit<Checkpoint['host'], 'mail' | 'letters' | 'highestTimestamp'>;
 
   /** Raises the epoch, and cuts the host. */
   constructor(
@@ -59,6 +59,7 @@ export class Cut {
       if (request.stores)
         this.spills.push({ rank: Rank.sender, to, batches, broadcasts: port.broadcasts - countBroadcasts(batches) });
     }
+    run.letters.beginCut(this.epoch);
     port.crossing = { epoch: this.epoch, frames: this.crossing };
     port.wake();
   }
@@ -79,13 +80,16 @@ export class Cut {
     return threads.join(', and ') || 'the disk';
   }
 
-  /** Resolves once all parts are durable. Even if it rejects, every thread is done with this cut, or the run has ended. */
-  async complete(): Promise<CutOutcome> {
+  /**
+   * Resolves once all parts are durable. Even if it rejects, every thread is done with this cut, or the run has ended.
+   * With `isFresh`, the host's part shares no file with an earlier checkpoint.
+   */
+  async complete(isFresh: boolean): Promise<CutOutcome> {
     const { run } = this;
     const { port, log } = run;
     const writer = new MailWriter(this.graph, port.participant.codec);
     const chunks: Appended[] = [];
-    const isOutgrown = log.bytes > SEGMENT_FACTOR * this.platform.tuning.minCompactBytes;
+    const isOutgrown = isFresh || log.bytes > SEGMENT_FACTOR * this.platform.tuning.minCompactBytes;
     if (isOutgrown) log.nextGeneration();
     for (const mail of this.spills) {
       for (const chunk of writer.chunksOf(mail)) {
@@ -109,6 +113,7 @@ export class Cut {
     for (const chunk of writer.chunksOf({ rank: Rank.sender, to: 0, broadcasts, batches: crossed }))
       chunks.push(log.append(chunk));
     if (chunks.length > 0 || isOutgrown) await log.sync(log.generation);
+    const letters = this.request.stores ? await run.letters.store(isFresh) : { spans: [], bytes: 0 };
     const mail = spansOfChunks(chunks);
     const sum = (field: 'bytes' | 'inFlightMessages'): number =>
       reports.reduce((total, report) => total + report[field], 0);
@@ -118,13 +123,18 @@ export class Cut {
       host: {
         ...this.ledger,
         mail,
+        ...(letters.spans.length > 0 && { letters: letters.spans }),
         broadcasts: broadcasts + countBroadcasts(crossed),
         highestTimestamp: Math.max(...port.mesh.highestTimestamps),
       },
       sinksWithMail: [...new Set([...writer.sinks, ...reports.flatMap(({ sinksWithMail }) => sinksWithMail)])],
-      bytes: mail.reduce((total, { start, end }) => total + end - start, sum('bytes')),
+      bytes: mail.reduce((total, { start, end }) => total + end - start, sum('bytes') + letters.bytes),
       inFlightMessages,
-      firstSegments: [...reports.map(({ firstSegment }) => firstSegment), log.firstSegment],
+      firstSegments: [
+        ...reports.map(({ firstSegment }) => firstSegment),
+        log.firstSegment,
+        run.letters.segments.firstSegment,
+      ],
       isProgress: this.hadRecovered || (run.hasRecovered && inFlightMessages === 0),
     };
   }

@@ -76,6 +76,13 @@ export class Calls {
     });
   }
 
+  /** Resolves once a checkpoint is committed that the host cuts after this call. */
+  durable(port: Port): Promise<unknown> {
+    const send = ({ mesh }: Port, { callId }: Envelope): void =>
+      void this.held.push({ id: callId, epoch: mesh.cutSignal.epoch, isError: false, value: undefined });
+    return this.query(port, { send, read: () => undefined });
+  }
+
   /** An answer to a call that is settled already comes from a turn that ran again, and is dropped. */
   answer(frame: Frame): void {
     const { callId: id } = frame;

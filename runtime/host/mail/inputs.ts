@@ -4,12 +4,13 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { RouteNode } from '../../../actors/graph.js';
 import type { SourceSpec } from '../../../actors/source.js';
 import { markOf, type RouteMark } from '../../checkpoint/log/format.js';
+import { type FlowPlace, retryInFlow } from '../../routing/dead-letter.js';
 import { IdleSplits } from '../../routing/idle-splits.js';
 import type { Participant } from '../../routing/participant.js';
 import { originName, type RouteEnds, RouteRunner } from '../../routing/route-runner.js';
 import type { RouteSplit } from '../../routing/route-time.js';
 import { Status } from '../../time/watermark-merge.js';
-import { BARE, Kind } from '../../transport/frame.js';
+import { BARE, Envelope, Kind } from '../../transport/frame.js';
 
 /** A long loop of pushes still lets the watermark move, about once a slab. A power of two. */
 const RECORDS_PER_WATERMARK = 1024;
@@ -97,13 +98,13 @@ export class Inputs implements RouteEnds {
     this.participant.mailer.post(0, Kind.record, sink, record, BARE, 'record');
   }
 
-  deadLetter(route: RouteNode, record: unknown, error: unknown): void {
+  deadLetter(route: RouteNode, record: unknown, error: unknown, place: FlowPlace): void {
     const { mailer, deadLetters } = this.participant;
     const letter = deadLetters.make(
-      { kind: 'record', from: originName(route), key: undefined, message: record },
+      { kind: 'record', from: originName(route), key: undefined, message: record, retry: retryInFlow(route, place) },
       error,
     );
-    mailer.post(0, Kind.deadLetter, 0, letter, BARE);
+    mailer.post(0, Kind.deadLetter, 0, letter, new Envelope().set(NaN, 0, place.origin));
   }
 
   private get all(): InputRoute[] {

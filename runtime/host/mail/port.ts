@@ -172,6 +172,17 @@ export class Port {
     return hasMail;
   }
 
+  /** Hands over mail that holds a credit for `causes`. What a subscriber sends is caused by what it was told. */
+  delivering(causes: Causes, deliver: () => void): void {
+    const { participant } = this;
+    participant.causedBy(causes | this.ownCauses);
+    this.isDelivering = true;
+    deliver();
+    this.isDelivering = false;
+    participant.causedBy(this.ownCauses);
+    participant.finish(causes);
+  }
+
   /** Takes in nothing more. Mail may still be written, and is kept for the next run. */
   close(): void {
     this.loop.stop();
@@ -205,20 +216,16 @@ export class Port {
     this.mesh.credits.watch(this.waits.reduce((causes, { cause }) => causes | cause, 0));
   }
 
-  /** What a subscriber sends is caused by what it was told. */
   private receive(inbox: Inbox): void {
-    const { frame, participant } = this;
+    const { frame } = this;
     const causes = inbox.take(frame);
     if (causes === 0) return;
-    participant.causedBy(causes | this.ownCauses);
-    this.isDelivering = true;
-    while (frame.advance()) {
-      if (frame.kind === Kind.broadcast) this.relay(frame);
-      else this.listener.onFrame(frame);
-    }
-    this.isDelivering = false;
-    participant.causedBy(this.ownCauses);
-    participant.finish(causes);
+    this.delivering(causes, () => {
+      while (frame.advance()) {
+        if (frame.kind === Kind.broadcast) this.relay(frame);
+        else this.listener.onFrame(frame);
+      }
+    });
   }
 
   /** Passing all broadcasts through the host gives them one order. */

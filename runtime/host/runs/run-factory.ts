@@ -4,15 +4,19 @@ import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetter } from '../../../actors/output.js';
 import { Renames } from '../../checkpoint/loading/renames.js';
 import type { Checkpoint } from '../../checkpoint/log/format.js';
+import { SegmentLog, segmentName } from '../../checkpoint/log/segment-log.js';
 import { StoredCodec } from '../../codec/stored/stored-codec.js';
 import { ShapeRegistry } from '../../codec/wire/shape-registry.js';
 import { WireCodec } from '../../codec/wire/wire-codec.js';
 import { DEAD_LETTER_FOLDER } from '../../platform/node/dead-letter-sink.js';
 import type { Platform, Scratch } from '../../platform/platform.js';
+import { LetterNews } from '../../routing/letter-post.js';
 import { ANY, type Causes, HOST_EVEN } from '../../transport/causes.js';
 import { type Frame, Kind } from '../../transport/frame.js';
 import { Mesh, ownCell } from '../../transport/mesh.js';
+import { KeptLetters } from '../letters/kept-letters.js';
 import { Calls } from '../mail/calls.js';
+import { HeldValues } from '../mail/held-values.js';
 import { Port } from '../mail/port.js';
 import { ReplayLog } from '../mail/replay-log.js';
 import type { Subscriptions } from '../mail/subscriptions.js';
@@ -26,6 +30,7 @@ export class RunFactory {
   readonly codec: WireCodec;
   readonly calls: Calls;
   readonly replay: ReplayLog;
+  readonly letters: KeptLetters;
   /** Which of its two causes the host sends under. */
   hostCause: Causes = HOST_EVEN;
   readonly seed: number;
@@ -47,6 +52,8 @@ export class RunFactory {
     this.codec = new WireCodec(new StoredCodec(graph.classes), this.shapes);
     this.calls = new Calls(this.codec);
     this.replay = new ReplayLog(settings.dir !== undefined);
+    const files = settings.dir === undefined ? undefined : platform.letterFiles(settings.dir);
+    this.letters = new KeptLetters(graph, this.codec, settings.keepLettersMs, platform, files);
   }
 
   /**
@@ -73,7 +80,7 @@ export class RunFactory {
       ...(previous?.port.mesh.highestTimestamps ?? []),
     );
     if (previous) mesh.suspects.inherit(previous.port.mesh.suspects, previous.safeEpoch);
-    this.subscriptions.attach(mesh.subscribed);
+    this.subscriptions.attach(mesh);
 
     previous?.port.participant.flushAll();
     const renamed = checkpoint && new Renames(checkpoint.catalog, graph, place.path).checkpoint(checkpoint);
@@ -81,8 +88,12 @@ export class RunFactory {
       watermarks: previous?.port.inputs.watermarks ?? renamed?.host.watermarks ?? [],
       broadcasts: checkpoint?.host.broadcasts ?? 0,
     };
-    const traits = { token: platform.newToken(), sparesStrays: tuning.sparesStrays };
-    const port = new Port(
+    const traits = {
+      token: platform.newToken(),
+      sparesStrays: tuning.sparesStrays,
+      keepsLetters: settings.keepLettersMs > 0,
+    };
+    const port: Port = new Port(
       graph,
       mesh,
       this.codec,
@@ -90,7 +101,7 @@ export class RunFactory {
       platform,
       replay,
       {
-        onFrame: (frame) => this.receive(frame),
+        onFrame: (frame) => this.receive(frame, held),
         onStep: () => this.listener.onStep(),
         onWarning: (message) => this.listener.onWarning(message),
         get expectsMail() {
@@ -99,6 +110,7 @@ export class RunFactory {
       },
       restored,
     );
+    const held = new HeldValues(port, this.subscriptions);
     if (previous) port.broadcasts += replay.replay(port.mailer, previous.threads);
     if (settings.dir === undefined) replay.switchOff();
     calls.resume(port);
@@ -133,13 +145,22 @@ export class RunFactory {
       checksWrites: tuning.checksWrites || settings.dir !== undefined || settings.cacheBytes !== undefined,
       samplesKeys: settings.dashboard !== undefined,
     };
-    return new Run(id, port, watches, graph, setup, platform, this.listener);
+    const nameOf = (number: number): string => segmentName(id, mesh.host + 1, number);
+    const segments = new SegmentLog(platform.folder(place.path), nameOf, { from: 0, to: 0 });
+    const letters = this.letters.beginRun(segments, previous?.safeEpoch ?? 0);
+    return new Run(id, port, held, letters, watches, graph, setup, platform, this.listener);
   }
 
-  private receive(frame: Frame): void {
-    if (frame.kind === Kind.emit) return this.subscriptions.deliver(frame, this.codec);
+  private receive(frame: Frame, held: HeldValues): void {
+    if (frame.kind === Kind.emit) {
+      const later = this.subscriptions.deliver(frame, this.codec);
+      if (later.length > 0) held.add(frame, later);
+      return;
+    }
     if (frame.kind !== Kind.deadLetter) return this.calls.answer(frame);
-    const keptIn = frame.target === 1 ? join(this.place.path, DEAD_LETTER_FOLDER) : undefined;
+    this.letters.hear(frame);
+    if (frame.target > LetterNews.reportFiled) return;
+    const keptIn = frame.target === LetterNews.reportFiled ? join(this.place.path, DEAD_LETTER_FOLDER) : undefined;
     this.subscriptions.reportDeadLetter(this.codec.read(frame) as DeadLetter, keptIn);
   }
 }

@@ -11,6 +11,8 @@ import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import { Suspects } from '../../transport/suspects.js';
 import { Deferred } from '../deferred.js';
+import type { LetterLog } from '../letters/letter-log.js';
+import type { HeldValues } from '../mail/held-values.js';
 import type { Port } from '../mail/port.js';
 import { SplitDiscovery } from './split-discovery.js';
 import type { ThreadWatch } from './thread-watch.js';
@@ -41,6 +43,8 @@ export class Run {
   constructor(
     readonly id: string,
     readonly port: Port,
+    readonly heldValues: HeldValues,
+    readonly letters: LetterLog,
     /** By thread. */
     readonly watches: readonly ThreadWatch[],
     private readonly graph: Graph,
@@ -188,6 +192,7 @@ export class Run {
     this.abort(reason);
     await this.crew?.end();
     await this.log.close();
+    await this.letters.segments.close();
   }
 
   private tell<C extends keyof ThreadCalls>(thread: number, call: C, ...args: Parameters<ThreadCalls[C]>): void {

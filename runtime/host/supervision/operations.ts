@@ -7,6 +7,7 @@ import { Signal } from '../../transport/frame.js';
 import type { CheckpointInfo, Taken, Wish } from '../checkpoints/coordinator.js';
 import type { Run } from '../runs/run.js';
 import { checkThreads } from '../settings.js';
+import { Compaction } from './compaction.js';
 import { findLoss } from './lost-sends.js';
 import type { Supervisor } from './supervisor.js';
 
@@ -19,13 +20,21 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 export class Operations {
   private settling: Promise<void> = Promise.resolve();
   private nextSettle: Promise<void> | undefined = undefined;
-  /** Savepoints, rescales and the stop go one after another. */
+  /** Savepoints, compactions, rescales and the stop go one after another. */
   private exclusive: Promise<unknown> = Promise.resolve();
   /** Whether a savepoint is copying files, which takes long and yet is no hang. */
   private isCopying = false;
   private stopping: Promise<void> | undefined = undefined;
+  private readonly compaction: Compaction;
 
-  constructor(private readonly supervisor: Supervisor) {}
+  constructor(private readonly supervisor: Supervisor) {
+    this.compaction = new Compaction(supervisor);
+    supervisor.runs.letters.onManyErasures = () => {
+      const erase = (): Promise<void> => supervisor.withRun(() => this.compaction.eraseLetters());
+      if (!supervisor.isStopping)
+        this.exclusively(erase).catch((error: Error) => supervisor.endedBy ?? supervisor.platform.warn(error.message));
+    };
+  }
 
   /** The host has only two causes to send under, so calls that come during one round share the next. */
   settle(): Promise<void> {
@@ -47,14 +56,14 @@ export class Operations {
   }
 
   savepoint(path: string): Promise<CheckpointInfo> {
-    const { platform, store, coordinator } = this.supervisor;
+    const { platform, store } = this.supervisor;
     const target = platform.folder(platform.resolve(path));
     return this.exclusively(async () => {
       checkEmpty(target);
       const startedAt = platform.clock.stopwatch();
       let copied: Promise<number> | undefined;
-      const { info } = await this.supervisor.withRun(async () => {
-        const taken = await coordinator.take({ publish: true, stores: true });
+      const { info } = await this.supervisor.withRun(async (run) => {
+        const taken = await this.compaction.takeFresh(run);
         // At once, before a later checkpoint can retire its files.
         this.isCopying = true;
         copied = store.copy(taken.checkpoint, target, () => {
@@ -70,6 +79,10 @@ export class Operations {
       });
       return { ...info, bytes: await copied!, durationMs: platform.clock.stopwatch() - startedAt };
     });
+  }
+
+  compact(): Promise<void> {
+    return this.exclusively(() => this.supervisor.withRun((run) => this.compaction.compact(run)));
   }
 
   rescale(threads: number): Promise<void> {
@@ -104,9 +117,10 @@ export class Operations {
     let isFirstInLine = false;
     let patience: Deadline;
     const wait = (): void => {
+      const seen = supervisor.run.watches.map(({ savedAt }) => savedAt);
       patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
       void patience.passed.then(() => {
-        if (this.isCopying) wait();
+        if (this.isCopying || (!isFirstInLine && this.haveThreadsSaved(seen))) wait();
         else if (isFirstInLine) supervisor.giveUpRecoveries(waitTimeout(timeoutMs, 'The threads did not recover'));
         else void supervisor.close(waitTimeout(timeoutMs, 'A savepoint or a rescale did not end'));
       });
@@ -127,6 +141,11 @@ export class Operations {
     }
     await supervisor.close(stopped());
     supervisor.done.resolve();
+  }
+
+  /** Whether one has written state since, which shows that a savepoint or a compaction is slow and does not hang. */
+  private haveThreadsSaved(seen: readonly number[]): boolean {
+    return this.supervisor.run.watches.some(({ savedAt }, thread) => savedAt > seen[thread]);
   }
 
   private async settleOnce(): Promise<void> {

@@ -97,7 +97,12 @@ export class Supervisor implements Watched {
       },
       keptFor(point, settings, threads)?.seed,
     );
-    const { replay, calls, system } = this.runs;
+    const { replay, calls, system, letters } = this.runs;
+    try {
+      if (point) letters.restore(point.folder, point.checkpoint);
+    } catch (error) {
+      throw explainDamage(error as Error, point!.folder);
+    }
     this.coordinator = new Coordinator(
       graph,
       this.store,

@@ -14,6 +14,7 @@ import { appModuleAt, checkUnchanged } from '../app/app-module.js';
 import type { Platform } from '../platform.js';
 import { keepDeadLetters } from './dead-letter-sink.js';
 import { EventLoop } from './event-loop.js';
+import { DiskLetterFiles } from './letter-files.js';
 import { PiscinaCrew } from './piscina-crew.js';
 import { ScratchFolder } from './scratch-folder.js';
 import { heapLimits, thisMachine } from './thread-sizes.js';
@@ -48,6 +49,7 @@ export function nodePlatform(url: string, threadHeapMb: number | undefined): Pla
     checkApp: () => checkUnchanged(module),
     scratch: (dir) => new ScratchFolder(dir, () => home?.isOwned() ?? true),
     deadLetterSink: keepDeadLetters,
+    letterFiles: (dir) => new DiskLetterFiles(dir),
     launch(setups, listener) {
       maySpin = setups.length < machine.cores;
       const { limits, warning } = heapLimits(machine, setups.length, threadHeapMb);

@@ -1,12 +1,13 @@
 /** What follows a turn of one actor that has thrown and been undone: a rejected ask, a dead letter, or the end. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
+import { BuiltIn } from '../../../actors/commands.js';
 import type { Timer } from '../../../actors/context.js';
 import { recordError } from '../../codec/stored/error-record.js';
-import type { Mishap } from '../../routing/dead-letter.js';
+import { type Mishap, retryOf } from '../../routing/dead-letter.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
-import { Envelope, type Frame, Kind } from '../../transport/frame.js';
+import { BARE, Envelope, type Frame, Kind } from '../../transport/frame.js';
 
 export class Failures {
   constructor(
@@ -19,7 +20,7 @@ export class Failures {
     const { mailer, mesh, codec, graph } = this.participant;
     const commands = graph.commands[frame.target];
     // Failing on mail for a command that is gone would fail every start.
-    const isFatal = this.isFatal && !commands.isGone(frame.command);
+    const isFatal = this.isFatal && commands.runsAppCode(frame.command);
     if (frame.callId !== 0) {
       const envelope = new Envelope().set(this.outputs.epoch, 0, 0, frame.callId);
       mailer.post(mesh.host, Kind.reply, 1, recordError(error, codec.stored), envelope);
@@ -28,8 +29,9 @@ export class Failures {
     // The key may have given its slot back.
     frame.slot = -1;
     const command = commands.names[frame.command];
+    if (command === BuiltIn.timer) return this.ofTimer(frame.key(), this.messageIn(frame) as Timer, error);
     this.report(
-      { kind: 'message', key: frame.key(), command, message: this.messageIn(frame) },
+      { kind: 'message', key: frame.key(), command, message: this.messageIn(frame), retry: retryOf(frame) },
       error,
       frame.origin,
       isFatal,
@@ -37,7 +39,7 @@ export class Failures {
   }
 
   ofTimer(key: string, timer: Timer, error: unknown): void {
-    this.report({ kind: 'timer', key, message: timer }, error, 0, this.isFatal);
+    this.report({ kind: 'timer', key, message: timer, retry: retryOf(BARE) }, error, 0, this.isFatal);
   }
 
   /** For what a turn could not emit. The turn goes on. */
@@ -47,11 +49,16 @@ export class Failures {
 
   ofBroadcast(frame: Frame, error: unknown): void {
     this.report(
-      { kind: 'broadcast', key: undefined, message: this.messageIn(frame) },
+      { kind: 'broadcast', key: undefined, message: this.messageIn(frame), retry: retryOf(frame) },
       error,
       frame.origin,
       this.isFatal,
     );
+  }
+
+  /** Removes the letters that are kept for the key. */
+  forgetKey(key: string): void {
+    this.outputs.keptLetters.forgetKey(this.spec.name, key, this.outputs.epoch);
   }
 
   private get isFatal(): boolean {

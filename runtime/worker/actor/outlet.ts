@@ -3,6 +3,7 @@ import type { ActorSpec } from '../../../actors/actor.js';
 import { show } from '../../../actors/checks/errors.js';
 import { actorAt } from '../../../actors/commands.js';
 import type { ByteWriter } from '../../codec/bytes.js';
+import { KeyBuffer } from '../../codec/key.js';
 import type { HeldEmits } from '../../routing/held-emits.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
@@ -14,6 +15,8 @@ export class Outlet {
   sentBytes = 0;
   late = 0;
   private readonly lateOutput: number;
+  private readonly detailed: Int32Array;
+  private readonly key = new KeyBuffer();
   private readonly envelope = new Envelope();
   private lastRecipient: unknown = undefined;
   private lastAddress = -1;
@@ -26,6 +29,7 @@ export class Outlet {
   ) {
     const { graph } = participant;
     this.named = Object.entries(spec.outputs).map(([name, { id }]) => [name, graph.outputs.indexOf(id)]);
+    this.detailed = participant.mesh.detailed;
     this.lateOutput = graph.outputs.indexOf(spec.late.id);
   }
 
@@ -74,10 +78,15 @@ export class Outlet {
     mailer.forgetKey();
   }
 
-  /** Carries out the effects of a turn that has succeeded. */
-  dispatch(effects: ByteWriter, lateReports: number): void {
+  /** Whether a subscriber to one of its outputs has a `key` or is `durable`. */
+  get needsKeys(): boolean {
+    return this.detailed[this.index] !== 0;
+  }
+
+  /** Carries out the effects of a turn that has succeeded. `key` is given if it `needsKeys`. */
+  dispatch(effects: ByteWriter, lateReports: number, key: string | undefined): void {
     this.sentBytes += effects.at;
-    this.outputs.dispatch(this.index, effects);
+    this.outputs.dispatch(this.index, effects, key === undefined ? undefined : this.key.setText(key));
     if (lateReports > 0) this.countLate(lateReports);
   }
 

@@ -1,6 +1,6 @@
 /** Reads one thread's incoming mail, restored mail first, and hands each frame to the part that it is for. */
 import { MAX_KEY_BYTES } from '../../../actors/checks/limits.js';
-import type { DeadLetter } from '../../../actors/output.js';
+import type { FullLetter } from '../../../actors/output.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
 import { countBroadcasts, type HeldMail, Rank } from '../../checkpoint/log/stored-mail.js';
 import type { Bytes } from '../../codec/bytes.js';
@@ -156,7 +156,7 @@ export class MailReader {
       stages.markChanged();
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
       else if (kind === Kind.deadLetter) {
-        const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<DeadLetter>);
+        const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<FullLetter>);
         stages.outputs.publishDeadLetter(letter, letter.kind === 'state' ? 'actor' : 'source', frame.origin);
       } else if (kind === Kind.signal) stages.end(target === Signal.endInput);
       else if (kind === Kind.broadcast) {

@@ -88,6 +88,11 @@ export class Uncommitted {
     return { chunks: [...new Set(this.items.flatMap(({ chunk }) => chunk ?? []))], rest };
   }
 
+  /** The next checkpoint writes all again, and so needs no older file. */
+  forgetChunks(): void {
+    for (const item of this.items) item.chunk = undefined;
+  }
+
   private review(): void {
     const { congestion } = this;
     const bytes = this.hasUpTo(this.overdueId) ? this.itemBytes + this.writtenBytes : 0;

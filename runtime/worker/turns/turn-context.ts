@@ -1,4 +1,5 @@
 /** The `ctx` of a handler. Its methods are closures, so that it can be destructured. */
+import { type BuiltIn, RUN_BUILT_IN, type RunsBuiltIns } from '../../../actors/commands.js';
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
 import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
@@ -11,6 +12,7 @@ import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
 import type { Failures } from '../actor/failures.js';
 import type { Outlet } from '../actor/outlet.js';
+import { runBuiltIn } from './built-ins.js';
 import { KeyTimers } from './key-timers.js';
 import type { Turn, TurnTargets } from './turn.js';
 
@@ -21,11 +23,11 @@ export interface ContextSources extends Pick<TurnTargets, 'spec' | 'state'> {
   readonly hooks: Pick<ActorHooks, 'args' | 'metrics' | 'resource'>;
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
-  readonly failures: Pick<Failures, 'ofResult'>;
+  readonly failures: Pick<Failures, 'ofResult' | 'forgetKey'>;
   readonly codec: Pick<WireCodec, 'copy'>;
 }
 
-export class TurnContext implements AnyContext, WindowExtras, Results {
+export class TurnContext implements AnyContext, RunsBuiltIns, WindowExtras, Results {
   readonly args: Args;
   readonly state: AnyContext['state'];
   readonly out: AnyContext['out'];
@@ -98,6 +100,10 @@ export class TurnContext implements AnyContext, WindowExtras, Results {
 
   [SET_ASIDE](result: unknown, error: unknown): void {
     this.#actor.failures.ofResult(this.#turn.key, result, error, this.#turn.origin);
+  }
+
+  [RUN_BUILT_IN](name: BuiltIn, message: unknown): unknown {
+    return runBuiltIn(name, message, this, this.#turn, this.#actor);
   }
 
   get clear(): () => void {

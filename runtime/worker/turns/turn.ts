@@ -163,10 +163,12 @@ export class Turn implements ThreadAccess, TimerSetter {
     if (!this.hasEffects) return state.commit();
     const { held, timerChanges } = this;
     const key = this.firing ? undefined : state.table.keptTextOf(this.slot);
+    // Before the key can give its slot back.
+    const emitter = outlet.needsKeys ? state.table.textOf(this.slot) : undefined;
     if (timerChanges.length > 0) timers.apply(timerChanges, this);
     state.commit();
     if (held && held.count > 0) outlet.dispatchHeld(held, this.origin, key, this.frame);
-    if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports);
+    if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports, emitter);
     this.reset();
   }
 
