@@ -38,6 +38,15 @@ export function wordsOf(bytes: Bytes): Int32Array {
   return new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length >> 2);
 }
 
+export const MAX_VARINT_BYTES = 5;
+
+/** Seven bits a byte, low bits first. For values below 2³¹. There must be room for it. Returns where it ends. */
+export function putVarint(view: DataView, at: number, value: number): number {
+  for (; value > 0x7f; value >>>= 7) view.setUint8(at++, value | 0x80);
+  view.setUint8(at, value);
+  return at + 1;
+}
+
 /** Offsets must stay small integers for the compiler, and the limits on queued mail are met long before. */
 const MAX_WRITER_BYTES = 2 ** 31 - 2 ** 20;
 
@@ -90,11 +99,9 @@ export class ByteWriter {
     this.at += 8;
   }
 
-  /** Seven bits a byte, low bits first. For values below 2³¹. */
   varint(value: number): void {
-    this.reserve(5);
-    for (; value > 0x7f; value >>>= 7) this.view.setUint8(this.at++, value | 0x80);
-    this.view.setUint8(this.at++, value);
+    this.reserve(MAX_VARINT_BYTES);
+    this.at = putVarint(this.view, this.at, value);
   }
 
   raw(source: Uint8Array, start = 0, end = source.length): void {
@@ -125,11 +132,7 @@ export class ByteWriter {
       this.reserve(needed);
       this.bytes.copyWithin(at + needed, at + left, this.at);
     }
-    this.at = at + needed + length;
-    const { bytes } = this;
-    let rest = length;
-    for (; rest > 0x7f; rest >>>= 7) bytes[at++] = rest | 0x80;
-    bytes[at] = rest;
+    this.at = putVarint(this.view, at, length) + length;
     return needed;
   }
 

@@ -29,7 +29,7 @@ export interface Generator<Code> {
   readonly sightings: number;
   forFields(names: readonly string[]): Code | undefined;
   /** `serial` must be in the source, or V8 takes the functions for one. */
-  forItems(serial: number): Code;
+  forItems?(serial: number): Code;
 }
 
 export class ShapeIndex<Code> {
@@ -57,7 +57,7 @@ export class ShapeIndex<Code> {
 
   private forItems(site: Site<Code>): Code | undefined {
     if (site.failures + 1 < this.generator.sightings || this.arrays === MAX_SHAPES) return undefined;
-    return this.generator.forItems(this.arrays++);
+    return this.generator.forItems?.(this.arrays++);
   }
 
   private forFields(value: object): Code | undefined {

@@ -1,10 +1,12 @@
 /**
- * Reads the state of the keys whose turns come next, so that it is in the processor's cache by then. Each loop makes
+ * Reads the state of the keys whose turns or records come next, so that it is in the processor's cache by then. Each loop makes
  * reads that do not depend on each other, so their misses overlap. It leaves out what the last turns seldom used.
  */
+import type { EntryMap } from './collections/entry-map.js';
 import type { ItemList } from './collections/item-list.js';
 import type { KeyedState } from './keyed-state.js';
-import { placesFor, readLists, readObjects } from './keys/read-ahead.js';
+import { placesFor, readLists, readMaps, readObjects } from './keys/read-ahead.js';
+import type { Column } from './rows/column.js';
 
 /** A read ahead costs about this share of a miss that stands alone. */
 const MIN_SHARE_OF_TURNS = 0.25;
@@ -29,18 +31,27 @@ export class Warmer {
     const { chunks, columns, timers } = this.state;
     const minUses = MIN_SHARE_OF_TURNS * this.lastCount;
     this.warmed ^= chunks.touch(slots, count, this.places);
-    for (const { cell, shape } of columns) {
-      if (chunks.reads[cell] > minUses) {
-        const found = chunks.gather(cell, slots, count, this.objects);
-        this.warmed ^=
-          shape === 'list' ? readLists(this.objects as ItemList[], found) : readObjects(this.objects, found);
-        // Or state that is gone would stay in memory.
-        for (let index = 0; index < found; index++) this.objects[index] = undefined;
-      }
-      chunks.reads[cell] = 0;
+    for (const column of columns) {
+      if (chunks.reads[column.cell] > minUses) this.warmColumn(column, slots, count);
+      chunks.reads[column.cell] = 0;
     }
     if (timers.lookups > minUses) this.warmed ^= timers.touch(slots, count);
     timers.lookups = 0;
     this.lastCount = count;
+  }
+
+  /** For a checkpoint, which reads the bytes of the keys. */
+  warmKeys(slots: Int32Array, count: number): void {
+    this.warmed ^= this.state.table.touchKeys(slots, count, this.places);
+  }
+
+  warmColumn({ cell, shape }: Column, slots: Int32Array, count: number): void {
+    const { objects } = this;
+    const found = this.state.chunks.gather(cell, slots, count, objects);
+    if (shape === 'list') this.warmed ^= readLists(objects as ItemList[], found);
+    else if (shape === 'map') this.warmed ^= readMaps(objects as EntryMap[], found);
+    else this.warmed ^= readObjects(objects, found);
+    // Or state that is gone would stay in memory.
+    for (let index = 0; index < found; index++) objects[index] = undefined;
   }
 }

@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { isolate } from '../../runtime/codec/stored/isolate.js';
 import { DROPPED } from '../../runtime/codec/stored/salvage.js';
-import { StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
-import { objectsIn, Point } from './recurring.js';
+import { StateSites, StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
+import { objectsIn, pictureOf, Point, recurring } from './recurring.js';
 
 const codec = new StoredCodec({ Point });
 const roundTrip = (value: unknown) => codec.decode(codec.encode(value, 'value'));
@@ -72,6 +72,17 @@ describe('an isolated value', () => {
     fc.assert(fc.property(tree, holds), { seed: 1, numRuns: 300 });
   });
 
+  test('of a shape that recurs keeps each repeat, among few parts and many', () => {
+    const holds = (inner: unknown) => {
+      const value = { inner, again: { inner } };
+      const copy = isolate(value, codec) as typeof value;
+      expect(pictureOf(copy)).toBe(pictureOf(value));
+      const [parts, copies] = [new Set(objectsIn(value)), new Set(objectsIn(copy))];
+      expect([copies.size, [...copies].some((part) => parts.has(part))]).toEqual([parts.size, false]);
+    };
+    fc.assert(fc.property(recurring(), holds), { seed: 1, numRuns: 300 });
+  });
+
   test('keeps cycles and repeats, and the very parts that no copy could stand for', () => {
     class Secret {
       #n = 1;
@@ -93,6 +104,20 @@ describe('an adopted value', () => {
       expect(objectsIn(copy).filter((part) => objectsIn(value).includes(part))).toEqual([]);
     };
     fc.assert(fc.property(tree, tree, holds), { seed: 1, numRuns: 300 });
+  });
+
+  test('of a shape that recurs is what a restart gives, and shares just the parts that have stayed in place', () => {
+    const sites = new StateSites();
+    const holds = (fresh: unknown, other: unknown) => {
+      const kept = roundTrip(other);
+      const value = { a: fresh, b: [kept, { kept }] };
+      const copy = codec.adopt(value, { b: [kept] }, 'value', sites);
+      expect(pictureOf(copy)).toBe(pictureOf(roundTrip(value)));
+      const parts = new Set(objectsIn(value));
+      expect(objectsIn(copy).filter((part) => parts.has(part))).toEqual(objectsIn(kept));
+    };
+    fc.assert(fc.property(recurring(), recurring(), holds), { seed: 1, numRuns: 300 });
+    expect(sites.adopted.code).toBeTypeOf('function');
   });
 
   test('takes over unseen what the old value has in the same place, and copies it anywhere else', () => {

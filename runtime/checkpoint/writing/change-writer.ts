@@ -18,8 +18,6 @@ export class ChangeWriter {
   cutError: Error | undefined = undefined;
   /** What the current cut has yet to go through, last first. */
   private owed: (OwedBlocks & { next: number })[] = [];
-  /** Keeps the compiler from dropping the reads that warm the cache. */
-  private warmed = 0;
 
   constructor(
     private readonly buffers: GroupBuffers,
@@ -73,9 +71,11 @@ export class ChangeWriter {
     const { state } = logger;
     const { flags, table } = state;
     const end = Math.min(first + BLOCK_SLOTS, table.slotLimit);
-    for (let slot = first; slot < end; slot++) this.hold(logger, slot);
-    // The keys that could not be held. Independent reads let the processor fetch their entries side by side.
-    for (let slot = first; slot < end; slot++) if (flags.of(slot) & OWED) this.warmed ^= table.touchSlot(slot);
+    let areAllHeld = true;
+    for (let slot = first; slot < end; slot++)
+      if (flags.of(slot) & OWED && !this.hold(logger, slot)) areAllHeld = false;
+    if (areAllHeld) return;
+    logger.warmOwed(first, end);
     for (let slot = first; slot < end; slot++) {
       if (flags.of(slot) & OWED && this.write(logger, slot)) state.releaseIfUnused(slot);
     }
@@ -83,7 +83,7 @@ export class ChangeWriter {
 
   private writeHeld(logger: KeyLogger): void {
     const start = this.buffers.bytes;
-    logger.writeHeld(BLOCK_SLOTS);
+    logger.writeHeld();
     this.compactor.earn(this.buffers.bytes - start);
   }
 

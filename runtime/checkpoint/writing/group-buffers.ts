@@ -1,5 +1,5 @@
 /** Collects the records of keys in one buffer per key group, and appends each to the log as a chunk when it is full. */
-import { ByteWriter } from '../../codec/bytes.js';
+import { ByteWriter, MAX_VARINT_BYTES, putVarint } from '../../codec/bytes.js';
 import { groupOf } from '../../codec/key.js';
 import type { StoredKey } from '../../state/keys/key-table.js';
 import { Op, type RecordTarget } from '../../state/records/record-writer.js';
@@ -46,15 +46,15 @@ export class GroupBuffers implements RecordTarget {
     this.actor = actor;
     this.hash = key.hash;
     this.start = writer.at;
-    writer.varint(actor);
-    writer.varint(key.keyLength);
+    const { view: keyView, keyAt, keyLength } = key;
+    writer.reserve(2 * MAX_VARINT_BYTES + keyLength + 3);
+    const { view } = writer;
+    const at = putVarint(view, putVarint(view, writer.at, actor), keyLength);
     // Keys are padded, so they can be copied by the word.
-    writer.reserve(key.keyLength + 3);
-    for (let offset = 0; offset < key.keyLength; offset += 4) {
-      writer.view.setInt32(writer.at + offset, key.view.getInt32(key.keyAt + offset, true), true);
+    for (let offset = 0; offset < keyLength; offset += 4) {
+      view.setInt32(at + offset, keyView.getInt32(keyAt + offset, true), true);
     }
-    writer.at += key.keyLength;
-    this.opsStart = writer.at;
+    this.opsStart = writer.at = at + keyLength;
   }
 
   end(): void {

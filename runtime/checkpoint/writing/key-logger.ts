@@ -1,9 +1,11 @@
 /** Writes the keys of one actor to the log. */
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { KeyedState } from '../../state/keyed-state.js';
+import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
 import { mendKey } from '../../state/records/mend.js';
 import { RecordWriter } from '../../state/records/record-writer.js';
-import { CHANGED, LIVE, NEEDS_FULL_RECORD, TIMERS_CHANGED, UNLOADED } from '../../state/rows/flags.js';
+import { CHANGED, LIVE, NEEDS_FULL_RECORD, OWED, TIMERS_CHANGED, UNLOADED } from '../../state/rows/flags.js';
+import { Warmer } from '../../state/warmer.js';
 import type { GroupBuffers } from './group-buffers.js';
 import { HeldRows } from './held-rows.js';
 
@@ -13,8 +15,8 @@ export class KeyLogger {
   fullBytes = 0;
   readonly held: HeldRows;
   private readonly records: RecordWriter;
-  /** Keeps the compiler from dropping the reads that warm the cache. */
-  private warmed = 0;
+  private readonly warmer: Warmer;
+  private readonly slots = new Int32Array(BLOCK_SLOTS);
 
   constructor(
     readonly state: KeyedState,
@@ -23,6 +25,7 @@ export class KeyLogger {
     private readonly buffers: GroupBuffers,
   ) {
     this.records = new RecordWriter(state);
+    this.warmer = new Warmer(state, BLOCK_SLOTS);
     this.held = new HeldRows(state.chunks.stride);
   }
 
@@ -77,25 +80,35 @@ export class KeyLogger {
     return true;
   }
 
-  /** Writes up to `count` of the held rows, of which there must be some. Returns how many. */
-  writeHeld(count: number): number {
-    const { buffers, records } = this;
+  /** Brings into the processor's cache what `write` will read of the keys that are owed, in at most one block. */
+  warmOwed(first: number, end: number): void {
+    const { state, slots, warmer } = this;
+    let count = 0;
+    for (let slot = first; slot < end; slot++) if (state.flags.of(slot) & OWED) slots[count++] = slot;
+    warmer.warmKeys(slots, count);
+    for (const column of state.columns) warmer.warmColumn(column, slots, count);
+  }
+
+  /** Writes up to a block of the held rows, of which there must be some. */
+  writeHeld(): void {
+    const { buffers, records, slots, actor } = this;
     const { table, chunks } = this.state;
+    const { stride } = chunks;
     const page = this.held.oldest!;
-    const { cells, from, to: end } = page;
-    const to = Math.min(end, from + count * chunks.stride);
-    // Independent reads let the processor fetch the keys' entries side by side.
-    for (let base = from; base < to; base += chunks.stride) this.warmed ^= table.touchSlot(page.slotAt(base));
-    for (let base = from; base < to; base += chunks.stride) {
+    const { cells, from } = page;
+    const to = Math.min(page.to, from + BLOCK_SLOTS * stride);
+    let count = 0;
+    for (let base = from; base < to; base += stride) slots[count++] = page.slotAt(base);
+    this.warmer.warmKeys(slots, count);
+    for (let index = 0, base = from; index < count; index++, base += stride) {
       const changed = page.changedAt(base);
       const before = buffers.bytes;
-      buffers.begin(this.actor, table.keyOf(page.slotAt(base)));
+      buffers.begin(actor, table.keyOf(slots[index]));
       records.writeNumbers(buffers.writer, cells, base, changed);
       buffers.end();
       if (changed & NEEDS_FULL_RECORD) this.countFull(buffers.bytes - before);
     }
     this.held.dropBefore(to);
-    return (to - from) / chunks.stride;
   }
 
   private countFull(bytes: number): void {

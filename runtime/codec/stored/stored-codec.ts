@@ -6,6 +6,7 @@ import { Site } from '../shapes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier } from './copier.js';
 import type { CopySite } from './copy-code.js';
+import { MAX_NUMBER_BYTES } from './message-pack.js';
 import type { PackSite } from './pack-code.js';
 import { Packer } from './packer.js';
 import { privatePackr } from './private-packr.js';
@@ -74,7 +75,11 @@ export class StoredCodec {
     maxBytes = MAX_VALUE_BYTES,
     sites?: StateSites,
   ): void {
-    if (typeof value === 'number') return this.writeNumber(writer, value);
+    if (typeof value === 'number') {
+      writer.reserve(MAX_NUMBER_BYTES);
+      writer.at = putStoredNumber(writer.view, writer.at, value);
+      return;
+    }
     const { plainPacker, taggedPacker } = this;
     if (this.writeDirectly(plainPacker, writer, value, depth, sites?.plain)) return;
     if (plainPacker.needsTags && this.writeDirectly(taggedPacker, writer, value, depth, sites?.tagged)) return;
@@ -82,20 +87,6 @@ export class StoredCodec {
     const packed = this.pack(value, isPlain, name, depth, maxBytes);
     writer.uint8(isPlain ? PLAIN : TAGGED);
     writer.sized(packed);
-  }
-
-  writeNumber(writer: ByteWriter, value: number): void {
-    writer.reserve(9);
-    const { view, at } = writer;
-    if ((value | 0) === value) {
-      view.setUint8(at, INT32);
-      view.setInt32(at + 1, value, true);
-      writer.at = at + 5;
-    } else {
-      view.setUint8(at, FLOAT64);
-      view.setFloat64(at + 1, value, true);
-      writer.at = at + 9;
-    }
   }
 
   read(reader: ByteReader): unknown {
@@ -215,6 +206,15 @@ export class StoredCodec {
       throw error === OVER_BUDGET ? tooLarge(name) : error;
     }
   }
+}
+
+/** There must be room for `MAX_NUMBER_BYTES`. Returns where it ends. */
+export function putStoredNumber(view: DataView, at: number, value: number): number {
+  const isInt32 = (value | 0) === value;
+  view.setUint8(at, isInt32 ? INT32 : FLOAT64);
+  if (isInt32) view.setInt32(at + 1, value, true);
+  else view.setFloat64(at + 1, value, true);
+  return at + (isInt32 ? 5 : 9);
 }
 
 /** Passes over a value. */

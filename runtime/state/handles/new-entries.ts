@@ -18,8 +18,11 @@ export interface HeldEntries {
 }
 
 export class NewEntries implements Written {
-  /** By key: the value that the turn found there. */
-  private before: EntryTable | undefined = undefined;
+  /** The first key, and the value that the turn found there. Most turns put one entry, and then need no table. */
+  private firstKey: MapKey | undefined = undefined;
+  private firstOld: unknown = undefined;
+  /** The same for the other keys. */
+  private others: EntryTable | undefined = undefined;
 
   constructor(
     private readonly writes: Writes,
@@ -39,29 +42,35 @@ export class NewEntries implements Written {
   }
 
   seal(): void {
-    const { held, path, writes } = this;
-    this.before!.forEach((key, old) => {
-      const value = held.get(key);
-      if (value === undefined) return;
-      try {
-        held.replace(key, writes.adopt(value, old, path, this.sites));
-      } catch (error) {
-        // Naming the entry costs too much to do it beforehand.
-        writes.codec.check(value, path + entryStep(key));
-        throw error;
-      }
-    });
+    this.sealEntry(this.firstKey!, this.firstOld);
+    this.others?.forEach((key, old) => this.sealEntry(key, old));
   }
 
   forget(): void {
-    this.before = undefined;
+    this.firstKey = this.firstOld = this.others = undefined;
+  }
+
+  private sealEntry(key: MapKey, old: unknown): void {
+    const { held, path, writes } = this;
+    const value = held.get(key);
+    if (value === undefined) return;
+    try {
+      held.replace(key, writes.adopt(value, old, path, this.sites));
+    } catch (error) {
+      // Naming the entry costs too much to do it beforehand.
+      writes.codec.check(value, path + entryStep(key));
+      throw error;
+    }
   }
 
   private note(key: MapKey, value: unknown): void {
     const old = this.held.get(key);
-    if ((typeof value === 'object' && value === old) || this.before?.has(key)) return;
-    if (!this.before) this.writes.add(this);
-    (this.before ??= new EntryTable(false)).put(key, old);
+    if (typeof value === 'object' && value === old) return;
+    if (this.firstKey === undefined) {
+      this.writes.add(this);
+      this.firstKey = key;
+      this.firstOld = old;
+    } else if (key !== this.firstKey && !this.others?.has(key)) (this.others ??= new EntryTable(false)).put(key, old);
   }
 }
 

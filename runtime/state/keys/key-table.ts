@@ -100,6 +100,13 @@ export class KeyTable {
   }
 
   /** As `touch`, for `keyOf`. */
+  touchKeys(slots: Int32Array, count: number, places: Int32Array): number {
+    const { entryOfSlot } = this;
+    for (let index = 0; index < count; index++) places[index] = entryOfSlot[slots[index]];
+    return readWords(this.entries, places, count);
+  }
+
+  /** As `touchKeys`, for one. */
   touchSlot(slot: number): number {
     return this.entries[this.entryOfSlot[slot] + SLOT];
   }
@@ -201,8 +208,12 @@ export class KeyTable {
     key.hash = entries[at + HASH];
     key.keyLength = entries[at + LENGTH];
     key.keyAt = isInline ? 4 * (at + KEY) : entries[at + KEY];
-    key.bytes = isInline ? this.entryBytes : this.arena.memory.bytes;
-    key.view = isInline ? this.entryView : this.arena.memory.view;
+    const view = isInline ? this.entryView : this.arena.memory.view;
+    // Storing a reference costs a write barrier.
+    if (key.view !== view) {
+      key.view = view;
+      key.bytes = isInline ? this.entryBytes : this.arena.memory.bytes;
+    }
     return key;
   }
 

@@ -3,6 +3,7 @@
  * hundred instructions, and V8 repeats its checks in each round of a loop. So these loops take several reads a round,
  * which halves the wait. Callers keep the result, or the compiler drops the reads.
  */
+import type { EntryMap } from '../collections/entry-map.js';
 import type { ItemList } from '../collections/item-list.js';
 
 /** An array for the places of up to two reads for each of `keys` keys. */
@@ -36,6 +37,19 @@ export function readLists(lists: readonly ItemList[], count: number): number {
     read ^= length(lists[at]) ^ length(lists[at + 1]) ^ length(lists[at + 2]) ^ length(lists[at + 3]);
   }
   for (let at = 0; at < count; at++) read ^= items(lists[at]);
+  return read;
+}
+
+/** Each pass goes one reference further: the maps, their tables, the arrays, and the ends of their first page. */
+export function readMaps(maps: readonly EntryMap[], count: number): number {
+  let read = 0;
+  for (let at = 0; at < count; at++) read ^= maps[at].size;
+  for (let at = 0; at < count; at++) read ^= maps[at].inMemory.size;
+  for (let at = 0; at < count; at++) read ^= maps[at].inMemory.cells.length;
+  for (let at = 0; at < count; at++) {
+    const { cells } = maps[at].inMemory;
+    if (cells.length > 0 && (cells[0] === undefined) === (cells[cells.length - 1] === undefined)) read++;
+  }
   return read;
 }
 

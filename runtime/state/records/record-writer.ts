@@ -1,7 +1,8 @@
 /** Writes a key's state and timers as operations. docs/format.md specifies them. */
-import type { ByteWriter } from '../../codec/bytes.js';
+import { type ByteWriter, MAX_VARINT_BYTES, putVarint } from '../../codec/bytes.js';
+import { MAX_NUMBER_BYTES } from '../../codec/stored/message-pack.js';
 import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
-import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { putStoredNumber, type StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { EntryMap, MapKey } from '../collections/entry-map.js';
 import type { EntryVisitor } from '../collections/entry-table.js';
 import type { ItemList } from '../collections/item-list.js';
@@ -24,6 +25,9 @@ export const Op = {
   /** Only in the rows of a backend on disk: a list or map whose entries have rows of their own. */
   shelved: 10,
 } as const;
+
+/** The code, the column, a stamp and the number. */
+const MAX_NUMBER_OP_BYTES = 1 + MAX_VARINT_BYTES + 8 + MAX_NUMBER_BYTES;
 
 /** Where operations go. */
 export interface RecordTarget {
@@ -71,10 +75,8 @@ export class RecordWriter {
       const number = cells[base + column.cell];
       const isEmpty = Number.isNaN(number);
       if (isFull ? isEmpty : !(flags & column.bit)) continue;
-      op(writer, isEmpty ? Op.clear : Op.set, column);
-      if (isEmpty) continue;
-      if (column.expiry) writer.float64(cells[base + column.cell + 1]);
-      this.codec.writeNumber(writer, number);
+      if (isEmpty) op(writer, Op.clear, column);
+      else numberOp(writer, Op.set, column, column.expiry ? cells[base + column.cell + 1] : 0, number);
     }
   }
 
@@ -88,11 +90,12 @@ export class RecordWriter {
     this.column = column;
     if (column.shape === 'list') this.writeList(target, slot, column, value as ItemList, isWhole);
     else if (column.shape === 'map') this.writeMap(target, slot, column, value as EntryMap, isWhole);
-    else {
+    else if (value === undefined) {
+      numberOp(writer, Op.set, column, column.expiry ? chunks.numberAt(slot, column.cell + 1) : 0, number);
+    } else {
       op(writer, Op.set, column);
       if (column.expiry) writer.float64(chunks.numberAt(slot, column.cell + 1));
-      if (value === undefined) this.codec.writeNumber(writer, number);
-      else this.writeEntry(writer, slot, column, value);
+      this.writeEntry(writer, slot, column, value);
     }
     return true;
   }
@@ -124,9 +127,13 @@ export class RecordWriter {
     op(writer, Op.keep, column);
     writer.varint(from - list.first);
     for (let sequence = from; sequence < list.end; sequence++) {
-      op(writer, Op.append, column);
-      if (column.expiry) writer.float64(list.stampAt(sequence));
-      this.writeEntry(writer, slot, column, list.itemAt(sequence), sequence - list.first);
+      const item = list.itemAt(sequence);
+      if (typeof item === 'number') numberOp(writer, Op.append, column, list.stampAt(sequence), item);
+      else {
+        op(writer, Op.append, column);
+        if (column.expiry) writer.float64(list.stampAt(sequence));
+        this.writeEntry(writer, slot, column, item, sequence - list.first);
+      }
       target.breathe();
     }
   }
@@ -167,4 +174,17 @@ export class RecordWriter {
 export function op(writer: ByteWriter, code: number, column: Column): void {
   writer.uint8(code);
   writer.varint(column.index);
+}
+
+/** A whole operation for one check of the room. The stamp is written only if the column has a TTL. */
+function numberOp(writer: ByteWriter, code: number, column: Column, stamp: number, number: number): void {
+  writer.reserve(MAX_NUMBER_OP_BYTES);
+  const { view } = writer;
+  view.setUint8(writer.at, code);
+  let at = putVarint(view, writer.at + 1, column.index);
+  if (column.expiry) {
+    view.setFloat64(at, stamp, true);
+    at += 8;
+  }
+  writer.at = putStoredNumber(view, at, number);
 }

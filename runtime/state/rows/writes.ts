@@ -3,8 +3,9 @@
  * the object is checked and copied only when the turn ends.
  */
 import { MAX_VALUE_BYTES } from '../../../actors/checks/limits.js';
+import { Site } from '../../codec/shapes.js';
 import { MIN_VIEW_CHARS } from '../../codec/stored/copy-code.js';
-import { isolate } from '../../codec/stored/isolate.js';
+import { isolate, type IsolateSite } from '../../codec/stored/isolate.js';
 import type { StateSites, StoredCodec } from '../../codec/stored/stored-codec.js';
 
 /** A handle through which the turn has written objects or long texts. */
@@ -19,6 +20,7 @@ export class Writes {
   /** Whether `seal` has anything to do. The loop of short turns tests it, to save the call. */
   areWaiting = false;
   private readonly pending: Written[] = [];
+  private inputs: IsolateSite | undefined = undefined;
 
   constructor(
     readonly codec: StoredCodec,
@@ -47,7 +49,9 @@ export class Writes {
    * input, and nothing unless both are objects.
    */
   inputFor(accumulator: unknown, input: object): unknown {
-    return this.areChecked && typeof accumulator === 'object' ? isolate(input, this.codec) : input;
+    return this.areChecked && typeof accumulator === 'object'
+      ? isolate(input, this.codec, (this.inputs ??= new Site()))
+      : input;
   }
 
   /** Once a turn for each handle. */
