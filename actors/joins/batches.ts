@@ -26,16 +26,16 @@ export function headOf(batches: Batches, batch: number): Head | undefined {
 export function addToBatch(batches: Batches, batch: number, held: Held, isMatched: boolean): number {
   const head = headOf(batches, batch);
   if (!head) {
-    batches.put(batch, { at: held.at, record: held.record, added: 1, taken: 0, isMatched } as Head);
+    putHead(batches, batch, held, 1, 0, isMatched);
     return 0;
   }
   batches.put(`${batch} ${head.added}`, held);
-  batches.put(batch, { ...head, added: head.added + 1 } as Head);
+  putHead(batches, batch, head, head.added + 1, head.taken, head.isMatched);
   return head.added;
 }
 
 export function markMatched(batches: Batches, batch: number, head: Head): void {
-  if (!head.isMatched) batches.put(batch, { ...head, isMatched: true } as Head);
+  if (!head.isMatched) putHead(batches, batch, head, head.added, head.taken, true);
 }
 
 /** Appends the batch's records to `into`, in the order in which they came. */
@@ -53,7 +53,12 @@ export function takeFromBatch(batches: Batches, batch: number, head: Head, visit
     visit?.(batches.get(name)!.record);
     batches.remove(name);
   }
-  if (taken < head.added) batches.put(batch, { ...head, taken } as Head);
+  if (taken < head.added) putHead(batches, batch, head, head.added, taken, head.isMatched);
   else batches.remove(batch);
   return taken === head.added;
+}
+
+function putHead(batches: Batches, batch: number, first: Held, added: number, taken: number, isMatched: boolean): void {
+  const head: Head = { at: first.at, record: first.record, added, taken, isMatched };
+  batches.put(batch, head);
 }

@@ -3,9 +3,13 @@ import { type Duration, durationMs } from '../checks/duration.js';
 import { KeyloomError, show } from '../checks/errors.js';
 import { checkChoice, checkName, checkOptions } from '../checks/options.js';
 import { endlessJoin } from './endless-join.js';
+import { intervalJoin } from './interval-join.js';
 import type { JoinActor } from './pairs.js';
 import { withSettings } from './settings.js';
-import { type Bound, type JoinKind, timedJoin } from './timed-join.js';
+import type { JoinKind } from './side.js';
+import { windowJoin } from './window-join.js';
+
+type Bound = { before: number; after: number } | { window: number };
 
 /** With neither `within` nor `window`, records match at any time, and are all kept for good. */
 export interface JoinOptions {
@@ -34,7 +38,13 @@ export function join(options: JoinOptions & { kind?: JoinKind }): object {
   }
   const kind = checkChoice(`kind of ${where}`, options.kind ?? 'inner', ['inner', 'left', 'full']);
   const bound = boundOf(where, options);
-  if (bound) return withSettings(timedJoin(name, where, kind, bound), { kind, ...bound });
+  if (bound) {
+    const actor =
+      'window' in bound
+        ? windowJoin(name, where, kind, bound.window)
+        : intervalJoin(name, where, kind, bound.before, bound.after);
+    return withSettings(actor, { kind, ...bound });
+  }
   if (kind === 'inner') return endlessJoin(name);
   throw new KeyloomError(
     'BAD_OPTION',

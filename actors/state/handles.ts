@@ -17,6 +17,12 @@ export interface ListState<T> {
   clear(): void;
 }
 
+/** The handle of a list that is `frozen`. */
+export interface FrozenList<T> extends ListState<T> {
+  /** Removes and returns up to `count` of the oldest items, and reads no others. */
+  take(count: number): T[];
+}
+
 /** `1` and `'1'` are different map keys. Entries come in no particular order. */
 export interface MapState<K extends string | number, V> {
   get(key: K): V | undefined;

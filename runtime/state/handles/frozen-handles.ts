@@ -2,6 +2,7 @@
  * The handles of state that `isFrozen`, which has no TTL. What is written is kept without a check or a copy, and reading
  * an object does not make the next checkpoint write it again.
  */
+import type { FrozenList } from '../../../actors/state/handles.js';
 import type { MapKey } from '../collections/entry-map.js';
 import { ListHandle } from './list-handle.js';
 import { MapHandle } from './map-handle.js';
@@ -17,7 +18,7 @@ export class FrozenValueHandle extends ValueHandle {
   }
 }
 
-export class FrozenListHandle extends ListHandle {
+export class FrozenListHandle extends ListHandle implements FrozenList<unknown> {
   override get(): readonly unknown[] {
     const list = this.list();
     if (!list) return [];
@@ -27,6 +28,16 @@ export class FrozenListHandle extends ListHandle {
 
   override add(item: unknown): void {
     this.append(item);
+  }
+
+  take(count: number): unknown[] {
+    const list = this.list();
+    if (!list) return [];
+    const items = Array.from({ length: Math.min(count, list.size) }, (_, index) => list.itemAt(list.first + index));
+    if (items.length === list.size) this.clear();
+    else list.join(this.row).dropBefore(list.first + count);
+    this.row.touch(this.column);
+    return items;
   }
 }
 

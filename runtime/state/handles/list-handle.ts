@@ -10,8 +10,8 @@ export class ListHandle implements ListState<unknown> {
   private readonly itemsInMemory = (): unknown[] => this.list()?.inMemory() ?? [];
 
   constructor(
-    private readonly row: Row,
-    private readonly column: Column,
+    protected readonly row: Row,
+    protected readonly column: Column,
   ) {
     this.added = new NewItems(
       row.writes,

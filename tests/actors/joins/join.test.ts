@@ -63,12 +63,27 @@ it.each([{ within: { before: LAST, after: LAST } }, { window: 7e15 }])(
   },
 );
 
-it('the drain lets a batch leave that takes several turns, whatever its timers are later than', async () => {
-  const { system, joined, push } = await startPushed({ kind: 'left', window: 1000 });
-  const values = Array.from({ length: 2049 }, (_, value) => value);
-  for (const value of values) push('left', 5, value);
+it.each([
+  ['left', 0],
+  ['right', 0],
+  ['right', 2],
+] as const)('the drain emits lone %s records that take several turns, beside %i open windows', async (side, open) => {
+  const { system, joined, push } = await startPushed({ kind: 'full', window: 1000 });
+  for (let window = 1; window <= open; window++) push(side, -1000 * window, -window);
+  for (let value = 0; value < 1025; value++) push(side, 5, value);
   await system.stop({ drain: true });
-  expect(system.collected(joined.outputs.pairs).map(({ left }) => left!.value)).toEqual(values);
+  expect(system.collected(joined.outputs.pairs).map((pair) => pair[side]!.value)).toEqual(
+    Array.from({ length: open + 1025 }, (_, index) => index - open),
+  );
+});
+
+it('a window that opened while two others were open keeps its records once those have closed', async () => {
+  const { push, advance, lines } = await startPushed({ kind: 'full', window: 10 });
+  for (const at of [0, 10, 20]) push('right', at);
+  await advance(19);
+  push('left', 21);
+  await advance(29);
+  expect(await lines()).toEqual(['a: - & 0 at 9', 'a: - & 10 at 19', 'a: 21 & 20 at 21']);
 });
 
 describe('with no bound', () => {
@@ -133,18 +148,19 @@ it('a checkpoint does not write a record again because it has matched', async ()
   expect((await system.checkpoint()).bytes).toBeLessThan(2500);
 });
 
-it('a record that is as deep as a message may be is stored whole, and its pair is a dead letter', async () => {
+it('a record that is as deep as a message may be is stored whole, and its pair fails alone', async () => {
   const joined = join({ name: 'joined' });
   await using system = await startTest(defineApp(import.meta.url, { actors: [joined] }));
   let deep: unknown = 1;
   for (let depth = 0; depth < 256; depth++) deep = [deep];
-  system.send(joined.commands.left, 'k', deep);
+  for (const record of ['before', deep, 'after']) system.send(joined.commands.left, 'k', record);
   await system.settle();
   await system.checkpoint();
   await system.crash();
   system.send(joined.commands.right, 'k', 1);
   await system.settle();
   expect(system.collected(deadLetters)).toMatchObject([{ kind: 'record', error: { code: 'LIMIT_EXCEEDED' } }]);
+  expect(system.collected(joined.outputs.pairs).map(({ left }) => left)).toEqual(['before', 'after']);
 });
 
 it('a record with no timestamp is a dead letter that says so', async () => {
@@ -153,23 +169,6 @@ it('a record with no timestamp is a dead letter that says so', async () => {
   await system.settle();
   expect(system.collected(deadLetters)).toMatchObject([
     { command: 'right', error: { code: 'NO_TIMESTAMP', message: expect.stringContaining('Add eventTime()') } },
-  ]);
-});
-
-it('a pair that is too large is a dead letter, and costs its records no other pair', async () => {
-  const joined = join<string, string>({ name: 'joined' });
-  await using system = await startTest(defineApp(import.meta.url, { actors: [joined] }));
-  const large = 'x'.repeat(9 * 2 ** 20);
-  for (const record of [large, 'a']) system.send(joined.commands.left, 'k', record);
-  for (const record of [large, 'bb']) system.send(joined.commands.right, 'k', record);
-  await system.settle();
-  expect(system.collected(joined.outputs.pairs).map(({ left, right }) => [left.length, right.length])).toEqual([
-    [1, large.length],
-    [large.length, 2],
-    [1, 2],
-  ]);
-  expect(system.collected(deadLetters)).toMatchObject([
-    { kind: 'record', key: 'k', error: { code: 'LIMIT_EXCEEDED' } },
   ]);
 });
 

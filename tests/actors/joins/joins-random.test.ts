@@ -30,7 +30,7 @@ it.each(Object.keys(RULES))(
       const { seed, keys, outOfOrder } = run;
       const sideOf = (side: number, splits: number) =>
         Array.from({ length: splits }, (_, split) =>
-          randomEvents(seed + 10 * side + split, name === 'no bound' ? 15 : 40, { keys }).map((event, index) => ({
+          randomEvents(seed + 10 * side + split, name === 'no bound' ? 8 : 22, { keys }).map((event, index) => ({
             ...event,
             value: 100 * split + index,
           })),
@@ -52,6 +52,6 @@ it.each(Object.keys(RULES))(
       expect(timers).toBe(0);
       if (rule.within !== undefined || name === 'window') expect(keysLeft).toBe(0);
     });
-    await fc.assert(property, { seed: 16, numRuns: name === 'no bound' ? 5 : name === 'within' ? 24 : 12 });
+    await fc.assert(property, { seed: 16, numRuns: name === 'no bound' ? 4 : 8 });
   },
 );

@@ -27,7 +27,7 @@ const WITHIN: Rule = { kind: 'inner', within: { before: 5, after: 5 } };
 describe.each<[Rule, Rule, string]>([
   [WITHIN, { ...WITHIN, kind: 'left' }, 'its kind has changed from "inner" to "left"'],
   [WITHIN, { ...WITHIN, within: { before: 5, after: 9 } }, 'its after has changed from 5 ms to 9 ms'],
-  [WITHIN, { kind: 'inner', window: 50 }, 'its window has changed from none to 50 ms'],
+  [{ kind: 'inner', window: 20 }, { kind: 'inner', window: 50 }, 'its window has changed from 20 ms to 50 ms'],
   [{ kind: 'asOf', within: 1 }, { kind: 'asOf' }, 'its within has changed from 1 ms to none'],
 ])('from %j to %j', (old, changed, words) => {
   it('is refused while records wait, loses nothing, and works after a drain', async () => {
@@ -46,6 +46,7 @@ it.each<[Rule, Rule]>([
   [{ kind: 'inner' }, WITHIN],
   [WITHIN, { kind: 'inner' }],
   [WITHIN, { kind: 'asOf' }],
+  [WITHIN, { kind: 'inner', window: 50 }],
 ])('a change from %j to %j is refused', async (old, changed) => {
   const run = releases();
   await run(old, { left: [10] }, false);
