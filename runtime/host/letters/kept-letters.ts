@@ -117,6 +117,19 @@ export class KeptLetters {
     this.erase({ id: letter.id });
   }
 
+  /** Drops the oldest for as long as they have expired, or too much is kept. */
+  trim(): void {
+    const { shelf } = this;
+    for (let { oldest } = shelf; oldest; oldest = shelf.oldest) {
+      if (!this.isExpired(oldest)) {
+        if (shelf.bytes <= MAX_KEPT_LETTER_BYTES) break;
+        this.warnOfOverflow();
+      }
+      this.remove(oldest, BEFORE_RUN);
+    }
+  }
+
+  /** As `trim`, but it looks at every letter, since the clock may have been set back. */
   expire(): void {
     for (const letter of this.shelf.all) if (this.isExpired(letter)) this.remove(letter, BEFORE_RUN);
   }
@@ -137,13 +150,7 @@ export class KeptLetters {
     const letter = { id, at, from, key, bytes, madeIn };
     shelf.add(letter);
     this.log?.noteAdded(letter);
-    for (let { oldest } = shelf; oldest; oldest = shelf.oldest) {
-      if (!this.isExpired(oldest)) {
-        if (shelf.bytes <= MAX_KEPT_LETTER_BYTES) break;
-        this.warnOfOverflow();
-      }
-      this.remove(oldest, BEFORE_RUN);
-    }
+    this.trim();
   }
 
   private remove(letter: Kept, epoch: number): void {

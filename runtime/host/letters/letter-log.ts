@@ -54,6 +54,8 @@ export class LetterLog {
     const { epoch, lingering } = this.cut!;
     const liveBytes = shelf.bytes + ERASURE_BYTES * allErasures.count;
     if (isFresh || segments.bytes > Math.max(this.minBytes, MAX_GROWTH * liveBytes)) {
+      // What a failed checkpoint has left would go into the new generation, and bring letters back.
+      await segments.sync(segments.generation);
       segments.nextGeneration();
       this.unlogged = new Set([...lingering, ...shelf.all]);
       this.removed = [];

@@ -120,7 +120,7 @@ export class Operations {
       const seen = supervisor.run.watches.map(({ savedAt }) => savedAt);
       patience = new Deadline(Math.max(MIN_GRACE_MS, timeoutMs));
       void patience.passed.then(() => {
-        if (this.isCopying || (!isFirstInLine && this.haveThreadsSaved(seen))) wait();
+        if (this.isCopying || (this.compaction.isSweeping && this.haveThreadsSaved(seen))) wait();
         else if (isFirstInLine) supervisor.giveUpRecoveries(waitTimeout(timeoutMs, 'The threads did not recover'));
         else void supervisor.close(waitTimeout(timeoutMs, 'A savepoint or a rescale did not end'));
       });

@@ -291,6 +291,7 @@ export class Supervisor implements Watched {
   private onCheckpoint(info: CheckpointInfo, isProgress: boolean): void {
     this.lastCheckpoint = info;
     this.history.noteCheckpoint(info);
+    this.runs.letters.trim();
     if (isProgress) this.restarts.noteProgress();
     this.emit('checkpoint', { ...info });
   }

@@ -11,7 +11,7 @@ const KEYS_PER_STEP = 256;
 type Work = Generator<boolean, void>;
 
 export class Purge {
-  /** The host asks for one thing at a time. */
+  /** The host asks for one thing at a time, and for another only once it has given the last up. */
   private running: { readonly work: Work; readonly done: () => void } | undefined = undefined;
 
   constructor(

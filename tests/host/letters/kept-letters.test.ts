@@ -1,6 +1,6 @@
 import { deadLetters, defineActor, defineSource, from, input, valueState } from 'keyloom';
-import { describe, expect, test } from 'vitest';
-import { twoPhaseSink } from '../../checkpoint/rig.js';
+import { assert, describe, expect, test } from 'vitest';
+import { rig, twoPhaseSink } from '../../checkpoint/rig.js';
 import { all, deployment, SETUPS } from '../deployment.js';
 import { keyloomError, range, simulate } from '../systems.js';
 import { fragile } from './fragile.js';
@@ -197,4 +197,39 @@ test('a checkpoint writes only the letters that have changed, and the log stays 
   }
   expect(Math.min(...sizes)).toBeLessThan(5000);
   expect(textOf('state').length).toBeLessThan(900_000);
+});
+
+test('a letter that is discarded after a checkpoint failed to store it does not come back', async () => {
+  const { actor } = fragile();
+  const { system, platform, rest } = rig({ actors: [actor] });
+  const { folder } = platform.disk;
+  let isFull = true;
+  platform.disk.folder = (...args) => {
+    const real = folder.apply(platform.disk, args);
+    // With one thread, participant 2 stands for the letters.
+    return {
+      ...real,
+      create: (name) => (isFull && /-2-\d+\.seg$/.test(name) ? assert.fail('The disk is full.') : real.create(name)),
+    };
+  };
+  await system.start();
+  system.send(actor, 'k', 'x'.repeat(50_000));
+  await expect(system.settle().then(() => system.checkpoint())).rejects.toEqual(keyloomError('CHECKPOINT_FAILED'));
+  isFull = false;
+  await system.delete(actor, 'k');
+  await rest();
+  await system.crash();
+  expect(await all(system.deadLetters())).toEqual([]);
+});
+
+test('an expired letter leaves the checkpoints although no other comes', async () => {
+  const { run, textOf } = deployment({ keepDeadLetters: 10, checkpoints: { retain: 1 } });
+  const { actor } = fragile();
+  const system = await run({ actors: [actor] });
+  system.send(actor, 'k', 'SECRET'.repeat(5000));
+  await system.settle();
+  await system.checkpoint();
+  await system.advanceClock(10);
+  for (const _ of range(2)) await system.checkpoint();
+  expect(textOf('state')).not.toContain('SECRET');
 });

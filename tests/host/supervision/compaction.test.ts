@@ -1,7 +1,8 @@
 import { defineActor, listState, mapState, operatorListState, valueState } from 'keyloom';
 import { describe, expect, test } from 'vitest';
+import { rig } from '../../checkpoint/rig.js';
 import { all, deployment, SETUPS } from '../deployment.js';
-import { range } from '../systems.js';
+import { keyloomError, range } from '../systems.js';
 
 function vault(async: boolean) {
   return defineActor({
@@ -109,4 +110,19 @@ describe.for(SETUPS)('on $backend, async: $async', ({ backend, async }) => {
       sent,
     ]);
   });
+});
+
+test('a savepoint times out as a checkpoint does if a thread does not answer, and the next one works', async () => {
+  const { system, platform, hold, rest, outcomeOf } = rig(
+    { actors: [vault(false)] },
+    { checkpoints: { timeout: '1m' } },
+  );
+  await system.start();
+  const held = hold('rewriteLog');
+  const saving = system.savepoint('first').catch((error) => error);
+  await rest();
+  platform.clock.advance(60_000);
+  expect(await outcomeOf(saving)).toEqual(keyloomError('CHECKPOINT_TIMEOUT', '60000 ms'));
+  held.release();
+  expect(await outcomeOf(system.savepoint('second'))).toHaveProperty('id');
 });
