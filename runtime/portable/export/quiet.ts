@@ -2,7 +2,7 @@
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
 import type { Checkpoint, Ledger } from '../../checkpoint/log/format.js';
-import { readMail, type StoredMail } from '../../checkpoint/log/stored-mail.js';
+import { readMail } from '../../checkpoint/log/stored-mail.js';
 import { openCodec } from '../../inspect/open-codec.js';
 import { Kind } from '../../transport/frame.js';
 
@@ -13,36 +13,43 @@ export function checkQuiet(
   ledgers: readonly Ledger[],
   warn: (message: string) => void,
 ): void {
-  const counts = new Map<string, number>();
-  for (const mail of readMail(folder, checkpoint, openCodec))
-    counts.set(whatIs(mail), (counts.get(whatIs(mail)) ?? 0) + 1);
-  const pending = [...counts].map(([what, count]) => `${what} (${count})`);
-  const output = sinksInDoubt(checkpoint, ledgers).map(
-    (sink) => `output that sink ${show(sink)} may not have committed`,
-  );
+  const namesByKind = new Map<Kind, Set<string>>();
+  let count = 0;
+  for (const { kind, name } of readMail(folder, checkpoint, openCodec)) {
+    namesByKind.set(kind, (namesByKind.get(kind) ?? new Set<string>()).add(name));
+    count++;
+  }
+  const mail = [...namesByKind].map(([kind, names]) => mailText(kind, [...names]));
+  const pending =
+    count === 0 ? [] : [`${count} ${count === 1 ? 'message' : 'messages'} in flight or in a turn (${mail.join('; ')})`];
+  const sinks = sinksInDoubt(checkpoint, ledgers);
+  const output = `output that may not be committed (of ${named('sink', sinks)})`;
   // Format 1 does not record a clean stop. So refusing would refuse every folder of it that has a sink.
   const mayBeStopped = checkpoint.format === 1 && !checkpoint.isForReplies;
-  if (!mayBeStopped) pending.push(...output);
+  if (sinks.length > 0 && !mayBeStopped) pending.push(output);
   const place = `Checkpoint ${checkpoint.id} in ${folder.path}`;
   if (pending.length > 0) {
     throw new KeyloomError(
       'NOT_QUIET',
-      `${place} cannot be exported, because work is pending in it: ${pending.join(', ')}. ` +
+      `${place} cannot be exported, because it holds ${pending.join(', and ')}. ` +
         'Run the app on it and stop it cleanly, with stop() or one Ctrl-C, and export its dir. ' +
         'Or export a savepoint() that was taken after settle(), while no input came.',
     );
   }
-  if (output.length === 0) return;
+  if (sinks.length === 0) return;
   warn(
-    `${place} is from release 0.1.0, which did not record a clean stop. It holds ${output.join(', and ')}. ` +
+    `${place} is from release 0.1.0, which did not record a clean stop. It holds ${output}. ` +
       'The export keeps that, and a start from its import commits whatever is missing.',
   );
 }
 
-function whatIs({ kind, name }: StoredMail): string {
-  if (kind === Kind.deadLetter) return 'dead letters on their way';
-  if (kind === Kind.record) return `records for sink ${show(name)}`;
-  return `${kind === Kind.broadcast ? 'broadcasts' : 'messages or turns'} of actor ${show(name)}`;
+function mailText(kind: Kind, names: readonly string[]): string {
+  if (kind === Kind.deadLetter) return 'dead letters';
+  return `${kind === Kind.broadcast ? 'broadcast to' : 'for'} ${named(kind === Kind.record ? 'sink' : 'actor', names)}`;
+}
+
+function named(noun: string, names: readonly string[]): string {
+  return `${noun}${names.length === 1 ? '' : 's'} ${names.map(show).join(', ')}`;
 }
 
 /** A sink that had nothing to prepare gives `undefined`. */

@@ -39,7 +39,7 @@ export async function importLines(file: TextFile, target: Folder, options: Impor
     return await run.finish(await run.read());
   } catch (error) {
     await run.draft?.discard();
-    throw (error as NodeJS.ErrnoException).syscall ? cannotWrite('SAVEPOINT_FAILED', target, error) : error;
+    throw cannotWrite('SAVEPOINT_FAILED', target, error);
   }
 }
 
