@@ -17,6 +17,7 @@ import type { Context, ThreadContext, Timer } from './context.js';
 import { bindOutput, output, type Output, type OutputSchema, type OutputSpec } from './output.js';
 import type { Accumulators } from './parts.js';
 import type { Recipient } from './recipient.js';
+import { type Retry, retrySpec, type RetrySpec } from './retry.js';
 import type { StateSchema, StateSpec } from './state/descriptors.js';
 
 export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSchema, B, X> {
@@ -39,6 +40,10 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   concurrency?: number;
   /** How long an async turn may take. Default '30s'. */
   timeout?: Duration;
+  /** Runs a turn again that threw or timed out, while the key's later mail waits. It makes the actor async. */
+  retry?: Retry;
+  /** How long the reply to an `ask` with an `idempotencyKey` is kept. Default '24h'. */
+  rememberReplies?: Duration;
   /** Runs on each thread before its first turn, and gives `ctx.resource`. Put it above `receive` for the types. */
   open?(context: ThreadContext<S, undefined>): X | Promise<X>;
   /** Handles one message for one key. What it returns is the reply to `ask`. Optional with `commands`. */
@@ -72,7 +77,9 @@ export interface ActorSpec {
   readonly definition: AnyDefinition;
   readonly states: readonly (StateSpec & { readonly name: string })[];
   /** Present if handlers may return promises. */
-  readonly async: { readonly concurrency: number; readonly timeoutMs: number } | undefined;
+  readonly async:
+    { readonly concurrency: number; readonly timeoutMs: number; readonly retry: RetrySpec | undefined } | undefined;
+  readonly rememberRepliesMs: number;
   /** Present if the actor is a window, or a join that goes by event time. */
   readonly windowing?: Windowing;
 }
@@ -105,7 +112,19 @@ export interface Windowing {
 }
 
 const HOOKS = ['open', 'onTimer', 'onBroadcast', 'onCheckpoint', 'onCheckpointComplete', 'close'] as const;
-const SETTINGS = ['name', 'renamedFrom', 'state', 'outputs', 'order', 'onError', 'async', 'concurrency', 'timeout'];
+const SETTINGS = [
+  'name',
+  'renamedFrom',
+  'state',
+  'outputs',
+  'order',
+  'onError',
+  'async',
+  'concurrency',
+  'timeout',
+  'retry',
+  'rememberReplies',
+];
 
 /** `commands` are named handlers, each with a message type and a reply type of its own. */
 export function defineActor<
@@ -140,7 +159,8 @@ export function defineActor(definition: AnyDefinition): unknown {
 
   const states = statesOf(where, definition);
   checkRenames(`states of ${where}`, states);
-  const actor = { kind: 'actor', name, definition, states, async: asyncOf(where, definition) };
+  const rememberRepliesMs = durationMs(`rememberReplies of ${where}`, definition.rememberReplies ?? '24h', 1);
+  const actor = { kind: 'actor', name, definition, states, rememberRepliesMs, async: asyncOf(where, definition) };
   const commands = Object.keys(definition.commands ?? {}).map(
     (command) => [command, { kind: 'actor', name, actor, command }] as const,
   );
@@ -190,15 +210,22 @@ function outputsOf(where: string, { name: actor, outputs = {} }: AnyDefinition, 
 }
 
 function asyncOf(where: string, definition: AnyDefinition): ActorSpec['async'] {
-  const { receive, commands = {}, onTimer, concurrency, timeout } = definition;
+  const { receive, commands = {}, onTimer, concurrency, timeout, retry } = definition;
   const declared = [receive, onTimer, ...Object.values(commands)].some(
     (handler) => handler?.constructor.name === 'AsyncFunction',
   );
-  if (checkBoolean(`async of ${where}`, definition.async ?? declared)) {
+  if (checkBoolean(`async of ${where}`, definition.async ?? (declared || retry !== undefined))) {
     return {
       concurrency: checkInteger(`concurrency of ${where}`, concurrency ?? 256, 1),
       timeoutMs: durationMs(`timeout of ${where}`, timeout ?? '30s', 1),
+      retry: retry === undefined ? undefined : retrySpec(`retry of ${where}`, retry),
     };
+  }
+  if (retry !== undefined) {
+    throw new KeyloomError(
+      'BAD_OPTION',
+      `retry makes an actor async, and ${where} has async: false. Remove one of them.`,
+    );
   }
   if (concurrency === undefined && timeout === undefined) return undefined;
   throw new KeyloomError(

@@ -3,6 +3,7 @@ import type { Duration } from './checks/duration.js';
 import type { Key } from './keys.js';
 import type { OutputSchema } from './output.js';
 import type { Recipient } from './recipient.js';
+import type { Retry } from './retry.js';
 import type { Handles, StateSchema } from './state/descriptors.js';
 
 /** The `args` that were passed to `start`. */
@@ -37,6 +38,27 @@ export type Emitters<O extends OutputSchema> = {
   readonly [N in keyof O]: { emit(value: NonNullable<O[N]['types']>['output']): void };
 };
 
+export interface AskOptions {
+  /** Default '30s'. */
+  timeout?: Duration;
+}
+
+export interface StepOptions {
+  retry?: Retry;
+  /** Of each attempt. Default: the actor's. */
+  timeout?: Duration;
+}
+
+/** One run of a step's work. */
+export interface Attempt {
+  /** The same for every attempt, across crashes. Give it to the service as an idempotency key. */
+  readonly id: string;
+  /** Counts from 1. */
+  readonly number: number;
+  /** Aborted once the attempt has run past its `timeout`. */
+  readonly signal: AbortSignal;
+}
+
 /** One turn's view of its key. Destructure it freely, but do not keep it past the turn. */
 export interface Context<S extends StateSchema, O extends OutputSchema, X = unknown> {
   readonly key: string;
@@ -61,6 +83,10 @@ export interface Context<S extends StateSchema, O extends OutputSchema, X = unkn
   readonly now: number;
   /** Sends to any actor of the app, this one too. Order holds per sender and key. Watermarks do not wait for it. */
   send<M>(to: Recipient<M>, key: Key, message: NoInfer<M>): void;
+  /** In an async turn: resolves with the reply of another key. That handles the message exactly once, through crashes too. */
+  ask<M, R>(to: Recipient<M, R>, key: Key, message: NoInfer<M>, options?: AskOptions): Promise<R>;
+  /** In an async turn: a side effect. It starts only once this turn would run again after a crash, and its result is stored. */
+  step<T>(name: string, work: (attempt: Attempt) => T | Promise<T>, options?: StepOptions): Promise<T>;
   /** Removes all state and timers of this key. */
   clear(): void;
 }

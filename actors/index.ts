@@ -13,6 +13,7 @@ export { join } from './joins/join.js';
 export { joinKey, type Key, splitKey } from './keys.js';
 export { type DeadLetter, deadLetters, type Output, output } from './output.js';
 export type { Recipient } from './recipient.js';
+export type { Retry } from './retry.js';
 export { defineSink, type Sink, type SinkContext, type SinkWriter } from './sink.js';
 export { defineSource, elements, type Input, input, type Source, type SourceContext } from './source.js';
 export {

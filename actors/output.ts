@@ -40,8 +40,16 @@ export interface Redelivery {
   /** NaN if the message had none. */
   readonly timestamp: number;
   readonly isFromDeadLetter: boolean;
+  /** Of a message or timer that has had a turn which left something behind. */
+  readonly ticket?: Ticket;
   /** For a record: the id of its route, and the kinds of the steps that it had passed. */
   readonly flow?: { readonly route: string; readonly stepsDone: readonly string[] };
+}
+
+/** What leads a message to its earlier turns. `turn` names the record of one that has failed. */
+export interface Ticket {
+  readonly idempotencyKey?: string;
+  readonly turn?: string;
 }
 
 /** A dead letter for display: all text, and cut short. */

@@ -10,3 +10,5 @@ export const MAX_TIMESTAMP = 8.64e15;
 export const MAX_KEPT_LETTER_BYTES = 64 * 2 ** 20;
 /** For mail from actors, and separately for mail from the host. */
 export const MAX_QUEUED_BYTES = 2 ** 30;
+/** Steps and asks in one turn. */
+export const MAX_CALLS = 10_000;

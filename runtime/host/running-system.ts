@@ -2,7 +2,8 @@
 import { Writable } from 'node:stream';
 import { EventEmitter } from 'eventemitter3';
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
-import { messageOf } from '../../actors/checks/errors.js';
+import { KeyloomError, messageOf } from '../../actors/checks/errors.js';
+import { MAX_KEY_BYTES } from '../../actors/checks/limits.js';
 import { badOption, checkBoolean, checkFunction, checkName, checkOptions } from '../../actors/checks/options.js';
 import { actorAt } from '../../actors/commands.js';
 import { checkBroadcastable } from '../../actors/flow.js';
@@ -25,7 +26,7 @@ import { type Metrics, metricsOf } from './status/metrics.js';
 import { freshStatus } from './status/snapshot.js';
 import { Operations, stopped } from './supervision/operations.js';
 import { type Emit, Supervisor, type SystemEvents } from './supervision/supervisor.js';
-import type { System } from './system.js';
+import type { AskOptions, System } from './system.js';
 
 export class RunningSystem extends EventEmitter<SystemEvents> implements System {
   dashboardUrl: string | undefined = undefined;
@@ -148,12 +149,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
     port.wake();
   }
 
-  ask<R>(
-    to: unknown,
-    key: unknown,
-    message: unknown,
-    options?: { durable?: boolean; signal?: AbortSignal },
-  ): Promise<R> {
+  ask<R>(to: unknown, key: unknown, message: unknown, options?: AskOptions): Promise<R> {
     try {
       if (options !== undefined) checkAskOptions(options);
       const { runs, settings } = this.supervisor;
@@ -165,6 +161,7 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
         message,
         isDurable,
         options?.signal,
+        options?.idempotencyKey === undefined ? undefined : { idempotencyKey: options.idempotencyKey },
       ) as Promise<R>;
     } catch (error) {
       return Promise.reject(error as Error);
@@ -315,8 +312,12 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
   };
 }
 
-function checkAskOptions(options: { durable?: boolean; signal?: AbortSignal }): void {
-  checkOptions('ask', options, ['durable', 'signal']);
+function checkAskOptions(options: AskOptions): void {
+  checkOptions('ask', options, ['durable', 'signal', 'idempotencyKey']);
+  const { idempotencyKey } = options;
+  if (idempotencyKey !== undefined && Buffer.byteLength(checkName('idempotencyKey', idempotencyKey)) > MAX_KEY_BYTES) {
+    throw new KeyloomError('LIMIT_EXCEEDED', 'An idempotencyKey may have at most 1,024 bytes. Use a hash of it.');
+  }
   if (options.durable !== undefined) checkBoolean('durable', options.durable);
   if (options.signal !== undefined && typeof options.signal?.throwIfAborted !== 'function') {
     throw badOption('signal', 'an AbortSignal', options.signal);

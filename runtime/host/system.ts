@@ -11,6 +11,13 @@ import type { CheckpointInfo } from './checkpoints/coordinator.js';
 import type { Metrics } from './status/metrics.js';
 import type { SystemEvents } from './supervision/supervisor.js';
 
+export interface AskOptions {
+  durable?: boolean;
+  signal?: AbortSignal;
+  /** Asks to one key with the same one run one turn, and all get its reply. */
+  idempotencyKey?: string;
+}
+
 export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   /** Copies the message and accepts it. If it returns false, await `ready()` before sending more. */
   send<M>(to: Recipient<M>, key: Key, message: NoInfer<M>): boolean;
@@ -25,12 +32,7 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   /** Says that the input will have no more records at or before `timestamp`. */
   advanceWatermark<T>(of: Input<T>, timestamp: number): void;
   /** Resolves with what `receive` returns. With a `dir`, and unless `durable` is false, only once the turn is on disk. */
-  ask<M, R>(
-    to: Recipient<M, R>,
-    key: Key,
-    message: NoInfer<M>,
-    options?: { durable?: boolean; signal?: AbortSignal },
-  ): Promise<R>;
+  ask<M, R>(to: Recipient<M, R>, key: Key, message: NoInfer<M>, options?: AskOptions): Promise<R>;
   /** One key's state, after every earlier `send` to it. It refreshes no TTL. */
   state<S extends StateSchema>(of: { readonly types?: { state: S } }, key: Key): Promise<StateView<S>>;
   /** All keys that hold state, in no order, fetched a page at a time. */

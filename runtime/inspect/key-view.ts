@@ -5,7 +5,7 @@ import { readMail } from '../checkpoint/log/stored-mail.js';
 import { readWaiting, type WaitingMessage } from '../checkpoint/log/waiting-message.js';
 import type { MapKey } from '../state/collections/entry-table.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
-import { Kind } from '../transport/frame.js';
+import { isMessage } from '../transport/frame.js';
 import { openCodec } from './open-codec.js';
 import type { Entry, ReplayedKey, StoredTimer } from './replayed-key.js';
 
@@ -51,7 +51,7 @@ export function viewOf({ key, contents, timers }: ReplayedKey, { keyed }: Catalo
 export function mailFor(folder: Folder, checkpoint: Checkpoint, actor: string, key: string): StoredMessage[] {
   const found = [];
   for (const mail of readMail(folder, checkpoint, openCodec)) {
-    if (mail.kind !== Kind.message || mail.name !== actor || mail.key.toString() !== key) continue;
+    if (!isMessage(mail.kind) || mail.name !== actor || mail.key.toString() !== key) continue;
     const { rank, broadcasts, command, envelope, value } = mail;
     const timestamp = Number.isNaN(envelope.timestamp) ? undefined : envelope.timestamp;
     found.push({ rank, broadcasts, stored: messageOf(timestamp, command, value) });

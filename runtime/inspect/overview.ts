@@ -11,7 +11,8 @@ import {
 import { readMail } from '../checkpoint/log/stored-mail.js';
 import { countValues } from '../codec/stored/value-runs.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
-import { Kind } from '../transport/frame.js';
+import { REMEMBERED } from '../state/rows/remembered-states.js';
+import { isMessage, Kind } from '../transport/frame.js';
 import { type FoundLetter, keptDeadLetters } from './dead-letters.js';
 import { scanKeys } from './key-scan.js';
 import { openCodec } from './open-codec.js';
@@ -103,15 +104,15 @@ function contentsOf(
   const byName = new Map(actors.map((actor) => [actor.name, actor]));
   let inFlight = 0;
   for (const { kind, name } of readMail(folder, checkpoint, openCodec)) {
-    inFlight++;
-    const actor = kind === Kind.message || kind === Kind.broadcast ? byName.get(name) : undefined;
+    if (kind !== Kind.turn) inFlight++;
+    const actor = isMessage(kind) || kind === Kind.broadcast ? byName.get(name) : undefined;
     if (actor) actor.inFlight++;
   }
   const splits = ledgers
     .flatMap((ledger) => ledger.splits)
     .map(({ source, split, position }) => ({ source, split, position: openCodec.decode(position) }))
     .sort((a, b) => a.source.localeCompare(b.source) || a.split.localeCompare(b.split, 'en', { numeric: true }));
-  return { actors, splits, inFlight };
+  return { actors: actors.filter(({ name }) => name !== REMEMBERED), splits, inFlight };
 }
 
 function emptyOverview(

@@ -53,6 +53,10 @@ export interface ActorFigures {
   readonly timers: number;
   /** Async turns that have begun and not ended. */
   readonly pendingTurns: number;
+  /** Of those: how many wait for `ctx.ask`, for a step, and for the delay before a retry. None counts twice. */
+  readonly turnsInAsk: number;
+  readonly turnsInStep: number;
+  readonly turnsInRetry: number;
   /** -Infinity before the first, and Infinity once event time has ended. */
   readonly watermark: number;
 }

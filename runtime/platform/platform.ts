@@ -53,6 +53,8 @@ export interface Tuning {
   readonly checksWrites: boolean;
   /** False where the clock says nothing of the data's time. */
   readonly sparesStrays: boolean;
+  /** True where the clock stands still while `settle` waits, so that it must not wait for a retry. */
+  readonly settlesAtRest?: boolean;
 }
 
 export interface LetterFiles {

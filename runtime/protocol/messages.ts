@@ -113,12 +113,22 @@ export interface ThreadCalls {
   removeExpired(): Promise<void>;
   /** Writes all state anew, so that the next checkpoint needs no older file. */
   rewriteLog(): Promise<void>;
+  /** Resolves at the thread's next rest at which its `work` is not `after`. */
+  rest(after: number | undefined): Promise<Rest>;
   /** Stops the sources and processing time. */
   quiesce(): void;
   /** With `willKeep`, the backend stays open for `keep`. */
   close(willKeep?: boolean): Promise<void>;
   /** Leaves LMDB's files for the next start. Undefined unless they hold exactly the state of this checkpoint. */
   keep(checkpointId: number): Promise<KeptFiles | undefined>;
+}
+
+/** A thread has nothing to do until mail comes or the clock moves. */
+export interface Rest {
+  /** It grows whenever the thread does something. */
+  readonly work: number;
+  /** Those that wait for an ask, or for the delay before a retry. */
+  readonly waitingTurns: number;
 }
 
 export interface CutReport {
@@ -145,8 +155,10 @@ export type ToHost =
   | { readonly kind: 'result'; readonly id: number; readonly value?: unknown; readonly error?: ErrorRecord }
   | { readonly kind: 'cut'; readonly report: CutReport }
   | { readonly kind: 'report'; readonly report: ThreadReport; readonly isAnswer: boolean }
-  /** The start position of a split waits to be stored, or a sink holds much. */
+  /** A step or the start position of a split waits to be stored, or a sink holds much. */
   | { readonly kind: 'wantsCheckpoint' }
+  /** For the first time, it is idle with turns that wait for an ask or a retry. */
+  | { readonly kind: 'rests' }
   | { readonly kind: 'warning'; readonly message: string }
   /** The thread has given up. Unless `isFatal`, a restart may help. */
   | { readonly kind: 'failed'; readonly error: ErrorRecord; readonly isFatal: boolean };

@@ -34,6 +34,9 @@ export const ActorCell = {
   pending: 6,
   watermark: 7,
   ahead: 8,
+  inAsk: 9,
+  inStep: 10,
+  inRetry: 11,
 } as const;
 export const SourceCell = { records: 0, deadLetters: 1, pending: 2 } as const;
 /** `oldestCall` is an index into `SINK_CALLS`. It and `oldestSince` count only while a call is pending. */

@@ -18,7 +18,7 @@ export class LetterPost {
   /** The frame holds two stored values: the letter without its message, and the message. */
   keep({ message, ...head }: FullLetter, epoch: number): void {
     const { mailer, mesh, codec, traits } = this.participant;
-    if (!traits.keepsLetters) return;
+    if (traits.keepLettersMs === 0) return;
     const writer = new ByteWriter(2048);
     codec.stored.write(writer, head, 'letter', 0, Infinity);
     codec.stored.write(writer, message, 'message', 0, Infinity);

@@ -100,7 +100,7 @@ export class Outputs implements RouteEnds {
     const { parked } = this;
     for (const frame = this.effects.open(effects.bytes, effects.at); frame.advance();) {
       if (frame.kind === Kind.emit) this.emit(frame, key);
-      else if (frame.kind !== Kind.message) mailer.forward(frame, mesh.host);
+      else if (frame.kind !== Kind.message) mailer.forward(frame, frame.kind === Kind.answer ? undefined : mesh.host);
       else if (!(parked.concern(actor) && parked.take(actor, frame))) mailer.forward(frame);
     }
   }

@@ -21,8 +21,8 @@ export interface RunTraits {
   readonly token: string;
   /** Whether a flow without `maxAhead` spares stray timestamps. */
   readonly sparesStrays: boolean;
-  /** Whether dead letters are kept for retrying. */
-  readonly keepsLetters: boolean;
+  /** How long dead letters are kept for retrying. */
+  readonly keepLettersMs: number;
 }
 
 export class Participant {

@@ -2,14 +2,14 @@
  * The row of an async turn. It reads copies of the key's state and keeps its writes to itself, so a checkpoint taken
  * meanwhile sees none of the turn. A list or map is not copied: the real one serves as the shelf of an empty one.
  */
+import { entryStep } from '../codec/stored/storable.js';
 import { EntryMap, type EntryShelf } from './collections/entry-map.js';
 import { ItemList, type ItemShelf } from './collections/item-list.js';
 import { RowHandles } from './handles/row-handles.js';
 import { setStampIn, stampIn } from './handles/scalar-handles.js';
 import type { KeyedState } from './keyed-state.js';
-import { entryStep } from '../codec/stored/storable.js';
 import type { Column } from './rows/column.js';
-import { HeldExpiry } from './rows/expiry.js';
+import { type OwnTime, TurnExpiry } from './rows/expiry.js';
 import { Row, type RowObjects } from './rows/row.js';
 
 export class PrivateRow implements RowObjects {
@@ -26,8 +26,8 @@ export class PrivateRow implements RowObjects {
     private readonly state: KeyedState,
     private readonly slot: number,
     timestamp: number,
-    /** If given, event-time TTL goes by it throughout the turn. */
-    watermark?: number,
+    /** What TTL goes by. */
+    time: OwnTime,
   ) {
     const { chunks, settings, columns } = state;
     state.ensureLoaded(slot);
@@ -39,7 +39,7 @@ export class PrivateRow implements RowObjects {
     this.row.timestamp = timestamp;
     this.handles = new RowHandles(
       this.row,
-      watermark === undefined ? columns : columns.map((column) => heldAt(column, watermark)),
+      columns.map((column) => goingBy(column, time)),
     );
   }
 
@@ -139,6 +139,6 @@ export class PrivateRow implements RowObjects {
   }
 }
 
-function heldAt(column: Column, watermark: number): Column {
-  return column.expiry?.isByEventTime ? { ...column, expiry: new HeldExpiry(column.expiry, watermark) } : column;
+function goingBy(column: Column, time: OwnTime): Column {
+  return column.expiry ? { ...column, expiry: new TurnExpiry(column.expiry, time) } : column;
 }

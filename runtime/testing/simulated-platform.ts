@@ -21,6 +21,7 @@ const TUNING: Tuning = {
   replayBytes: 2 ** 24,
   checksWrites: true,
   sparesStrays: false,
+  settlesAtRest: true,
 };
 
 /** Run ids end up in the names of real files, so they must differ between tests even when the seeds do not. */

@@ -33,9 +33,25 @@ export const Kind = {
   view: 9,
   /** A value of an output. To the host with a call id, it has its turn's key, and the id is one more than the epoch. */
   emit: 10,
+  /** A message from the host that may have had a turn before. Its trailer is a `Ticket`. */
+  ticketed: 11,
+  /** For a key of an actor: what its `ctx.ask` resolves or rejects with. Its trailer is `Answered`. */
+  answer: 12,
+  /** Only in checkpoints. Its trailer is the record of a key's pending turn. */
+  turn: 13,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
-export const KINDS = Kind.emit + 1;
+export const KINDS = Kind.turn + 1;
+
+/** Whether a handler gets it. */
+export function isMessage(kind: Kind): boolean {
+  return kind === Kind.message || kind === Kind.ticketed;
+}
+
+/** Whether it goes to the thread that owns its key. */
+export function isForKey(kind: Kind): boolean {
+  return isMessage(kind) || kind === Kind.answer || kind === Kind.turn;
+}
 
 export const Signal = {
   /** Fire the timers that the clock has made due, as part of this batch's causes. */

@@ -9,6 +9,7 @@ import { ANY, type Causes } from './causes.js';
 import { beginFrame, endFrame, type Envelope, Frame, Kind, KINDS, NO_KEY } from './frame.js';
 import type { Mesh } from './mesh.js';
 import { Outbox, type OutboxObserver } from './outbox.js';
+import { appendTrailer, type Trailer } from './trailers.js';
 
 export class Mailer {
   /** By receiver. The host has none for itself. */
@@ -82,6 +83,23 @@ export class Mailer {
     outbox.commit();
   }
 
+  /** As `send`, for a frame with a trailer. */
+  sendTrailed(
+    kind: Kind,
+    target: number,
+    key: unknown,
+    value: unknown,
+    envelope: Readonly<Envelope>,
+    trailer: Trailer,
+  ): void {
+    const { scratch } = this;
+    this.refuseReentry();
+    scratch.discard(scratch.at);
+    this.encodeTrailed(scratch, kind, target, key, value, envelope, trailer, 'message');
+    this.scratchFrame.open(scratch.bytes, scratch.at).advance();
+    this.forward(this.scratchFrame);
+  }
+
   /** A frame without a key. */
   post(to: number, kind: Kind, target: number, value: unknown, envelope: Readonly<Envelope>, name = 'value'): void {
     this.encode(this.outboxes[to].writer, kind, target, value, envelope, name);
@@ -145,6 +163,24 @@ export class Mailer {
     this.refuseReentry();
     const text = this.key.setKey(key);
     this.write(writer, Kind.message, address, this.key, text, message, envelope, 'message');
+  }
+
+  /** Writes a frame with a key and a trailer to any buffer. */
+  encodeTrailed(
+    writer: ByteWriter,
+    kind: Kind,
+    target: number,
+    key: unknown,
+    value: unknown,
+    envelope: Readonly<Envelope>,
+    trailer: Trailer,
+    name: string,
+  ): void {
+    this.refuseReentry();
+    const start = writer.at;
+    const text = this.key.setKey(key);
+    this.write(writer, kind, target, this.key, text, value, envelope, name);
+    appendTrailer(writer, start, trailer);
   }
 
   /** What a frame of that kind and target would deliver. `codec.copiedBytes` then has its size. */

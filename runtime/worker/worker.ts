@@ -5,7 +5,7 @@ import type { Bytes } from '../codec/bytes.js';
 import { recordError } from '../codec/stored/error-record.js';
 import { StoredCodec } from '../codec/stored/stored-codec.js';
 import { WireCodec } from '../codec/wire/wire-codec.js';
-import type { RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
+import type { Rest, RestorePlan, SplitAssignment, ThreadCalls, ThreadSetup, ToThread } from '../protocol/messages.js';
 import { Scoreboard } from '../protocol/scoreboard.js';
 import { Backpressure } from '../routing/backpressure.js';
 import { Participant } from '../routing/participant.js';
@@ -20,6 +20,7 @@ import { restoreMail } from './mail/restored-mail.js';
 import { Reporter } from './reports/reporter.js';
 import { openBackend } from './saving/thread-backend.js';
 import { Purge } from './saving/purge.js';
+import { RestWatch } from './reports/rest-watch.js';
 import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
 import { ThreadStorage } from './saving/thread-storage.js';
 import { Stages } from './stages/stages.js';
@@ -40,6 +41,7 @@ export class Worker implements ThreadCalls {
   private readonly freeAlarm: Alarm;
   private readonly reporter: Reporter;
   private readonly purge: Purge;
+  private readonly restWatch: RestWatch;
   /** Both are made by `load`. */
   private storage!: ThreadStorage;
   private checkpoint!: ThreadCheckpoint;
@@ -81,6 +83,7 @@ export class Worker implements ThreadCalls {
     this.stages = new Stages(this.services);
     this.reporter = new Reporter(this.services, this.stages);
     this.purge = new Purge(this.services, this.stages);
+    this.restWatch = new RestWatch(this.stages, driver);
     this.reader = new MailReader(participant, this.stages, this.reporter.sampler);
     this.wallAlarm = new Alarm(driver.clock, driver.wake);
     this.freeAlarm = new Alarm(participant.freeTime, driver.wake);
@@ -98,7 +101,10 @@ export class Worker implements ThreadCalls {
     this.participant.beginStep(this.isHeldBack, this.stages.watchFeeders);
     this.stages.beginStep();
     try {
-      while (now - start < STEP_MS && (hasWorked = this.round())) now = clock.stopwatch();
+      while (now - start < STEP_MS && (hasWorked = this.round())) {
+        this.restWatch.work++;
+        now = clock.stopwatch();
+      }
       this.publishChanged();
       // Before the flush returns credits, so that whoever has waited for the work finds it counted.
       this.reporter.publish(now - start);
@@ -129,7 +135,7 @@ export class Worker implements ThreadCalls {
 
   async load(plan: RestorePlan | undefined): Promise<void> {
     const { services, stages, driver } = this;
-    const states = stages.actors.map(({ state }) => state);
+    const states = [...stages.actors, stages.remembered].map(({ state }) => state);
     const backend = this.setup.lmdb && (await openBackend(services, this.setup.lmdb, states, plan?.kept));
     // The thread may have been ended while LMDB was loading.
     if (this.phase === 'closed') return backend?.close();
@@ -138,8 +144,10 @@ export class Worker implements ThreadCalls {
     if (!plan) return;
     this.isRestoredCommitted = plan.isCommitted;
     stages.restore(plan.inheritance);
-    this.reader.restore(restoreMail(driver.folder(plan.folder), plan, this.participant), plan.inheritance);
+    const { mail, turns } = restoreMail(driver.folder(plan.folder), plan, this.participant);
+    this.reader.restore(mail, plan.inheritance);
     await this.runToEnd(this.storage.load());
+    await this.runToEnd(stages.resumeTurns(turns));
   }
 
   async open(): Promise<void> {
@@ -168,6 +176,7 @@ export class Worker implements ThreadCalls {
   complete(id: number, isDurable: boolean): Promise<void> {
     const { actors, sinks, sources } = this.stages;
     return this.participant.mesh.suspects.watch(COMPLETION, async () => {
+      for (const { desk } of this.stages.asyncTurns) desk.complete(id);
       for (const { hooks } of actors) hooks.notify('onCheckpointComplete', id);
       const told = Promise.all(isDurable ? sources.map((source) => source.complete(id)) : []);
       this.driver.wake();
@@ -191,6 +200,10 @@ export class Worker implements ThreadCalls {
 
   rewriteLog(): Promise<void> {
     return this.purge.rewrite(this.storage.journal);
+  }
+
+  rest(after: number | undefined): Promise<Rest> {
+    return this.restWatch.next(after);
   }
 
   quiesce(): void {
@@ -241,6 +254,7 @@ export class Worker implements ThreadCalls {
     stages.endStep();
     if (this.participant.mayAnswer) this.driver.wake();
     if (hasWorked || !runsTurns) return;
+    this.restWatch.noteIdle();
     this.wallAlarm.ringBy(stages.nextDueAt);
     this.freeAlarm.ringBy(stages.nextCheckAt);
   }

@@ -14,7 +14,7 @@ import { FreeTime } from '../../dist/runtime/time/free-time.js';
 import { SplitTime } from '../../dist/runtime/time/split-time.js';
 import { Inbox } from '../../dist/runtime/transport/inbox.js';
 import { Outbox } from '../../dist/runtime/transport/outbox.js';
-import { AsyncTurns } from '../../dist/runtime/worker/async/async-turns.js';
+import { PendingTurns } from '../../dist/runtime/worker/async/pending-turns.js';
 import { SinkCalls } from '../../dist/runtime/worker/sinks/sink-calls.js';
 import { SinkRunner } from '../../dist/runtime/worker/sinks/sink-runner.js';
 import { Uncommitted } from '../../dist/runtime/worker/sinks/uncommitted.js';
@@ -93,9 +93,10 @@ const FAULTS_IN_TROUBLE = {
         this.platform = platform;
       }),
     'async turns time out by the wall clock': () =>
-      plant(AsyncTurns.prototype, 'expireOverdue', function () {
-        const now = this.participant.clock.now();
-        for (const { turn } of this.pending) if (now - (turn.seenAt ??= now) > this.timeoutMs) turn.expire();
+      plant(PendingTurns.prototype, 'expireOverdue', function () {
+        const now = this.services.participant.clock.now();
+        const { timeoutMs } = this.actor.spec.async;
+        for (const { turn } of this.plain) if (now - (turn.seenAt ??= now) > timeoutMs) turn.expire();
       }),
   },
   sinkOutages: {

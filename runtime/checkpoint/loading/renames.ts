@@ -3,6 +3,7 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import type { Bytes } from '../../codec/bytes.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { REMEMBERED, rememberedStates } from '../../state/rows/remembered-states.js';
 import type { CatalogActor, Checkpoint, Ledger, RouteMark, StoredThreadState } from '../log/format.js';
 import { splitLetter } from '../log/stored-letters.js';
 
@@ -91,7 +92,8 @@ export class Renames {
   private catalogActor(stored: CatalogActor): CatalogActor {
     const { actors } = this.graph;
     const name = this.actor(stored.name);
-    const declared = actors.all[actors.indexOf(name)]?.states ?? [];
+    const declared =
+      name === REMEMBERED ? rememberedStates(this.graph) : (actors.all[actors.indexOf(name)]?.states ?? []);
     const states = this.match([...stored.keyed, ...stored.perThread], declared, 'states', ` of actor ${show(name)}`);
     const rename = <S extends Named>(state: S): S => ({ ...state, name: states.get(state.name) ?? state.name });
     return { ...stored, name, keyed: stored.keyed.map(rename), perThread: stored.perThread.map(rename) };

@@ -4,11 +4,12 @@ import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Graph } from '../../../actors/graph.js';
 import { isKeyed } from '../../../actors/state/descriptors.js';
 import { keyedStatesOf, type NamedState, WAITING_MAIL } from '../../state/rows/column.js';
+import { REMEMBERED, rememberedStates } from '../../state/rows/remembered-states.js';
 import type { CatalogActor, CatalogState } from './format.js';
 
-/** Sorted by name, so that the order in which an app lists things does not matter. */
+/** Sorted by name, so that the order in which an app lists things does not matter. What is `REMEMBERED` comes last. */
 export function catalogOf(graph: Graph): CatalogActor[] {
-  return graph.actors.all
+  const actors = graph.actors.all
     .map((actor) => ({
       name: actor.name,
       keyed: keyedStatesOf(actor).map(entryOf),
@@ -16,18 +17,24 @@ export function catalogOf(graph: Graph): CatalogActor[] {
       ...(actor.windowing && { settings: actor.windowing.settings }),
     }))
     .sort((a, b) => (a.name < b.name ? -1 : 1));
+  return [...actors, { name: REMEMBERED, keyed: rememberedStates(graph).map(entryOf), perThread: [] }];
 }
 
-/** Whether records written under one catalog mean the same under the other. */
-export function isSameLayout(a: readonly CatalogActor[], b: readonly CatalogActor[]): boolean {
+/** Those of the app, in their places. */
+export function appActors(catalog: readonly CatalogActor[]): readonly CatalogActor[] {
+  return catalog.filter(({ name }) => name !== REMEMBERED);
+}
+
+/** Whether records written under the `stored` catalog mean the same now. In format 1, nothing is `REMEMBERED`. */
+export function isSameLayout(stored: readonly CatalogActor[], now: readonly CatalogActor[]): boolean {
   const layout = (catalog: readonly CatalogActor[]): string =>
     JSON.stringify(catalog.map(({ name, keyed }) => [name, keyed]));
-  return layout(a) === layout(b);
+  return layout(stored) === layout(stored.at(-1)?.name === REMEMBERED ? now : appActors(now));
 }
 
 /** Throws if the app cannot take over what is stored in `place`. */
 export function checkCatalog(stored: readonly CatalogActor[], graph: Graph, place: string, mayDrop: boolean): void {
-  for (const { name, keyed, perThread } of stored) {
+  for (const { name, keyed, perThread } of appActors(stored)) {
     const actor = graph.actors.all[graph.actors.indexOf(name)] as ActorSpec | undefined;
     if (!actor) {
       if (!mayDrop) throw dropped(place, `actor ${show(name)}`);

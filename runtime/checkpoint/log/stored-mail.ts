@@ -3,7 +3,8 @@ import type { Graph } from '../../../actors/graph.js';
 import { ByteReader, type Bytes, ByteWriter } from '../../codec/bytes.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
-import { Envelope, Frame, FROM_DEAD_LETTER, FROM_TIMER, Kind } from '../../transport/frame.js';
+import { Envelope, Frame, FROM_DEAD_LETTER, FROM_TIMER, isMessage, Kind } from '../../transport/frame.js';
+import { hasTrailer, trailerOf } from '../../transport/trailers.js';
 import type { Folder } from '../folder/folder.js';
 import { ChunkKind, encodeChunk, readChunks } from './chunk.js';
 import type { Checkpoint } from './format.js';
@@ -33,10 +34,19 @@ export interface StoredMail {
   readonly key: Bytes;
   readonly envelope: Envelope;
   readonly value: Bytes;
+  readonly trailer: Bytes | undefined;
 }
 
 /** By their stored numbers. Watermarks, queries and signals are not stored. */
-const STORED_KINDS: readonly Kind[] = [Kind.message, Kind.record, Kind.broadcast, Kind.deadLetter];
+const STORED_KINDS: readonly Kind[] = [
+  Kind.message,
+  Kind.record,
+  Kind.broadcast,
+  Kind.deadLetter,
+  Kind.ticketed,
+  Kind.answer,
+  Kind.turn,
+];
 const HAS_TIMESTAMP = 1;
 const HAS_LATE_BY = 2;
 const HAS_CALL_ID = 4;
@@ -60,11 +70,11 @@ export class MailWriter {
   *chunksOf({ rank, to, broadcasts, batches }: HeldMail): Iterable<Buffer> {
     const { frame, writer } = this;
     for (const batch of batches) {
-      const before = this.messages;
       writer.discard(writer.at);
       writer.uint8(rank);
       writer.varint(to);
       writer.float64(broadcasts);
+      const emptyAt = writer.at;
       let lastName: string | undefined;
       for (frame.open(batch); frame.advance();) {
         if (!STORED_KINDS.includes(frame.kind)) continue;
@@ -73,7 +83,7 @@ export class MailWriter {
         this.writeFrame(name === lastName ? undefined : name);
         lastName = name;
       }
-      if (this.messages > before) yield encodeChunk(ChunkKind.mail, writer.written());
+      if (writer.at > emptyAt) yield encodeChunk(ChunkKind.mail, writer.written());
     }
   }
 
@@ -88,8 +98,8 @@ export class MailWriter {
 
   private writeFrame(name: string | undefined): void {
     const { frame, writer, codec } = this;
-    const callId = frame.kind === Kind.message ? frame.callId : 0;
-    const command = frame.kind === Kind.message ? this.graph.commands[frame.target].names[frame.command] : undefined;
+    const callId = isMessage(frame.kind) ? frame.callId : 0;
+    const command = isMessage(frame.kind) ? this.graph.commands[frame.target].names[frame.command] : undefined;
     const flags =
       (command === undefined ? 0 : HAS_COMMAND) |
       (Number.isNaN(frame.timestamp) ? 0 : HAS_TIMESTAMP) |
@@ -107,7 +117,8 @@ export class MailWriter {
     if (flags & HAS_LATE_BY) writer.float64(frame.lateBy);
     if (flags & HAS_CALL_ID) writer.float64(callId);
     codec.transcode(frame, writer);
-    this.messages++;
+    if (hasTrailer(frame.kind, callId)) writer.sized(trailerOf(frame));
+    if (frame.kind !== Kind.turn) this.messages++;
   }
 }
 
@@ -131,7 +142,9 @@ export function* readMail(folder: Folder, { parts, host }: Checkpoint, codec: St
           (flags & IS_FROM_TIMER ? FROM_TIMER : 0) | (flags & IS_FROM_DEAD_LETTER ? FROM_DEAD_LETTER : 0),
           flags & HAS_CALL_ID ? reader.float64() : 0,
         );
-        yield { rank, to, broadcasts, kind, name, command, key, envelope, value: codec.skip(reader) };
+        const value = codec.skip(reader);
+        const trailer = hasTrailer(kind, envelope.callId) ? reader.sized() : undefined;
+        yield { rank, to, broadcasts, kind, name, command, key, envelope, value, trailer };
         if (kind === Kind.broadcast) broadcasts++;
       }
     }

@@ -1,5 +1,6 @@
 /** `keyloom inspect`: shows what a state folder or a savepoint holds. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import { appActors } from '../../checkpoint/log/catalog.js';
 import type { Checkpoint } from '../../checkpoint/log/format.js';
 import { keptDeadLetters } from '../../inspect/dead-letters.js';
 import { findKey, scanKeys } from '../../inspect/key-scan.js';
@@ -130,8 +131,8 @@ function printActor(folder: StoredFolder, checkpoint: Checkpoint, flags: Given, 
 }
 
 function placeOf(actor: string, { id, catalog }: Checkpoint): number {
-  const names = catalog.map(({ name }) => name);
-  if (names.includes(actor)) return names.indexOf(actor);
+  const names = appActors(catalog).map(({ name }) => name);
+  if (names.includes(actor)) return catalog.findIndex(({ name }) => name === actor);
   const hint = didYouMean(actor, names) || ` It has: ${names.map(show).join(', ') || 'none'}.`;
   throw new KeyloomError('UNKNOWN_ACTOR', `Checkpoint ${id} has no actor ${show(actor)}.${hint}`);
 }

@@ -20,7 +20,7 @@ export interface Summary {
   readonly sinks: { name: string; records: number }[];
 }
 
-interface ActorSummary extends Omit<ActorFigures, 'pendingTurns' | 'watermark'> {
+interface ActorSummary extends Omit<ActorFigures, 'pendingTurns' | `turnsIn${string}` | 'watermark'> {
   readonly name: string;
   /** Undefined before the first, and once event time has ended. */
   readonly watermark: number | undefined;

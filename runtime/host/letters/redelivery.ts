@@ -24,6 +24,8 @@ export function redeliver(letter: FullLetter, port: Port): void {
   const isHandled = kind === 'broadcast' ? onBroadcast : kind === 'timer' ? onTimer : !commands.isGone(command);
   if (!isHandled) throw cannotRetry(letter, `actor ${show(from)} no longer has the handler for it. Declare that again`);
   if (kind === 'broadcast') port.broadcast(actor, message, envelope);
+  else if (retry.ticket)
+    port.mailer.sendTrailed(Kind.ticketed, addressOf(actor, command), key, message, envelope, retry.ticket);
   else port.mailer.send(Kind.message, addressOf(actor, command), key, message, envelope);
 }
 

@@ -1,5 +1,6 @@
 /** The asks and queries that wait for an answer. They outlive a run. */
 import type { KeyloomError } from '../../../actors/checks/errors.js';
+import type { Ticket } from '../../../actors/output.js';
 import { type ErrorRecord, reviveError } from '../../codec/stored/error-record.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
@@ -52,10 +53,13 @@ export class Calls {
     message: unknown,
     isDurable: boolean,
     signal?: AbortSignal,
+    ticket?: Ticket,
   ): Promise<unknown> {
     signal?.throwIfAborted();
     const id = ++this.lastId;
-    port.mailer.send(Kind.message, address, key, message, this.envelope.set(NaN, 0, 0, id));
+    const envelope = this.envelope.set(NaN, 0, 0, id);
+    if (ticket) port.mailer.sendTrailed(Kind.ticketed, address, key, message, envelope, ticket);
+    else port.mailer.send(Kind.message, address, key, message, envelope);
     port.wake();
     const reply = new Promise((resolve, reject) =>
       this.pending.set(id, { resolve, reject, isDurable, query: undefined }),

@@ -1,6 +1,6 @@
 /** What the host has sent since the last checkpoint. After a recovery or a rescale, it is sent again. */
 import { type Bytes, copyShared } from '../../codec/bytes.js';
-import { Frame, Kind, RELAYED } from '../../transport/frame.js';
+import { Frame, isMessage, Kind, RELAYED } from '../../transport/frame.js';
 import type { Mailer } from '../../transport/mailer.js';
 import { type Block, giveBack, takeBlock } from './replay-blocks.js';
 
@@ -54,7 +54,7 @@ export class ReplayLog {
       for (const [thread, lane = []] of lanes.entries()) {
         for (const { kind, origin, records } of framesOf(lane)) {
           if (kind === Kind.broadcast) sends += Number(thread === 0 && !(origin & RELAYED));
-          else if (kind === Kind.message || kind === Kind.record || kind === Kind.deadLetter) sends += records;
+          else if (isMessage(kind) || kind === Kind.record || kind === Kind.deadLetter) sends += records;
         }
       }
     }
@@ -92,7 +92,7 @@ function* framesOf(blocks: readonly Block[]): Generator<Frame, undefined> {
 function forwardOwnMail(lane: Generator<Frame, undefined>, mailer: Mailer): Frame | undefined {
   for (let frame = lane.next().value; frame; frame = lane.next().value) {
     if (frame.kind === Kind.broadcast || frame.kind === Kind.watermark) return frame;
-    if (frame.kind === Kind.message) mailer.forward(frame);
+    if (isMessage(frame.kind)) mailer.forward(frame);
     else if (frame.kind === Kind.record || frame.kind === Kind.deadLetter) mailer.forward(frame, 0);
   }
   return undefined;

@@ -91,7 +91,7 @@ export class RunFactory {
     const traits = {
       token: platform.newToken(),
       sparesStrays: tuning.sparesStrays,
-      keepsLetters: settings.keepLettersMs > 0,
+      keepLettersMs: settings.keepLettersMs,
     };
     const port: Port = new Port(
       graph,

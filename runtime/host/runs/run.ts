@@ -7,13 +7,14 @@ import { placeOf } from '../../observe/health.js';
 import type { Crew, Platform } from '../../platform/platform.js';
 import type { CutReport, RestorePlan, ThreadCalls, ThreadSetup, ToHost } from '../../protocol/messages.js';
 import { threadsHoldParts } from '../../routing/parts/held-parts.js';
-import { ANY, RECOVERY, SOURCES } from '../../transport/causes.js';
+import { ANY, HOST_EVEN, HOST_ODD, RECOVERY, SOURCES } from '../../transport/causes.js';
 import { Signal } from '../../transport/frame.js';
 import { Suspects } from '../../transport/suspects.js';
 import { Deferred } from '../deferred.js';
 import type { LetterLog } from '../letters/letter-log.js';
 import type { HeldValues } from '../mail/held-values.js';
 import type { Port } from '../mail/port.js';
+import { finishedOrAtRest } from './rest.js';
 import { SplitDiscovery } from './split-discovery.js';
 import type { ThreadWatch } from './thread-watch.js';
 
@@ -35,6 +36,7 @@ export class Run {
   private readonly results = new Map<number, Deferred<unknown>>();
   /** Everything that is waited for through `unlessEnded`. */
   private readonly waits = new Set<Deferred<never>>();
+  private readonly hasRested = new Deferred();
   private lastCallId = 0;
   private readonly discovery = new AbortController();
   /** By source. An input has none. */
@@ -118,7 +120,10 @@ export class Run {
     await this.finished(SOURCES);
   }
 
-  /** Stops the sources and the clock, and resolves when no work is left. With `drains`, event time ends too. */
+  /**
+   * Stops the sources and the clock, and resolves when no work is left but retries that a checkpoint can take over. With
+   * `drains`, event time ends too.
+   */
   async windDown(drains: boolean): Promise<void> {
     const { port } = this;
     this.discovery.abort();
@@ -126,7 +131,7 @@ export class Run {
     for (const signal of drains ? [Signal.probe, Signal.endSources, Signal.endInput] : [Signal.probe]) {
       if (signal === Signal.endSources) port.inputs.end();
       port.signal(signal, ANY);
-      await this.settled(ANY);
+      await (this.setup.store.isDurable ? this.settledOrAtRest(ANY) : this.settled(ANY));
     }
   }
 
@@ -134,6 +139,12 @@ export class Run {
   async settled(cause: number): Promise<void> {
     await this.finished(cause);
     if (this.collectParts(cause)) await this.finished(cause);
+  }
+
+  /** As `settled`, with true. It resolves with false if all that is left waits for a retry, or for an ask's timeout. */
+  async settledOrAtRest(causes: number): Promise<boolean> {
+    const isFinished = await this.finishedOrAtRest(causes);
+    return this.collectParts(causes) ? this.finishedOrAtRest(causes) : isFinished;
   }
 
   /** Returns false if no thread can hold any. */
@@ -145,6 +156,17 @@ export class Run {
 
   finished(cause: number): Promise<void> {
     return this.unlessEnded(this.port.finished(cause));
+  }
+
+  private finishedOrAtRest(causes: number): Promise<boolean> {
+    const { threads, port } = this;
+    const bits = [ANY, HOST_EVEN, HOST_ODD].filter((bit) => causes & bit);
+    return finishedOrAtRest(Promise.all(bits.map((bit) => this.finished(bit))), {
+      threads,
+      port,
+      firstRest: this.hasRested.promise,
+      rest: (thread, after) => this.call(thread, 'rest', after),
+    });
   }
 
   callAll<C extends keyof ThreadCalls>(
@@ -239,6 +261,7 @@ export class Run {
     else if (message.kind === 'report') this.watches[thread].hear(message.report, message.isAnswer);
     else if (message.kind === 'warning') this.listener.onWarning(message.message);
     else if (message.kind === 'wantsCheckpoint') this.listener.onWantsCheckpoint();
+    else if (message.kind === 'rests') this.hasRested.resolve();
     else if (message.kind === 'failed') this.fail(reviveError(message.error), message.isFatal);
     else {
       const result = this.results.get(message.id)!;

@@ -84,6 +84,9 @@ function actorStatus({ graph, run, history }: Watched, counts: Counts, index: nu
       keys: row?.[ActorCell.keys] ?? 0,
       timers: row?.[ActorCell.timers] ?? 0,
       pendingTurns: row?.[ActorCell.pending] ?? 0,
+      turnsInAsk: row?.[ActorCell.inAsk] ?? 0,
+      turnsInStep: row?.[ActorCell.inStep] ?? 0,
+      turnsInRetry: row?.[ActorCell.inRetry] ?? 0,
       watermark: row?.[ActorCell.watermark] ?? Infinity,
     };
   });
@@ -100,6 +103,9 @@ function actorStatus({ graph, run, history }: Watched, counts: Counts, index: nu
     keys: total('keys'),
     timers: total('timers'),
     pendingTurns: total('pendingTurns'),
+    turnsInAsk: total('turnsInAsk'),
+    turnsInStep: total('turnsInStep'),
+    turnsInRetry: total('turnsInRetry'),
     watermark: Math.min(...byThread.map(({ watermark }) => watermark)),
     byThread,
     counters,

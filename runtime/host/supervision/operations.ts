@@ -24,6 +24,8 @@ export class Operations {
   private exclusive: Promise<unknown> = Promise.resolve();
   /** Whether a savepoint is copying files, which takes long and yet is no hang. */
   private isCopying = false;
+  /** The causes that the last round of `settle` left waiting for the clock. */
+  private unsettled = 0;
   private stopping: Promise<void> | undefined = undefined;
   private readonly compaction: Compaction;
 
@@ -154,9 +156,11 @@ export class Operations {
     const cause = runs.hostCause;
     runs.hostCause = cause === HOST_EVEN ? HOST_ODD : HOST_EVEN;
     supervisor.run.port.sendAs(ANY | runs.hostCause);
-    await supervisor.withRun((run) => {
+    await supervisor.withRun(async (run) => {
       run.port.signal(Signal.probe, cause);
-      return run.settled(cause);
+      if (!supervisor.platform.tuning.settlesAtRest) return run.settled(cause);
+      const causes = cause | this.unsettled;
+      this.unsettled = (await run.settledOrAtRest(causes)) ? 0 : causes;
     });
   }
 

@@ -1,5 +1,6 @@
 /** A checkpoint as JSON Lines, made as they are asked for. */
 import type { Folder } from '../../checkpoint/folder/folder.js';
+import { appActors } from '../../checkpoint/log/catalog.js';
 import {
   type CatalogActor,
   type Checkpoint,
@@ -11,6 +12,7 @@ import { scanKeys } from '../../inspect/key-scan.js';
 import { openCodec } from '../../inspect/open-codec.js';
 import { ledgersOf } from '../../inspect/thread-parts.js';
 import { exactJson } from '../../inspect/value-json.js';
+import { REMEMBERED } from '../../state/rows/remembered-states.js';
 import { LINES_VERSION, type Totals } from '../line-format.js';
 import { checkQuiet } from './quiet.js';
 import { keyLines, threadLines } from './state-lines.js';
@@ -40,7 +42,7 @@ function* allLines(
 ): Iterable<string> {
   const { catalog, host } = checkpoint;
   yield headerLine(checkpoint);
-  for (const actor of catalog) yield actorLine(actor, ledgers);
+  for (const actor of appActors(catalog)) yield actorLine(actor, ledgers);
   for (const { source, split, position, watermarks } of ledgers.flatMap(({ splits }) => splits).sort(bySplit)) {
     totals.splits++;
     yield exactJson({
@@ -54,7 +56,13 @@ function* allLines(
   for (const mark of host.watermarks) yield exactJson({ type: 'watermark', ...markFields(mark) });
   for (const [thread, ledger] of ledgers.entries()) yield* ledgerLines(thread, ledger);
   yield* threadLines(folder, checkpoint);
+  let hasRemembered = false;
   for (const key of scanKeys(folder, checkpoint, { keepsValues: true, memoryBytes: MEMORY_BYTES, onProgress })) {
+    // Few apps have any such key, and the others need not see its actor.
+    if (catalog[key.actor].name === REMEMBERED && !hasRemembered) {
+      hasRemembered = true;
+      yield actorLine(catalog[key.actor], ledgers);
+    }
     totals.keys++;
     totals.timers += key.timers.length;
     yield* keyLines(key, catalog[key.actor]);

@@ -3,8 +3,9 @@ import { show } from '../../../actors/checks/errors.js';
 import { checkName } from '../../../actors/checks/options.js';
 import type { Graph } from '../../../actors/graph.js';
 import { isKeyed, type StateKind } from '../../../actors/state/descriptors.js';
-import { catalogOf, checkCatalog } from '../../checkpoint/log/catalog.js';
+import { appActors, catalogOf, checkCatalog } from '../../checkpoint/log/catalog.js';
 import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
+import { REMEMBERED } from '../../state/rows/remembered-states.js';
 import { badLine } from './text/bad-line.js';
 import { Fields } from './text/fields.js';
 import { mustBe } from './text/json-value.js';
@@ -25,7 +26,7 @@ export class Declarations {
   private readonly ofApp: readonly CatalogActor[];
 
   constructor(private readonly graph: Graph | undefined) {
-    this.ofApp = graph ? catalogOf(graph) : [];
+    this.ofApp = graph ? appActors(catalogOf(graph)) : [];
   }
 
   get all(): DeclaredActor[] {
@@ -35,7 +36,7 @@ export class Declarations {
   /** Takes a line of type `actor`. */
   declare(json: object): void {
     const line = new Fields(json, ['type', 'name', 'states', 'settings', 'watermark']);
-    const name = checkName('name', line.text('name'));
+    const name = line.text('name') === REMEMBERED ? REMEMBERED : checkName('name', line.text('name'));
     const earlier = this.actors.get(name)?.knownFrom;
     if (earlier === 'line') throw badLine(`Actor ${show(name)} is declared twice. Remove one of its lines.`);
     if (earlier) throw badLine(`Actor ${show(name)} is declared after a line that uses it. Move this line up.`);

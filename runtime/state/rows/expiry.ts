@@ -79,13 +79,23 @@ export class Expiry {
   }
 }
 
-/** The rules of `shared` for one async turn, for which event time stands at `watermark`. */
-export class HeldExpiry extends Expiry {
+/** The time of one async turn, which may stand still. */
+export interface OwnTime extends ExpiryTime {
+  /** What its writes are stamped with under event-time TTL, if it has no timestamp. */
+  readonly stampWatermark: number;
+}
+
+/** The rules of `shared` for one async turn. It reads as of its own time, but what it writes lives from today on. */
+export class TurnExpiry extends Expiry {
   constructor(
     private readonly shared: Expiry,
-    watermark: number,
+    override readonly time: OwnTime,
   ) {
-    super(shared.spec, { now: NaN, expiryWatermark: watermark, firstWatermark: shared.time.firstWatermark });
+    super(shared.spec, time);
+  }
+
+  override stampFor(timestamp: number): number {
+    return this.shared.stampFor(this.isByEventTime && Number.isNaN(timestamp) ? this.time.stampWatermark : timestamp);
   }
 
   override note(stamp: number): number {

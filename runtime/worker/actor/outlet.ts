@@ -2,12 +2,13 @@
 import type { ActorSpec } from '../../../actors/actor.js';
 import { show } from '../../../actors/checks/errors.js';
 import { actorAt } from '../../../actors/commands.js';
-import type { ByteWriter } from '../../codec/bytes.js';
+import { ByteWriter } from '../../codec/bytes.js';
 import { KeyBuffer } from '../../codec/key.js';
 import type { HeldEmits } from '../../routing/held-emits.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
-import { Envelope, type Frame, Kind } from '../../transport/frame.js';
+import { BARE, Envelope, type Frame, Kind } from '../../transport/frame.js';
+import { type Asker, FROM_TURN, readTrailer } from '../../transport/trailers.js';
 
 export class Outlet {
   /** The outputs that it has declared. */
@@ -18,6 +19,7 @@ export class Outlet {
   private readonly detailed: Int32Array;
   private readonly key = new KeyBuffer();
   private readonly envelope = new Envelope();
+  private readonly scratch = new ByteWriter(256);
   private lastRecipient: unknown = undefined;
   private lastAddress = -1;
 
@@ -53,12 +55,28 @@ export class Outlet {
   }
 
   writeSend(effects: ByteWriter, recipient: unknown, key: unknown, message: unknown, envelope: Envelope): void {
-    this.participant.mailer.encodeMessage(effects, this.addressOf(recipient), key, message, envelope);
+    this.participant.mailer.encodeMessage(effects, this.addressOf(recipient, 'ctx.send'), key, message, envelope);
   }
 
-  writeReply(effects: ByteWriter, callId: number, result: unknown): void {
-    const envelope = this.envelope.set(this.outputs.epoch, 0, 0, callId);
-    this.participant.mailer.encode(effects, Kind.reply, 0, result, envelope, 'reply');
+  /** To the host or the turn that has asked. With `isError`, the value is an `ErrorRecord`. */
+  writeReply(effects: ByteWriter, ask: Frame, value: unknown, isError: boolean): void {
+    const { mailer, graph } = this.participant;
+    if (ask.callId !== FROM_TURN) {
+      const envelope = this.envelope.set(this.outputs.epoch, 0, 0, ask.callId);
+      return mailer.encode(effects, Kind.reply, isError ? 1 : 0, value, envelope, 'reply');
+    }
+    const [name, key, chain] = readTrailer<Asker>(ask);
+    const actor = graph.actorStoredAs(name);
+    const answered = [chain.slice(chain.lastIndexOf(' ') + 1), isError] as const;
+    if (actor >= 0) mailer.encodeTrailed(effects, Kind.answer, actor, key, value, BARE, answered, 'reply');
+  }
+
+  /** A reply that waits for no turn to commit. */
+  replyNow(ask: Frame, value: unknown, isError: boolean): void {
+    const { scratch } = this;
+    scratch.discard(scratch.at);
+    this.writeReply(scratch, ask, value, isError);
+    this.outputs.dispatch(this.index, scratch);
   }
 
   /** The message is decoded again, since the handler may have changed its copy. */
@@ -90,9 +108,9 @@ export class Outlet {
     if (lateReports > 0) this.countLate(lateReports);
   }
 
-  private addressOf(recipient: unknown): number {
+  addressOf(recipient: unknown, where: string): number {
     if (recipient !== this.lastRecipient || this.lastAddress < 0) {
-      this.lastAddress = this.participant.graph.addressOf('ctx.send', recipient);
+      this.lastAddress = this.participant.graph.addressOf(where, recipient);
       this.lastRecipient = recipient;
       this.participant.mesh.sends.note(this.index, actorAt(this.lastAddress));
     }

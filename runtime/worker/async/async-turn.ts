@@ -1,61 +1,86 @@
-/** One turn of an async actor, from the call of its handler until it is committed or undone. */
+/** One run of an async handler, from its call until it is committed or undone. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { PrivateRow } from '../../state/private-row.js';
 import type { Timeline } from '../../time/clock.js';
 import { EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
+import { chainOf } from '../../transport/trailers.js';
 import type { Firing } from '../actor/actor-timers.js';
 import { Turn } from '../turns/turn.js';
-import { TurnContext } from '../turns/turn-context.js';
 import { timerOf, type TurnSetting } from '../turns/turns.js';
+import { AsyncContext, type CallSource } from './async-context.js';
+import type { CallDesk } from './calls/call-desk.js';
+import type { CallRecord } from './calls/call-record.js';
+import { TurnCalls } from './calls/turn-calls.js';
+import { TurnTime } from './calls/turn-time.js';
 
-type Outcome = { readonly result: unknown } | { readonly error: unknown };
+export type Ending = { readonly result: unknown } | { readonly error: unknown };
 
-export class AsyncTurn {
+/** What a turn is about. It handles `frame` if there is one, and else `firing`. */
+export interface Errand {
+  readonly slot: number;
+  readonly frame: Frame | undefined;
+  readonly firing: Firing | undefined;
+  readonly lateBy: number;
+  /** The watermark that its message had seen when it arrived. */
+  readonly watermark: number;
+  /** Undefined until the turn has made a call or failed. */
+  readonly record: CallRecord | undefined;
+  openRecord(): CallRecord;
+  /** The run has ended, or its calls need attention. */
+  stir(): void;
+}
+
+export class AsyncTurn implements CallSource {
   /** Undefined while the handler is pending. */
-  private outcome: Outcome | undefined = undefined;
+  ending: Ending | undefined = undefined;
+  /** Undefined until it makes a call. */
+  calls: TurnCalls | undefined = undefined;
+  readonly time: TurnTime;
   /** In free time. */
   private settledAt = NaN;
+  /** What is left of its timeout, while `deadline` is Infinity. */
+  private leftMs = 0;
   private readonly row: PrivateRow;
   private readonly turn: Turn;
   private readonly listWrites: (() => void)[] = [];
   private abort: AbortController | undefined = undefined;
 
-  /** It handles `frame` if there is one, and else `firing`. `onSettled` is called once, and maybe at once. */
   constructor(
     private readonly actor: TurnSetting,
+    private readonly desk: CallDesk,
     private readonly freeTime: Timeline,
-    private readonly slot: number,
-    private readonly frame: Frame | undefined,
-    private readonly firing: Firing | undefined,
+    private readonly errand: Errand,
     /** In free time. */
     public deadline: number,
-    private readonly onSettled: () => void,
   ) {
+    const { slot, frame, firing } = errand;
     const isEventTimer = !frame && firing!.domain === EVENT;
     const timestamp = frame ? frame.timestamp : isEventTimer ? firing!.timestamp : NaN;
     const isReleased = actor.spec.definition.order === 'event-time' && !Number.isNaN(timestamp);
-    const expiryWatermark = isReleased ? actor.time.expiryWatermarkAt(timestamp) : undefined;
-    this.row = new PrivateRow(actor.state, slot, timestamp, expiryWatermark);
+    const released = isReleased ? actor.time.expiryWatermarkAt(timestamp) : undefined;
+    this.time = new TurnTime(actor.time, released, errand.record?.time);
+    this.row = new PrivateRow(actor.state, slot, timestamp, this.time);
     const turn = (this.turn = new Turn(this.row.row, actor, () => (this.abort ??= new AbortController()).signal));
     turn.slot = slot;
     turn.origin = frame ? frame.origin : isEventTimer ? FROM_TIMER : 0;
     turn.firing = frame ? undefined : firing;
+    turn.lateBy = errand.lateBy;
+    turn.watermarkOnArrival = errand.watermark;
+    turn.frame = frame;
   }
 
-  start(lateBy: number, watermarkOnArrival: number): this {
-    const { actor, turn, frame } = this;
-    const { definition } = actor.spec;
+  start(): void {
+    const { actor, turn } = this;
+    const { frame, firing } = this.errand;
     const handles = [...this.row.handles.named(), ...actor.threadState.deferredHandles(turn, this.listWrites)];
-    const context = new TurnContext(turn, actor, handles);
-    turn.lateBy = lateBy;
-    turn.watermarkOnArrival = watermarkOnArrival;
-    turn.frame = frame;
+    const context = new AsyncContext(turn, actor, handles, this);
+    if (frame) frame.at = frame.valueAt;
     const message = frame && actor.codec.read(frame);
     try {
       const result = frame
         ? actor.commands.handlers[frame.command](message, context)
-        : definition.onTimer!(timerOf(this.firing!), context);
+        : actor.spec.definition.onTimer!(timerOf(firing!), context);
       Promise.resolve(result).then(
         (result) => this.succeed(result),
         (error: unknown) => this.settle({ error }),
@@ -63,7 +88,20 @@ export class AsyncTurn {
     } catch (error) {
       this.settle({ error });
     }
-    return this;
+    this.time.endOpening();
+  }
+
+  openCalls(): TurnCalls {
+    const { actor, errand, turn, time } = this;
+    return (this.calls ??= new TurnCalls(errand.openRecord(), this.desk, {
+      actor: actor.spec.name,
+      turn,
+      time,
+      chain: chainOf(errand.frame),
+      stepTimeoutMs: actor.spec.async!.timeoutMs,
+      stir: () => errand.stir(),
+      fail: (error) => this.interrupt(error),
+    }));
   }
 
   /** Free time has stood still for that long because of the turn's own code. */
@@ -71,37 +109,47 @@ export class AsyncTurn {
     this.deadline -= ms;
   }
 
-  expire(): void {
-    if (!this.outcome) this.timeOut();
+  /** Time in which it waits for a call does not count toward its timeout. */
+  setWaiting(isWaiting: boolean): void {
+    if (isWaiting === (this.deadline === Infinity)) return;
+    const now = this.freeTime.now();
+    if (isWaiting) this.leftMs = this.deadline - now;
+    this.deadline = isWaiting ? Infinity : now + this.leftMs;
   }
 
-  /** Commits or undoes it. It must have settled. */
-  finish(): void {
-    const { actor, turn, frame, firing } = this;
-    const { state } = actor;
+  expire(): void {
+    if (!this.ending && !this.calls?.waitsFor) this.timeOut();
+  }
+
+  /** Says how it has ended, once the reply is written and `check` has passed the result. It must have settled. */
+  conclude(check: ((result: unknown) => void) | undefined): Ending {
+    const { frame } = this.errand;
     // A handler that keeps its thread busy can pass its deadline before any alarm rings.
-    if (this.settledAt >= this.deadline && 'result' in this.outcome!) this.timeOut();
-    let outcome = this.outcome!;
+    if (this.settledAt >= this.deadline && 'result' in this.ending!) this.timeOut();
+    const ending = this.ending!;
     try {
-      if ('result' in outcome && frame?.callId) turn.reply(frame.callId, outcome.result);
+      if ('error' in ending) return ending;
+      if (frame?.callId) this.turn.reply(frame, ending.result);
+      check?.(ending.result);
+      return ending;
     } catch (error) {
-      outcome = { error };
+      return { error };
     }
-    state.enter(this.slot);
-    if (!frame) actor.timers.retire(firing!);
-    if ('result' in outcome) {
-      this.row.apply();
-      for (const write of this.listWrites) write();
-      return turn.commit();
-    }
+  }
+
+  /** The key's row must be open, and this closes it. */
+  commit(): void {
+    this.row.apply();
+    for (const write of this.listWrites) write();
+    this.turn.commit();
+  }
+
+  undo(): void {
     this.row.discard();
-    state.commit();
-    if (frame) actor.failures.ofMessage(frame, outcome.error);
-    else actor.failures.ofTimer(state.table.textOf(this.slot), timerOf(firing!), outcome.error);
   }
 
   private succeed(result: unknown): void {
-    if (this.outcome) return;
+    if (this.ending) return;
     try {
       this.turn.writes.seal();
     } catch (error) {
@@ -112,21 +160,27 @@ export class AsyncTurn {
 
   private timeOut(): void {
     const { name, async } = this.actor.spec;
-    const error = new KeyloomError(
-      'TURN_TIMEOUT',
-      `A turn of actor ${show(name)} took longer than its timeout of ${async!.timeoutMs} ms, and was undone. ` +
-        'Raise timeout, or pass ctx.signal to what it waits for.',
+    this.interrupt(
+      this.calls?.missedCall ??
+        new KeyloomError(
+          'TURN_TIMEOUT',
+          `A turn of actor ${show(name)} took longer than its timeout of ${async!.timeoutMs} ms, and was undone. ` +
+            'Raise timeout, or pass ctx.signal to what it waits for.',
+        ),
     );
+  }
+
+  private interrupt(error: Error): void {
     this.settle({ error });
-    this.outcome = { error };
+    this.ending = { error };
     (this.abort ??= new AbortController()).abort(error);
   }
 
-  private settle(outcome: Outcome): void {
-    if (this.outcome) return;
-    this.outcome = outcome;
+  private settle(ending: Ending): void {
+    if (this.ending) return;
+    this.ending = ending;
     this.settledAt = this.freeTime.now();
     this.row.close();
-    this.onSettled();
+    this.errand.stir();
   }
 }

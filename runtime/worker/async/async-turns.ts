@@ -1,35 +1,35 @@
 /** Runs the turns of an async actor. A key with a pending turn has a mailbox, and other keys go on meanwhile. */
-import type { Bytes } from '../../codec/bytes.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
+import { type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { Doing } from '../../protocol/scoreboard.js';
 import type { Participant } from '../../routing/participant.js';
 import { MAX_SPINS } from '../../time/timer-queue.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
-import { Frame, Kind } from '../../transport/frame.js';
+import type { Frame } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
+import { type Answered, chainOf, readTrailer, trailerOf } from '../../transport/trailers.js';
 import type { Queries } from '../actor/queries.js';
-import { RELEASE_TAG } from '../actor/waiting-mail.js';
 import type { ThreadServices } from '../thread-services.js';
 import { firingOf, type Turns, type TurnSetting } from '../turns/turns.js';
-import { AsyncTurn } from './async-turn.js';
+import { CallDesk } from './calls/call-desk.js';
+import { turnOfAsk } from './calls/call-record.js';
+import { restoreRecord } from './calls/stored-record.js';
+import type { Job } from './job.js';
+import { JobMaker } from './job-maker.js';
 import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
+import { keepLateAnswer, outcomeIn, writeTurnFrame } from './pending-records.js';
+import { PendingTurns, TURNS_PER_STEP } from './pending-turns.js';
 import { WatermarkGate } from './watermark-gate.js';
 
 /** What a letter costs in memory beyond its bytes, roughly. */
 const LETTER_OVERHEAD_BYTES = 200;
-const TURNS_PER_STEP = 64;
 /** Once starting turns has taken this long, those that are pending get the thread. */
 const STARTING_MS = 1;
 
-interface Job {
-  readonly mailbox: Mailbox;
-  readonly turn: AsyncTurn;
-  /** Runs after the turn is committed or undone. */
-  readonly after: () => void;
-  readonly causes: number;
-}
-
 export class AsyncTurns implements Turns {
   readonly gate: WatermarkGate;
+  readonly pending: PendingTurns;
+  readonly desk: CallDesk;
   queuedBytes = 0;
   /** The event-time timers in mailboxes that the watermark must wait for. */
   coveredTimers = 0;
@@ -37,9 +37,9 @@ export class AsyncTurns implements Turns {
   private readonly mailboxes = new Map<number, Mailbox>();
   /** The mailboxes that have something to run, and no turn pending. */
   private readonly ready = new Queue<Mailbox>();
-  /** In the order of their deadlines, give or take the time for which each has held the thread. */
-  private readonly pending = new Set<Job>();
-  private readonly settled = new Queue<Job>();
+  /** By slot: the turns that have a record. */
+  private readonly recorded = new Map<number, Job>();
+  private readonly jobs: JobMaker;
   private readonly participant: Participant;
   private readonly concurrency: number;
   private readonly timeoutMs: number;
@@ -47,13 +47,25 @@ export class AsyncTurns implements Turns {
   constructor(
     private readonly index: number,
     private readonly actor: TurnSetting,
-    private readonly queries: Queries,
+    queries: Queries,
     private readonly services: ThreadServices,
     /** Called while the causes of the turn are still current. */
     private readonly onTurnEnded: () => void,
   ) {
     this.participant = services.participant;
     this.gate = new WatermarkGate(services.participant);
+    this.desk = new CallDesk(index, actor.outlet, services);
+    this.pending = new PendingTurns(actor, this.desk, services, {
+      onAttend: (job) => this.attend(job),
+      onEnd: (job) => {
+        job.after();
+        this.release(job.mailbox);
+      },
+    });
+    this.jobs = new JobMaker(this.pending, queries, services.participant, {
+      onLetter: (mailbox, letter) => this.finishLetter(mailbox, letter),
+      onTimer: (due) => this.finishTimer(due),
+    });
     ({ concurrency: this.concurrency, timeoutMs: this.timeoutMs } = actor.spec.async!);
   }
 
@@ -62,21 +74,24 @@ export class AsyncTurns implements Turns {
     return this.queuedTimers < 16 * this.concurrency;
   }
 
-  get pendingTurns(): number {
-    return this.pending.size;
-  }
-
-  get nextDeadline(): number {
-    return this.pending.values().next().value?.turn.deadline ?? Infinity;
-  }
-
   hasMailFor(slot: number): boolean {
     return this.mailboxes.has(slot);
   }
 
+  /** Whether the key's next message is that of a restored turn. */
+  awaitsLetter(slot: number): boolean {
+    const mailbox = this.mailboxes.get(slot);
+    return mailbox?.subject?.kind === 'letter' && mailbox.letters.length === 0;
+  }
+
   receive(frame: Frame, slot: number, lateBy: number): void {
     const { participant } = this;
-    const { time } = this.actor;
+    const { time, failures } = this.actor;
+    const mailbox = this.mailboxOf(slot);
+    if (mailbox.record) {
+      if (mailbox.record.waitsIn(chainOf(frame))) return failures.refuse(frame, this.cycle(frame));
+      if (this.awaitsLetter(slot)) this.ready.push(mailbox);
+    }
     const bytes = Buffer.from(frame.bytes.subarray(frame.start, frame.next)) as Bytes;
     const letter = {
       bytes,
@@ -86,7 +101,7 @@ export class AsyncTurns implements Turns {
       causes: participant.hold(),
       isHandled: false,
     };
-    this.mailboxOf(slot).letters.push(letter);
+    mailbox.letters.push(letter);
     this.countQueued(bytes.length + LETTER_OVERHEAD_BYTES);
   }
 
@@ -98,49 +113,68 @@ export class AsyncTurns implements Turns {
     this.countTimer(due, 1);
   }
 
+  /** Takes the reply to a `ctx.ask`. It goes past the mailbox, into the record. */
+  answer(frame: Frame): void {
+    const { state, codec, tickets } = this.actor;
+    const [ask, isError] = readTrailer<Answered>(frame);
+    const outcome = outcomeIn(frame, isError, codec);
+    const slot = state.table.find(frame);
+    const record = this.mailboxes.get(slot)?.record;
+    if (record?.id !== turnOfAsk(ask)) return keepLateAnswer(frame, ask, outcome, tickets.remembered, codec);
+    const number = record.answer(ask, outcome);
+    if (number !== undefined) this.recorded.get(slot)?.turn?.calls?.noteEnded(number);
+  }
+
+  /** Takes over a turn that a checkpoint holds, before any mail is read. It is the next that its key runs. */
+  resume(frame: Frame): void {
+    const { state } = this.actor;
+    const { record, subject } = restoreRecord(trailerOf(frame));
+    const mailbox = this.addMailbox(state.slotFor(frame));
+    mailbox.record = record;
+    mailbox.subject = subject!;
+    // So that nothing which the turn reads as of its held time is cleaned up first.
+    state.ensureLoaded(mailbox.slot);
+    state.setLent(mailbox.slot, true);
+    if (mailbox.subject.kind === 'letter') return;
+    mailbox.resumedCauses = this.participant.hold();
+    this.ready.push(mailbox);
+  }
+
   /** The last of each mailbox. */
   lastLetters(): Letter[] {
     return [...this.mailboxes.values()].flatMap(({ letters }) => letters.last ?? []);
   }
 
-  /** All mail in mailboxes, that of pending turns included. Their timers are still in the table. */
+  /** All mail in mailboxes, that of pending turns included, and the records of those. Their timers are still in the table. */
   heldMail(): Bytes[] {
-    const letters = [...this.mailboxes.values()].flatMap((mailbox) => mailbox.letters.toArray());
-    return letters.length === 0 ? [] : [Buffer.concat(letters.map(({ bytes }) => bytes)) as Bytes];
-  }
-
-  chargePending(ms: number): void {
-    for (const { turn } of this.pending) turn.charge(ms);
-  }
-
-  expireOverdue(): void {
-    const now = this.participant.freeTime.now();
-    for (const job of this.pending) {
-      if (job.turn.deadline > now) break;
-      job.turn.expire();
+    const { state, codec } = this.actor;
+    const writer = new ByteWriter(0);
+    for (const mailbox of this.mailboxes.values()) {
+      if (mailbox.record) writeTurnFrame(writer, this.index, state.table.keyOf(mailbox.slot), mailbox, codec);
+      for (const { bytes } of mailbox.letters.toArray()) writer.raw(bytes);
     }
+    return writer.at === 0 ? [] : [writer.written()];
   }
 
   /** Commits the turns that have settled, and starts new ones. Returns whether it did either. */
   step(): boolean {
-    const { settled, ready, pending } = this;
-    let work = 0;
+    const { ready, pending } = this;
     this.services.scoreboard.mark(Doing.turn, this.index);
-    if (pending.size > 0) this.expireOverdue();
-    for (; settled.length > 0 && work < TURNS_PER_STEP; work++) {
-      const job = settled.shift()!;
-      pending.delete(job);
-      this.participant.causedBy(job.causes);
-      this.showKey(job.mailbox);
-      job.turn.finish();
-      job.after();
-      this.release(job.mailbox);
-    }
+    const hasAttended = pending.step();
     const hasStarted = ready.length > 0 && !this.yieldsToEventTime && this.startTurns();
-    if (work === 0 && !hasStarted) return false;
-    const [oldest] = pending;
-    if (oldest) this.actor.trail.showOldestPending(this.index, this.actor.state.table.keyOf(oldest.mailbox.slot));
+    if (!hasAttended && !hasStarted) return false;
+    const { oldest } = pending;
+    if (oldest) this.actor.trail.showOldestPending(this.index, this.actor.state.table.keyOf(oldest.slot));
     return true;
+  }
+
+  private attend(job: Job): void {
+    const { mailbox } = job;
+    this.participant.causedBy(job.causes);
+    this.showKey(mailbox);
+    if (!mailbox.record) return;
+    this.recorded.set(mailbox.slot, job);
+    this.countRecord(mailbox, mailbox.record.bytes);
   }
 
   private showKey({ slot }: Mailbox): void {
@@ -155,14 +189,15 @@ export class AsyncTurns implements Turns {
     const first = clock.steady.now();
     let count = 0;
     for (let now = first; now - first < STARTING_MS && count < 2 * TURNS_PER_STEP; count++) {
-      if (ready.length === 0 || pending.size >= this.concurrency) break;
+      if (ready.length === 0 || !pending.hasRoom) break;
       const mailbox = ready.shift()!;
       this.showKey(mailbox);
-      const timer = mailbox.takeTimer();
-      const turn = timer ? this.startTimer(mailbox, timer, deadline) : this.startLetter(mailbox, deadline);
+      const job = this.jobs.next(mailbox);
+      if (job) pending.add(job, deadline);
+      if (job?.record) this.recorded.set(job.slot, job);
       const before = now;
       now = clock.steady.now();
-      if (turn) turn.charge(now - before);
+      if (job) job.turn?.charge(now - before);
       else this.release(mailbox);
     }
     return count > 0;
@@ -180,94 +215,61 @@ export class AsyncTurns implements Turns {
     return this.coveredTimers === 0 && this.gate.hasFreeWatermark;
   }
 
-  /** Returns the turn that is now pending, if any, as does `startTimer`. */
-  private startLetter(mailbox: Mailbox, deadline: number): AsyncTurn | undefined {
-    const { participant } = this;
-    const letter = mailbox.letters.first!;
-    const frame = new Frame().open(letter.bytes);
-    const done = (): void => {
-      mailbox.letters.shift();
-      letter.isHandled = true;
-      letter.stretch.unfinished--;
-      participant.finish(letter.causes);
-      this.countQueued(-letter.bytes.length - LETTER_OVERHEAD_BYTES);
-    };
-    frame.advance();
-    if (frame.kind === Kind.message) {
-      return this.launch(mailbox, frame, undefined, letter.causes, done, deadline).start(
-        letter.lateBy,
-        letter.watermark,
-      );
-    }
-    participant.causedBy(letter.causes);
-    this.queries.answerState(frame);
-    done();
-    return undefined;
-  }
-
-  private startTimer(mailbox: Mailbox, due: DueTimer, deadline: number): AsyncTurn | undefined {
-    const { state, timers, waiting } = this.actor;
-    const { slot } = mailbox;
-    const done = (): void => {
-      this.participant.finish(due.causes);
-      this.countTimer(due, -1);
-    };
-    // An earlier turn may have deleted it, or have set a timer that comes before it.
-    const timer = state.timers.find(slot, due.domain, due.timestamp, due.tag);
-    const isStillDue = timer !== 0 && state.timers.isTaken(timer);
-    const isOvertaken = isStillDue && state.timers.queues[due.domain].hasOverdueBefore(slot, due.timestamp);
-    const frame = isStillDue && !isOvertaken && due.domain === EVENT ? waiting?.first(slot, due.timestamp) : undefined;
-    if (frame) {
-      const after = (): void => {
-        waiting!.removeFirst(slot, due.timestamp);
-        mailbox.addTimer(due);
-      };
-      return this.launch(mailbox, frame, undefined, due.causes, after, deadline).start(0, -Infinity);
-    }
-    if (isStillDue && !isOvertaken && due.tag !== RELEASE_TAG) {
-      return this.launch(mailbox, undefined, due, due.causes, done, deadline).start(0, -Infinity);
-    }
-    this.participant.causedBy(due.causes);
-    if (isOvertaken) state.timers.putBack(timer);
-    else if (isStillDue) state.within(slot, () => timers.remove(due));
-    done();
-    return undefined;
-  }
-
-  private launch(
-    mailbox: Mailbox,
-    frame: Frame | undefined,
-    timer: DueTimer | undefined,
-    causes: number,
-    after: () => void,
-    deadline: number,
-  ): AsyncTurn {
-    const { actor } = this;
-    const turn = new AsyncTurn(actor, this.participant.freeTime, mailbox.slot, frame, timer, deadline, () => {
-      this.settled.push(job);
-      this.services.driver.wake();
-    });
-    const job = { mailbox, turn, after, causes };
-    this.pending.add(job);
-    return turn;
-  }
-
   private mailboxOf(slot: number): Mailbox {
     let mailbox = this.mailboxes.get(slot);
-    if (!mailbox) {
-      this.mailboxes.set(slot, (mailbox = new Mailbox(slot)));
-      this.actor.state.pin(slot);
-      this.ready.push(mailbox);
-    }
+    if (!mailbox) this.ready.push((mailbox = this.addMailbox(slot)));
     return mailbox;
+  }
+
+  private addMailbox(slot: number): Mailbox {
+    const mailbox = new Mailbox(slot);
+    this.mailboxes.set(slot, mailbox);
+    this.actor.state.pin(slot);
+    return mailbox;
+  }
+
+  private finishLetter(mailbox: Mailbox, letter: Letter): void {
+    mailbox.removeLetter();
+    letter.isHandled = true;
+    letter.stretch.unfinished--;
+    this.participant.finish(letter.causes);
+    this.countQueued(-letter.bytes.length - LETTER_OVERHEAD_BYTES);
+  }
+
+  private finishTimer(due: DueTimer): void {
+    this.participant.finish(due.causes);
+    this.countTimer(due, -1);
   }
 
   /** The mailbox has no turn pending any more. */
   private release(mailbox: Mailbox): void {
+    mailbox.subject = undefined;
+    if (mailbox.record) {
+      mailbox.record = undefined;
+      this.recorded.delete(mailbox.slot);
+      this.countRecord(mailbox, 0);
+    }
     this.onTurnEnded();
     if (!mailbox.isEmpty) return this.ready.push(mailbox);
     this.mailboxes.delete(mailbox.slot);
     this.actor.state.unpin(mailbox.slot);
+  }
+
+  private cycle(frame: Frame): KeyloomError {
+    return new KeyloomError(
+      'ASK_CYCLE',
+      `Key ${show(frame.key())} of actor ${show(this.actor.spec.name)} was asked by a turn that it is waiting for, so neither could end. ` +
+        'Use ctx.send for one of the two, or pass what is needed in the message.',
+    );
+  }
+
+  /** Only the turn itself can free these bytes, so they count toward the hard cap and close no entrance. */
+  private countRecord(mailbox: Mailbox, bytes: number): void {
+    const change = bytes - mailbox.recordBytes;
+    if (change === 0) return;
+    mailbox.recordBytes = bytes;
+    this.queuedBytes += change;
+    this.participant.mesh.congestion.addParked(change);
   }
 
   private countTimer({ domain, spins }: DueTimer, change: number): void {

@@ -5,6 +5,9 @@ import { EVENT } from '../../time/timer-table.js';
 import type { Causes } from '../../transport/causes.js';
 import { Queue } from '../../transport/queue.js';
 import type { Firing } from '../actor/actor-timers.js';
+import type { Admission } from '../actor/tickets.js';
+import type { CallRecord } from './calls/call-record.js';
+import type { Subject } from './calls/stored-record.js';
 import type { Stretch } from './watermark-gate.js';
 
 export interface Letter {
@@ -26,12 +29,45 @@ export class Mailbox {
   readonly letters = new Queue<Letter>();
   /** Sorted by timestamp. */
   readonly timers: DueTimer[] = [];
+  /** What the pending turn handles. After a restore, it is set before that turn has begun again. */
+  subject: Subject | undefined = undefined;
+  /** That of the pending turn, once it has made a call or failed. */
+  record: CallRecord | undefined = undefined;
+  /** The credit of a restored turn that has no letter to hold it. */
+  resumedCauses: Causes = 0;
+  /** How many of the record's bytes count as queued. */
+  recordBytes = 0;
   private wasTimerLast = false;
+  private handledLetters = 0;
+  /** By request, oldest first: the error of an idempotent ask, and how many letters had come when it failed. */
+  private failures: Map<string, { readonly error: unknown; readonly letters: number }> | undefined = undefined;
 
   constructor(readonly slot: number) {}
 
   get isEmpty(): boolean {
     return this.letters.length === 0 && this.timers.length === 0;
+  }
+
+  removeLetter(): void {
+    this.letters.shift();
+    this.handledLetters++;
+    if (!this.failures) return;
+    for (const [request, { letters }] of this.failures) {
+      if (letters > this.handledLetters) break;
+      this.failures.delete(request);
+    }
+  }
+
+  noteFailure({ idempotencyKey, request }: Admission, error: unknown): void {
+    (this.failures ??= new Map()).set(request + idempotencyKey!, {
+      error,
+      letters: this.handledLetters + this.letters.length,
+    });
+  }
+
+  /** Of the first letter: the error of the same ask, if the letter came while that was pending. */
+  sharedFailure({ idempotencyKey, request }: Admission): { readonly error: unknown } | undefined {
+    return idempotencyKey === undefined ? undefined : this.failures?.get(request + idempotencyKey);
   }
 
   addTimer(timer: DueTimer): void {

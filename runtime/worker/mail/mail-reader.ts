@@ -155,7 +155,12 @@ export class MailReader {
     else {
       stages.markChanged();
       if (kind === Kind.record) stages.sinks[target].addFrame(frame);
-      else if (kind === Kind.deadLetter) {
+      else if (kind === Kind.answer) stages.actors[target].asyncTurns?.answer(frame);
+      else if (kind === Kind.ticketed) {
+        stages.scoreboard.mark(Doing.turn, target);
+        stages.actors[target].deliverTicketed(frame);
+        return !stages.actors[target].holdsUpMail;
+      } else if (kind === Kind.deadLetter) {
         const letter = this.participant.deadLetters.complete(codec.read(frame) as Partial<FullLetter>);
         stages.outputs.publishDeadLetter(letter, letter.kind === 'state' ? 'actor' : 'source', frame.origin);
       } else if (kind === Kind.signal) stages.end(target === Signal.endInput);

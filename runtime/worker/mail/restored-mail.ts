@@ -7,13 +7,19 @@ import { type Bytes, ByteWriter } from '../../codec/bytes.js';
 import { groupOf, groupsOfThread, KeyBuffer } from '../../codec/key.js';
 import type { RestorePlan } from '../../protocol/messages.js';
 import type { Participant } from '../../routing/participant.js';
-import { beginFrame, endFrame, Kind } from '../../transport/frame.js';
+import { beginFrame, endFrame, isForKey, Kind } from '../../transport/frame.js';
+import { appendTrailer, FROM_TURN } from '../../transport/trailers.js';
 import { restorePart } from './restored-parts.js';
 
 /** The target of a broadcast whose actor was dropped. It is still counted, so that all threads number the rest alike. */
 export const NO_ACTOR = 0xffff;
 
-export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, mesh, codec }: Participant): Bytes {
+/** `turns` are the records of pending turns, which must be in place before any of `mail` is handled. */
+export function restoreMail(
+  folder: Folder,
+  plan: RestorePlan,
+  { self, graph, mesh, codec }: Participant,
+): { mail: Bytes; turns: Bytes } {
   const { threads, keyGroups } = mesh.layout;
   const groups = groupsOfThread(self, threads, keyGroups);
   const key = new KeyBuffer();
@@ -23,7 +29,7 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
     if (mail.kind === Kind.broadcast) {
       return mail.broadcasts >= plan.inheritance.broadcasts && broadcasts.size < broadcasts.add(mail.broadcasts).size;
     }
-    if (mail.kind !== Kind.message) return mail.to % threads === self;
+    if (!isForKey(mail.kind)) return mail.to % threads === self;
     const group = groupOf(key.setBytes(mail.key, 0, mail.key.length).hash, keyGroups);
     return group >= groups.from && group < groups.to;
   };
@@ -31,14 +37,16 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
   for (const mail of readMail(folder, plan.checkpoint, codec.stored)) if (isOwn(mail)) own.push(mail);
 
   const actorNamed = (name: string): number => graph.actors.indexOf(plan.renamedActors.get(name) ?? name);
-  const writer = new ByteWriter(0);
-  for (const { kind, name, command, key: keyBytes, envelope, value } of own.sort(byAge)) {
+  const mail = new ByteWriter(0);
+  const turns = new ByteWriter(0);
+  for (const { kind, name, command, key: keyBytes, envelope, value, trailer } of own.sort(byAge)) {
     const target = kind === Kind.deadLetter ? 0 : kind === Kind.record ? graph.sinks.indexOf(name) : actorNamed(name);
     if (target < 0 && kind !== Kind.broadcast) continue;
     // An unknown class is better met now, while start can still fail and change nothing.
     if (target >= 0) codec.stored.decode(value);
-    if (!plan.keepsCallIds) envelope.callId = 0;
+    if (!plan.keepsCallIds && envelope.callId !== FROM_TURN) envelope.callId = 0;
     const address = command === undefined ? target : addressOf(target, graph.commands[target].numberOf(command));
+    const writer = kind === Kind.turn ? turns : mail;
     const start = writer.at;
     beginFrame(writer, kind, target < 0 ? NO_ACTOR : address, key.setBytes(keyBytes, 0, keyBytes.length), envelope);
     const isPart = command === PART_COMMAND;
@@ -47,8 +55,9 @@ export function restoreMail(folder: Folder, plan: RestorePlan, { self, graph, me
       isPart ? restorePart({ key: keyBytes, value }, graph.actors.all[target], plan, codec.stored) : value,
     );
     endFrame(writer, start);
+    if (trailer) appendTrailer(writer, start, trailer);
   }
-  return writer.written();
+  return { mail: mail.written(), turns: turns.written() };
 }
 
 /** A message that was sent after n broadcasts comes after those, and before the next. The sort is stable. */

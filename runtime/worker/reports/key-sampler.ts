@@ -4,7 +4,7 @@
  */
 import type { SampledKey } from '../../protocol/messages.js';
 import type { Clock } from '../../time/clock.js';
-import { Frame, Kind } from '../../transport/frame.js';
+import { Frame, isMessage } from '../../transport/frame.js';
 
 const WINDOW_MS = 1000;
 const WINDOWS = 5;
@@ -44,7 +44,7 @@ export class KeySampler {
       const at = frame.next + this.bytesToSkip;
       for (let start = frame.next; start <= at; start += frame.view.getInt32(start, true)) frame.next = start;
       frame.advance();
-      if (frame.kind === Kind.message) this.count(frame);
+      if (isMessage(frame.kind)) this.count(frame);
       this.bytesToSkip = this.drawGap();
     }
     this.bytesToSkip -= frame.end - frame.next;

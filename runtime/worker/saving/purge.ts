@@ -49,12 +49,13 @@ export class Purge {
   }
 
   private *expire(): Work {
-    for (const { state, time } of this.stages.actors) {
+    const { actors, remembered } = this.stages;
+    for (const { state, time } of [...actors, { state: remembered.state, time: undefined }]) {
       const columns = state.columns.filter(({ expiry }) => expiry && (expiry.hidesExpired || expiry.spec.atSnapshot));
       if (columns.length === 0) continue;
       const removeExpired = (): void => columns.forEach((column) => state.handles.removeExpired(column));
       for (const walk = new KeyWalk(state); !walk.isDone; yield true) {
-        time.forgetNow();
+        time?.forgetNow();
         walk.advance(KEYS_PER_STEP, (slot) => void (state.isLent(slot) || state.within(slot, removeExpired)));
       }
     }

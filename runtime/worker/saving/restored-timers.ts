@@ -15,8 +15,8 @@ import { RELEASE_TAG } from '../actor/waiting-mail.js';
 /** Throws if it cannot. It changes nothing, and looks at no key of an actor whose timers cannot be in doubt. */
 export function* checkTimers(plan: RestorePlan, graph: Graph, states: readonly KeyedState[]): Generator<void, void> {
   for (const state of states) {
-    const { name, definition, windowing } = actorOf(graph, state);
     if (state.timers.size === 0) continue;
+    const { name, definition, windowing } = actorOf(graph, state);
     if (windowing) yield* checkWindows(plan, windowing, state);
     else if (!definition.onTimer && !plan.mayDrop && !keysWithTimers(state).next().done) {
       throw new KeyloomError(

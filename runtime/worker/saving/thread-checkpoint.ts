@@ -51,6 +51,7 @@ export class ThreadCheckpoint {
     const { participant } = services;
     for (const { hooks } of stages.actors) hooks.notify('onCheckpoint', request.id);
     for (const source of stages.sources) source.finishBatch();
+    for (const { desk } of stages.asyncTurns) desk.cut(request.id);
     stages.reportFaults();
     participant.flushAll();
     this.epoch = stages.outputs.epoch = epoch;

@@ -17,6 +17,8 @@ import { ActorTimers } from '../actor/actor-timers.js';
 import { Failures } from '../actor/failures.js';
 import { Outlet } from '../actor/outlet.js';
 import { Queries } from '../actor/queries.js';
+import { Remembered } from '../actor/remembered.js';
+import { Tickets } from '../actor/tickets.js';
 import { WaitingMail } from '../actor/waiting-mail.js';
 import { AsyncTurns } from '../async/async-turns.js';
 import { MAX_STRIDE, Pace } from '../pace.js';
@@ -41,6 +43,7 @@ export class ActorRunner {
   private readonly syncTurns: SyncTurns;
   private readonly turns: Turns;
   private readonly waiting: WaitingMail | undefined;
+  private readonly tickets: Tickets;
   private readonly lookAhead: LookAhead;
   private readonly eventTimers: TimerFiring;
   private readonly processingTimers: TimerFiring;
@@ -55,6 +58,7 @@ export class ActorRunner {
     readonly index: number,
     readonly spec: ActorSpec,
     outputs: Outputs,
+    remembered: KeyedState,
     private readonly services: ThreadServices,
   ) {
     const { setup } = services;
@@ -69,7 +73,7 @@ export class ActorRunner {
       seed: Math.imul(setup.seed + index, 0x9e3779b1) | 1,
     }));
     const threadState = new ThreadState(spec.states, state.faults);
-    const failures = new Failures(spec, outputs, participant);
+    const failures = new Failures(spec, outputs, outlet, participant);
     const timers = (this.timers = new ActorTimers(
       state,
       time,
@@ -80,6 +84,14 @@ export class ActorRunner {
     const commands = participant.graph.commands[index];
     const isOrdered = spec.definition.order === 'event-time';
     const waiting = (this.waiting = isOrdered ? new WaitingMail(index, state, codec, commands) : undefined);
+    const tickets = (this.tickets = new Tickets(
+      spec.name,
+      commands,
+      new Remembered(spec.name, remembered),
+      outlet,
+      failures,
+      codec,
+    ));
     const trail = services.scoreboard.keys;
     const setting = {
       trail,
@@ -92,6 +104,7 @@ export class ActorRunner {
       hooks,
       threadState,
       failures,
+      tickets,
       codec,
       waiting,
     };
@@ -141,6 +154,20 @@ export class ActorRunner {
     return count;
   }
 
+  /** Handles a message with a ticket. It does not wait for the watermark. */
+  deliverTicketed(frame: Frame): void {
+    const { state, asyncTurns } = this;
+    const admission = asyncTurns ? undefined : this.tickets.admit(frame);
+    const lateBy = this.time.latenessOf(frame);
+    this.services.scoreboard.keys.cursor[0] = frame.start;
+    if (admission) this.syncTurns.receiveAdmitted(frame, state.slotFor(frame), lateBy, admission);
+    else asyncTurns?.receive(frame, state.slotFor(frame), lateBy);
+    this.messages++;
+    this.time.forgetNow();
+    this.cleanup?.afterMessages(1);
+    if (state.timers.size > 0) this.adoptDueTimers();
+  }
+
   /** It must see every earlier message, so it queues behind those in a mailbox. */
   queryState(frame: Frame): void {
     const slot = this.state.table.find(frame);
@@ -161,12 +188,13 @@ export class ActorRunner {
   /** Makes all that is due by now count as part of the current work. */
   probe(): void {
     this.time.forgetNow();
-    this.asyncTurns?.expireOverdue();
+    this.asyncTurns?.pending.expireOverdue();
     this.adoptDueTimers();
   }
 
   stopClock(): void {
     this.stoppedAt = this.participant.clock.now();
+    this.asyncTurns?.desk.beginStop();
   }
 
   /** Returns whether it did anything. No timer fires while the thread `isRestoring`. */
@@ -197,7 +225,11 @@ export class ActorRunner {
     row[ActorCell.droppedTimers] = this.timers.dropped;
     row[ActorCell.keys] = this.state.liveKeys;
     row[ActorCell.timers] = this.state.timers.size;
-    row[ActorCell.pending] = this.asyncTurns?.pendingTurns ?? 0;
+    const pending = this.asyncTurns?.pending;
+    row[ActorCell.pending] = pending?.size ?? 0;
+    row[ActorCell.inAsk] = pending?.waiting.ask ?? 0;
+    row[ActorCell.inStep] = pending?.waiting.step ?? 0;
+    row[ActorCell.inRetry] = pending?.waiting.retry ?? 0;
     row[ActorCell.watermark] = this.time.watermark;
   }
 
@@ -211,11 +243,16 @@ export class ActorRunner {
       const slot = this.state.slotFor(frame);
       if (this.state.table.keepsTexts) frame.slot = slot;
       const lateBy = this.time.latenessOf(frame);
-      if (waiting === undefined || Number.isNaN(frame.timestamp)) this.turns.receive(frame, slot, lateBy);
+      if (waiting === undefined || this.runsAtOnce(frame, slot)) this.turns.receive(frame, slot, lateBy);
       else if (lateBy > 0) this.syncTurns.reportLate(frame, slot, lateBy);
       else waiting.add(frame, slot);
     }
     return count;
+  }
+
+  /** Under `order: 'event-time'`. An ask cannot wait for the watermark, which the turn that asks may be holding back. */
+  private runsAtOnce(frame: Frame, slot: number): boolean {
+    return Number.isNaN(frame.timestamp) || frame.callId !== 0 || this.asyncTurns?.awaitsLetter(slot) === true;
   }
 
   private get mayFire(): boolean {

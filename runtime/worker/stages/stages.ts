@@ -3,14 +3,17 @@ import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { DeadLetter } from '../../../actors/output.js';
 import type { Inheritance } from '../../checkpoint/loading/inheritance.js';
 import type { Ledger } from '../../checkpoint/log/format.js';
+import type { Bytes } from '../../codec/bytes.js';
 import { Doing, type Scoreboard } from '../../protocol/scoreboard.js';
 import { Outputs } from '../../routing/outputs.js';
+import { Frame } from '../../transport/frame.js';
 import type { AsyncTurns } from '../async/async-turns.js';
 import { Pace } from '../pace.js';
 import { SinkRunner } from '../sinks/sink-runner.js';
 import { SourceRunner } from '../sources/source-runner.js';
 import type { ThreadServices } from '../thread-services.js';
 import { ActorRunner } from './actor-runner.js';
+import { RememberedState } from './remembered-state.js';
 
 /**
  * Mail goes before new records, so that queues stay short: what is in them is still in the processor's cache, and a
@@ -29,7 +32,8 @@ export class Stages {
   readonly pace: Pace;
   readonly markChanged: () => void;
   readonly scoreboard: Scoreboard;
-  private readonly asyncTurns: readonly AsyncTurns[];
+  readonly asyncTurns: readonly AsyncTurns[];
+  readonly remembered: RememberedState;
   private idleCheckAt = Infinity;
   private roundsOfMail = 0;
   private lone: { readonly turns: AsyncTurns; readonly busyMs: number } | undefined = undefined;
@@ -46,7 +50,10 @@ export class Stages {
     this.outputs = new Outputs(participant, this.sinks, services.backpressure, (message) =>
       services.driver.tellHost({ kind: 'warning', message }),
     );
-    this.actors = graph.actors.all.map((spec, index) => new ActorRunner(index, spec, this.outputs, services));
+    this.remembered = new RememberedState(services);
+    this.actors = graph.actors.all.map(
+      (spec, index) => new ActorRunner(index, spec, this.outputs, this.remembered.state, services),
+    );
     this.asyncTurns = this.actors.flatMap(({ asyncTurns }) => asyncTurns ?? []);
     this.sourcesByIndex = graph.sources.all.map(
       (spec) => spec.definition && new SourceRunner(spec, this.outputs, services),
@@ -60,15 +67,28 @@ export class Stages {
 
   /** The processing time at which `step` will have work. The end of a pause wakes the thread by itself. */
   get nextDueAt(): number {
-    return this.actors.reduce((at, actor) => Math.min(at, actor.nextDueAt), Infinity);
+    return this.actors.reduce((at, actor) => Math.min(at, actor.nextDueAt), this.remembered.nextDueAt);
   }
 
   /** The free time at which `step` will have work. */
   get nextCheckAt(): number {
     let at = Math.min(this.idleCheckAt, this.services.participant.sendsPartsAt);
     for (const source of this.sources) at = Math.min(at, source.nextCheckAt);
-    for (const turns of this.asyncTurns) at = Math.min(at, turns.nextDeadline);
+    for (const turns of this.asyncTurns) at = Math.min(at, turns.pending.nextDeadline);
     return at;
+  }
+
+  /** Those that wait for the delay before a retry, or for an ask. Once the system is at rest, only the clock ends that. */
+  get turnsWaitingForClock(): number {
+    let turns = 0;
+    for (const { pending } of this.asyncTurns) turns += pending.waiting.ask + pending.waiting.retry;
+    return turns;
+  }
+
+  /** Whether any other turn is pending, or a call of a sink. */
+  get isCalling(): boolean {
+    const turns = this.asyncTurns.reduce((sum, { pending }) => sum + pending.size, 0);
+    return turns > this.turnsWaitingForClock || this.sinks.some(({ isCalling }) => isCalling);
   }
 
   /** Async mail may yet lead to records, so no output that it feeds may go idle before the mail held now is handled. */
@@ -90,17 +110,18 @@ export class Stages {
 
   beginStep(): void {
     const { lone } = this;
-    lone?.turns.chargePending(this.services.participant.freeTime.busyMs() - lone.busyMs);
+    for (const { pending } of this.asyncTurns) pending.beginStep();
+    lone?.turns.pending.charge(this.services.participant.freeTime.busyMs() - lone.busyMs);
   }
 
   /** Between steps it is unknown whose code runs, unless one turn is all that is pending. */
   endStep(): void {
     const { asyncTurns, sources, sinks } = this;
     const isLone =
-      asyncTurns.reduce((sum, { pendingTurns }) => sum + pendingTurns, 0) === 1 &&
+      asyncTurns.reduce((sum, { pending }) => sum + pending.size, 0) === 1 &&
       !sources.some(({ isPulling }) => isPulling) &&
       !sinks.some(({ isCalling }) => isCalling);
-    const turns = isLone ? asyncTurns.find(({ pendingTurns }) => pendingTurns > 0) : undefined;
+    const turns = isLone ? asyncTurns.find(({ pending }) => pending.size > 0) : undefined;
     this.lone = turns && { turns, busyMs: this.services.participant.freeTime.busyMs() };
   }
 
@@ -113,6 +134,7 @@ export class Stages {
     for (const source of this.sources) hasWorked = source.step(isPaused, this.roundsOfMail > 0) || hasWorked;
     for (const sink of this.sinks) hasWorked = sink.step() || hasWorked;
     this.scoreboard.mark(Doing.engine);
+    hasWorked = this.remembered.step() || hasWorked;
     this.idleCheckAt = this.outputs.idleSplits.check();
     this.services.participant.sendParts(this.services.participant.steppedAt);
     return hasWorked;
@@ -171,6 +193,12 @@ export class Stages {
       const marks = inheritance.watermarks.filter(([id]) => id === runner.route.id);
       if (marks.length > 0) split.advance(Math.min(...marks.map(([, watermark]) => watermark)));
     }
+  }
+
+  /** Hands out the frames of pending turns, once state is loaded. It pauses after each, so that a cache can make room. */
+  *resumeTurns(turns: Bytes): Generator<void, void> {
+    for (const frame = new Frame().open(turns); frame.advance();)
+      yield this.actors[frame.target].asyncTurns?.resume(frame);
   }
 
   /** All of the ledger that is known at the moment of the cut. */

@@ -8,21 +8,28 @@ import { isKeyed, type StateSchema } from '../../../actors/state/descriptors.js'
 import type { ListState, MapState, ReducingState, ValueState } from '../../../actors/state/handles.js';
 import { FROM_TIMER } from '../../transport/frame.js';
 import type { Failures } from '../actor/failures.js';
-import type { Turn } from './turn.js';
+import type { Tickets } from '../actor/tickets.js';
+import type { Turn, TurnTargets } from './turn.js';
 
 type AnyContext = Context<StateSchema, OutputSchema>;
 type Handle = ValueState<unknown> & ListState<unknown> & MapState<string | number, unknown> & ReducingState<unknown>;
+
+export interface BuiltInTargets extends Pick<TurnTargets, 'spec' | 'state'> {
+  readonly failures: Pick<Failures, 'forgetKey'>;
+  readonly tickets: Pick<Tickets, 'remembered'>;
+}
 
 export function runBuiltIn(
   name: BuiltIn,
   message: unknown,
   context: AnyContext,
   turn: Turn,
-  { spec, failures }: { readonly spec: ActorSpec; readonly failures: Pick<Failures, 'forgetKey'> },
+  { spec, state, failures, tickets }: BuiltInTargets,
 ): unknown {
   if (name === BuiltIn.timer) return fireAgain(message as Timer, context, turn, spec);
   if (name === BuiltIn.setState) return setState(message as Record<string, unknown>, context, spec);
   context.clear();
+  tickets.remembered.forget(state.table.keyOf(turn.slot));
   // This turn cannot fail. If a crash undoes it, it runs again before the key can make another letter.
   return failures.forgetKey(context.key);
 }

@@ -7,6 +7,7 @@ import { type Domain, EVENT } from '../../time/timer-table.js';
 import { type Frame, FROM_TIMER } from '../../transport/frame.js';
 import type { Firing } from '../actor/actor-timers.js';
 import { isThenable } from '../actor/thenable.js';
+import type { Admission } from '../actor/tickets.js';
 import { RELEASE_TAG } from '../actor/waiting-mail.js';
 import { Turn } from './turn.js';
 import { TurnContext } from './turn-context.js';
@@ -47,6 +48,25 @@ export class SyncTurns implements Turns, Outcomes {
     turn.commit();
   }
 
+  /** `receive` for a message with a ticket. */
+  receiveAdmitted(frame: Frame, slot: number, lateBy: number, admission: Admission): void {
+    const { actor, turn } = this;
+    const message = actor.codec.read(frame);
+    let reply: Uint8Array | undefined;
+    turn.frame = frame;
+    this.begin(slot, frame.timestamp, lateBy, frame.origin);
+    try {
+      const result = actor.commands.handlers[frame.command](message, this.context);
+      this.answer(frame, result);
+      reply = actor.tickets.encode(admission, result);
+      turn.writes.seal();
+    } catch (error) {
+      return this.fail(frame, error);
+    }
+    turn.commit();
+    actor.tickets.succeed(frame, admission, reply);
+  }
+
   /** Puts a message on the `late` output, without running the handler. */
   reportLate(frame: Frame, slot: number, lateBy: number): void {
     const { turn } = this;
@@ -84,7 +104,7 @@ export class SyncTurns implements Turns, Outcomes {
       const command = this.actor.commands.names[frame.command];
       throw this.unexpectedPromise(command === undefined ? 'receive' : `Command ${show(command)}`, result);
     }
-    if (frame.callId !== 0) this.turn.reply(frame.callId, result);
+    if (frame.callId !== 0) this.turn.reply(frame, result);
   }
 
   fail(frame: Frame, error: unknown): void {

@@ -1,5 +1,6 @@
 /** The `ctx` of a handler. Its methods are closures, so that it can be destructured. */
 import { type BuiltIn, RUN_BUILT_IN, type RunsBuiltIns } from '../../../actors/commands.js';
+import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import type { Args, Context, Timers, UserMetrics } from '../../../actors/context.js';
 import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
@@ -12,6 +13,7 @@ import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
 import type { Failures } from '../actor/failures.js';
 import type { Outlet } from '../actor/outlet.js';
+import type { Tickets } from '../actor/tickets.js';
 import { runBuiltIn } from './built-ins.js';
 import { KeyTimers } from './key-timers.js';
 import type { Turn, TurnTargets } from './turn.js';
@@ -24,6 +26,7 @@ export interface ContextSources extends Pick<TurnTargets, 'spec' | 'state'> {
   readonly time: Pick<ActorTime, 'watermark' | 'now'>;
   readonly outlet: Pick<Outlet, 'named'>;
   readonly failures: Pick<Failures, 'ofResult' | 'forgetKey'>;
+  readonly tickets: Pick<Tickets, 'remembered'>;
   readonly codec: Pick<WireCodec, 'copy'>;
 }
 
@@ -104,6 +107,19 @@ export class TurnContext implements AnyContext, RunsBuiltIns, WindowExtras, Resu
 
   [RUN_BUILT_IN](name: BuiltIn, message: unknown): unknown {
     return runBuiltIn(name, message, this, this.#turn, this.#actor);
+  }
+
+  get ask(): AnyContext['ask'] {
+    return () => this.#refuse('ctx.ask');
+  }
+
+  get step(): AnyContext['step'] {
+    return () => this.#refuse('ctx.step');
+  }
+
+  #refuse(call: string): never {
+    const message = `${call} needs an async turn, and actor ${show(this.#actor.spec.name)} is not async.`;
+    throw new KeyloomError('NOT_ASYNC', `${message} Declare the handler async, or give the actor async: true.`);
   }
 
   get clear(): () => void {

@@ -106,8 +106,8 @@ export class Turn implements ThreadAccess, TimerSetter {
     this.hasEffects = true;
   }
 
-  reply(callId: number, result: unknown): void {
-    this.targets.outlet.writeReply(this.effects, callId, result);
+  reply(ask: Frame, result: unknown): void {
+    this.targets.outlet.writeReply(this.effects, ask, result, false);
     this.hasEffects = true;
   }
 

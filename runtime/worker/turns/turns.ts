@@ -12,6 +12,7 @@ import type { ActorTime } from '../actor/actor-time.js';
 import type { Firing } from '../actor/actor-timers.js';
 import type { Failures } from '../actor/failures.js';
 import type { Outlet } from '../actor/outlet.js';
+import type { Tickets } from '../actor/tickets.js';
 import type { WaitingMail } from '../actor/waiting-mail.js';
 import type { TurnTargets } from './turn.js';
 import type { ContextSources } from './turn-context.js';
@@ -23,6 +24,7 @@ export interface TurnSetting extends TurnTargets, ContextSources {
   readonly time: ActorTime;
   readonly threadState: ThreadState;
   readonly failures: Failures;
+  readonly tickets: Tickets;
   readonly codec: WireCodec;
   readonly trail: KeyTrail;
   /** Undefined unless the actor has `order: 'event-time'`. */

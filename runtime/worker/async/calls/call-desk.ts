@@ -1,0 +1,131 @@
+/** What the calls of one actor's turns need from their thread: mail, deadlines and checkpoints. */
+import { crc32 } from 'node:zlib';
+import { actorAt, commandAt } from '../../../../actors/commands.js';
+import { keyText } from '../../../../actors/keys.js';
+import { retryDelayMs, type RetrySpec } from '../../../../actors/retry.js';
+import { type Bytes, ByteWriter } from '../../../codec/bytes.js';
+import { fingerprintOf } from '../../../codec/fingerprint.js';
+import type { StoredCodec } from '../../../codec/stored/stored-codec.js';
+import { type Deadline, Deadlines } from '../../../time/deadlines.js';
+import { type Envelope, Frame, Kind } from '../../../transport/frame.js';
+import type { Asker } from '../../../transport/trailers.js';
+import type { Outlet } from '../../actor/outlet.js';
+import type { ThreadServices } from '../../thread-services.js';
+import { type AskCall, type Attempts, CallRecord } from './call-record.js';
+
+/** An ask, ready to leave. */
+export interface Request extends Pick<AskCall, 'actor' | 'command' | 'key' | 'message'> {
+  /** One frame. */
+  readonly bytes: Bytes;
+}
+
+export class CallDesk {
+  /** In free time. */
+  readonly deadlines = new Deadlines();
+  readonly codec: StoredCodec;
+  /** Whether `stop` has begun, and a checkpoint will take the turns that wait to be retried. */
+  private holdsRetries = false;
+  private records = 0;
+  /** What waits for a checkpoint: since the last cut, and by the id of the first cut that holds it. */
+  private uncut: (() => void)[] = [];
+  private uncommitted: { readonly id: number; readonly waiting: (() => void)[] }[] = [];
+  private readonly idPrefix: string;
+  private readonly scratch = new ByteWriter(1024);
+
+  constructor(
+    index: number,
+    private readonly outlet: Outlet,
+    private readonly services: ThreadServices,
+  ) {
+    const { traits, self, codec } = services.participant;
+    this.codec = codec.stored;
+    this.idPrefix = `${traits.token}-${self}-${index}-`;
+  }
+
+  newRecord(): CallRecord {
+    return new CallRecord(this.idPrefix + (++this.records).toString(36));
+  }
+
+  /** Says that a record has changed. */
+  markChanged(): void {
+    this.services.markChanged();
+  }
+
+  /** It copies the message, and throws for what `send` would refuse. */
+  request(recipient: unknown, key: unknown, message: unknown, envelope: Envelope, asker: Asker): Request {
+    const { scratch } = this;
+    const { mailer, graph, codec } = this.services.participant;
+    const address = this.outlet.addressOf(recipient, 'ctx.ask');
+    const start = scratch.at;
+    mailer.encodeTrailed(scratch, Kind.message, address, key, message, envelope, asker, 'message');
+    const bytes = Buffer.from(scratch.bytes.subarray(start, scratch.at)) as Bytes;
+    scratch.discard(scratch.at);
+    return {
+      actor: graph.actors.all[actorAt(address)].name,
+      command: graph.commands[actorAt(address)].names[commandAt(address)],
+      key: keyText(key),
+      message() {
+        const frame = new Frame().open(bytes);
+        frame.advance();
+        return fingerprintOf(codec.read(frame));
+      },
+      bytes,
+    };
+  }
+
+  /** Only within a step of the thread, so that a cut finds the ask either sent or not. */
+  send({ bytes }: Request): void {
+    const { scratch } = this;
+    scratch.raw(bytes);
+    this.outlet.dispatch(scratch, 0, undefined);
+    scratch.discard(scratch.at);
+  }
+
+  /** Whether a stored name stands for that actor. */
+  isNameOf(stored: string, actor: string): boolean {
+    const { graph } = this.services.participant;
+    return graph.actorStoredAs(stored) === graph.actors.indexOf(actor);
+  }
+
+  /** Calls back once a checkpoint that is cut after this call is durable. Without a `dir` it does so at once. */
+  afterCheckpoint(callback: () => void): void {
+    const { setup, driver } = this.services;
+    if (!setup.store.isDurable) return callback();
+    if (this.uncut.push(callback) === 1) driver.tellHost({ kind: 'wantsCheckpoint' });
+  }
+
+  cut(id: number): void {
+    if (this.uncut.length > 0) this.uncommitted.push({ id, waiting: this.uncut.splice(0) });
+  }
+
+  complete(id: number): void {
+    while (this.uncommitted.length > 0 && this.uncommitted[0].id <= id) {
+      for (const callback of this.uncommitted.shift()!.waiting) callback();
+    }
+  }
+
+  after(ms: number, ring: () => void): Deadline {
+    return this.deadlines.add(this.services.participant.freeTime.now() + ms, ring);
+  }
+
+  /** Counts a failure, and sets the wait that follows it. The jitter comes from `id`, so a seed decides it in a test. */
+  noteFailure(attempts: Attempts, retry: RetrySpec, id: string): void {
+    const ms = retryDelayMs(retry, ++attempts.failures, crc32(`${attempts.failures} ${id}`) / 2 ** 32);
+    attempts.delay = [this.services.participant.clock.now() + ms, ms];
+    this.markChanged();
+  }
+
+  /** Waits for what is left of the delay. The wall clock says what that is, but can never make it longer. */
+  afterDelay(attempts: Attempts, ring: () => void): Deadline {
+    const [until, ms] = attempts.delay!;
+    return this.after(Math.min(ms, until - this.services.participant.clock.now()), () => {
+      if (this.holdsRetries) return;
+      attempts.delay = undefined;
+      ring();
+    });
+  }
+
+  beginStop(): void {
+    this.holdsRetries = this.services.setup.store.isDurable;
+  }
+}

@@ -1,0 +1,270 @@
+/**
+ * `ctx.ask` and `ctx.step` in one run of a turn. Each call is matched with the turn's record by its number, and is
+ * carried out only if the record lacks it.
+ */
+import { durationMs } from '../../../../actors/checks/duration.js';
+import { KeyloomError, show } from '../../../../actors/checks/errors.js';
+import { MAX_CALLS } from '../../../../actors/checks/limits.js';
+import { checkFunction, checkName, checkOptions } from '../../../../actors/checks/options.js';
+import type { AskOptions, StepOptions } from '../../../../actors/context.js';
+import { retrySpec } from '../../../../actors/retry.js';
+import type { Deadline } from '../../../time/deadlines.js';
+import { Envelope } from '../../../transport/frame.js';
+import { FROM_TURN } from '../../../transport/trailers.js';
+import type { Turn } from '../../turns/turn.js';
+import type { CallDesk, Request } from './call-desk.js';
+import { type AskCall, type Call, type CallRecord, messageOfAsk, type StepCall } from './call-record.js';
+import { Outcome } from './outcome.js';
+import type { StepPlan } from './step-run.js';
+import { TurnSteps } from './turn-steps.js';
+import type { TurnTime } from './turn-time.js';
+
+const DEFAULT_ASK_TIMEOUT_MS = 30_000;
+
+/** What a run of a turn lends to its calls. */
+export interface Caller {
+  readonly actor: string;
+  readonly turn: Turn;
+  readonly time: TurnTime;
+  /** The asks that wait for this turn, as in an `Asker`. */
+  readonly chain: string;
+  readonly stepTimeoutMs: number;
+  /** There may be something to send, start or deliver. */
+  stir(): void;
+  /** Ends the turn, whatever its handler does. */
+  fail(error: Error): void;
+}
+
+export type Wait = 'ask' | 'step' | 'retry';
+
+interface Waiter {
+  readonly promise: Promise<unknown>;
+  readonly resolve: (value: unknown) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+export class TurnCalls {
+  /** By number: the calls that this run has made. */
+  private readonly waiters: Waiter[] = [];
+  /** How many of the record's outcomes this run has been given. */
+  private delivered = 0;
+  private readonly unsent: [AskCall, Request][] = [];
+  /** By number: the asks that it waits for. */
+  private readonly timeouts: (Deadline | undefined)[] = [];
+  private openAsks = 0;
+  private steps: TurnSteps | undefined = undefined;
+
+  constructor(
+    private readonly record: CallRecord,
+    private readonly desk: CallDesk,
+    private readonly caller: Caller,
+  ) {}
+
+  get waitsFor(): Wait | undefined {
+    const steps = this.steps?.waitFor;
+    return steps !== 'step' && this.openAsks > 0 ? 'ask' : steps;
+  }
+
+  /** Whether the turn does not count toward `concurrency`. */
+  get isParked(): boolean {
+    return this.openAsks > 0 || this.steps?.waitFor === 'retry';
+  }
+
+  /** Whether `deliver` would give an outcome. */
+  get hasOutcome(): boolean {
+    return this.record.ended[this.delivered] < this.waiters.length;
+  }
+
+  ask(recipient: unknown, key: unknown, message: unknown, options: AskOptions | undefined): Promise<unknown> {
+    const { record, desk, caller } = this;
+    const { turn } = caller;
+    const number = this.nextNumber();
+    if (options !== undefined) checkOptions('ctx.ask', options, ['timeout']);
+    const timeoutMs = durationMs('timeout of ctx.ask', options?.timeout ?? DEFAULT_ASK_TIMEOUT_MS, 1);
+    const envelope = new Envelope().set(turn.timestamp, 0, turn.origin, FROM_TURN);
+    const chain = `${caller.chain} ${record.askId(number, record.round)}`;
+    const request = desk.request(recipient, key, message, envelope, [caller.actor, turn.key, chain]);
+    const fresh = this.askFor(request);
+    const known = record.calls[number];
+    const isKnown = known?.kind === 'ask' && this.isSameAsk(known, fresh);
+    if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
+    const call = isKnown ? known : fresh;
+    if (!isKnown) this.unsent.push([(record.calls[number] = fresh), request]);
+    else if (known.stage === 'spare') {
+      known.after = this.delivered;
+      record.reopen(number, known);
+    }
+    if (!call.outcome) {
+      this.timeouts[number] = desk.after(timeoutMs, () => this.timeOut(number, call, timeoutMs));
+      this.openAsks++;
+    }
+    return this.wait();
+  }
+
+  step(name: string, work: StepPlan['work'], options: StepOptions = {}): Promise<unknown> {
+    const { record, caller } = this;
+    const number = this.nextNumber();
+    const where = `step ${show(checkName('The name of a step', name))}`;
+    checkFunction(`The work of ${where}`, work);
+    checkOptions(where, options, ['retry', 'timeout']);
+    const retry = options.retry === undefined ? undefined : retrySpec(`retry of ${where}`, options.retry);
+    const timeoutMs = durationMs(`timeout of ${where}`, options.timeout ?? caller.stepTimeoutMs, 1);
+    const after = this.delivered;
+    const fresh: StepCall = { kind: 'step', after, outcome: undefined, name, failures: 0, delay: undefined };
+    const known = record.calls[number];
+    const isKnown = known?.kind === 'step' && known.name === name;
+    if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
+    const call = (record.calls[number] = isKnown ? known : fresh);
+    const promise = this.wait();
+    if (call.outcome) return promise;
+    (this.steps ??= new TurnSteps(record, this.desk, () => caller.stir())).add(number, call, {
+      work,
+      retry,
+      timeoutMs,
+    });
+    return promise;
+  }
+
+  /** The record has been given the answer to that ask. */
+  noteEnded(number: number): void {
+    if (!this.timeouts[number]) return;
+    this.desk.deadlines.cancel(this.timeouts[number]);
+    this.timeouts[number] = undefined;
+    this.openAsks--;
+    this.caller.stir();
+  }
+
+  /** Like the next two, it may be called only within a step of the thread. */
+  sendAsks(): void {
+    if (this.unsent.length === 0) return;
+    for (const [call, request] of this.unsent) {
+      call.stage = 'sent';
+      this.desk.send(request);
+    }
+    this.unsent.length = 0;
+  }
+
+  startSteps(): void {
+    this.steps?.startDue();
+  }
+
+  /** Settles the call that ended next. Its handler must run on before the next, or the order of calls could vary. */
+  deliver(): void {
+    const number = this.record.ended[this.delivered++];
+    const outcome = this.record.calls[number]!.outcome!;
+    const { promise, resolve, reject } = this.waiters[number];
+    let value: unknown;
+    try {
+      value = outcome.open(this.desk.codec);
+    } catch (error) {
+      return this.caller.fail(error as Error);
+    }
+    if (!outcome.isError) return resolve(value);
+    // The handler may be awaiting another call, and an unhandled rejection would end the thread.
+    promise.catch(() => {});
+    reject(value);
+  }
+
+  /** The handler has ended. Asks are no longer waited for, and after a failure no step makes a further attempt. */
+  close(hasFailed: boolean): void {
+    for (let number = 0; this.openAsks > 0; number++) this.noteEnded(number);
+    if (hasFailed) this.steps?.giveUp();
+  }
+
+  /** The error for a run that hangs because the record's next outcome is of a call that it has not made. */
+  get missedCall(): KeyloomError | undefined {
+    const { record, waiters, delivered } = this;
+    const number = record.ended[delivered];
+    if (!(number >= waiters.length) || delivered === waiters.length) return undefined;
+    return this.mismatchError(`did not make its call ${number + 1}, which was ${describe(record.calls[number]!)}`);
+  }
+
+  private nextNumber(): number {
+    const { actor, turn } = this.caller;
+    turn.checkOpen();
+    if (this.steps?.isInWork) {
+      throw new KeyloomError(
+        'NESTED_CALL',
+        'The work of a step called ctx.ask or ctx.step. It does not run again once its result is stored, so make the call in the handler.',
+      );
+    }
+    if (this.waiters.length < MAX_CALLS) return this.waiters.length;
+    throw new KeyloomError(
+      'LIMIT_EXCEEDED',
+      `A turn may make at most 10,000 steps and asks, and one of actor ${show(actor)} made more. Send the key a message to go on in another turn.`,
+    );
+  }
+
+  private askFor({ actor, command, key, message }: Request): AskCall {
+    const { delivered: after, record } = this;
+    const { round } = record;
+    return {
+      kind: 'ask',
+      after,
+      outcome: undefined,
+      actor,
+      command,
+      key,
+      message,
+      round,
+      stage: 'new',
+      late: undefined,
+    };
+  }
+
+  private isSameAsk(known: AskCall, fresh: AskCall): boolean {
+    const isSameKey = known.key === fresh.key && this.desk.isNameOf(known.actor, fresh.actor);
+    return isSameKey && known.command === fresh.command && messageOfAsk(known) === messageOfAsk(fresh);
+  }
+
+  private wait(): Promise<unknown> {
+    const { record, caller } = this;
+    record.time = caller.time.hold();
+    let resolve!: Waiter['resolve'];
+    let reject!: Waiter['reject'];
+    const promise = new Promise((...settlers) => ([resolve, reject] = settlers));
+    this.waiters.push({ promise, resolve, reject });
+    caller.stir();
+    return promise;
+  }
+
+  private timeOut(number: number, call: AskCall, timeoutMs: number): void {
+    const error = new KeyloomError(
+      'ASK_TIMEOUT',
+      `Actor ${show(this.caller.actor)} had no reply to ${describe(call)} within ${timeoutMs} ms. The message is still handled. ` +
+        'Raise the timeout of ctx.ask, or look for keys that ask each other.',
+    );
+    this.sendAsks();
+    call.stage = 'timed-out';
+    this.record.end(number, Outcome.ofThrown(error, this.desk.codec));
+    this.noteEnded(number);
+  }
+
+  /** The handler must not catch it and go on, so the promise never settles. */
+  private mismatch(number: number, made: Call): Promise<never> {
+    const [now, before] = [made, this.record.calls[number]!].map(describe);
+    const difference =
+      now === before ? `${now} with another message than before` : `${now}, where it had made ${before}`;
+    this.caller.fail(this.mismatchError(`made as its call ${number + 1} ${difference}`));
+    return new Promise(() => {});
+  }
+
+  private mismatchError(what: string): KeyloomError {
+    return new KeyloomError(
+      'REPLAY_MISMATCH',
+      `A turn of actor ${show(this.caller.actor)} ran again, and ${what}. Let the calls depend only on the message, ` +
+        'state, ctx.now and the results of earlier calls. Get anything else, such as a random id, from a step.',
+    );
+  }
+}
+
+/** Whether a run must make this very call. */
+function isBinding(call: Call | undefined): boolean {
+  return call !== undefined && (call.kind === 'step' || call.stage !== 'spare');
+}
+
+function describe(call: Call): string {
+  if (call.kind === 'step') return `the step ${show(call.name)}`;
+  const command = call.command === undefined ? '' : ` with command ${show(call.command)}`;
+  return `an ask to key ${show(call.key)} of actor ${show(call.actor)}${command}`;
+}

@@ -1,0 +1,57 @@
+/** The steps of one run of a turn that have not ended. */
+import type { CallDesk } from './call-desk.js';
+import type { CallRecord, StepCall } from './call-record.js';
+import type { Outcome } from './outcome.js';
+import { type StepOwner, type StepPhase, type StepPlan, StepRun } from './step-run.js';
+
+export class TurnSteps implements StepOwner {
+  /** Whether the work of a step is running just now, up to its first `await`. */
+  isInWork = false;
+  private readonly open = new Set<StepRun>();
+  private due: StepRun[] = [];
+  private delayed = 0;
+
+  /** `onChange` is called whenever the turn may have something new to do. */
+  constructor(
+    private readonly record: CallRecord,
+    private readonly desk: CallDesk,
+    private readonly onChange: () => void,
+  ) {}
+
+  /** 'retry' if all wait out a delay. */
+  get waitFor(): 'step' | 'retry' | undefined {
+    if (this.open.size === 0) return undefined;
+    return this.delayed === this.open.size ? 'retry' : 'step';
+  }
+
+  add(number: number, call: StepCall, plan: StepPlan): void {
+    const step = new StepRun(this.record.id, number, call, plan, this.desk, this);
+    this.open.add(step);
+    step.begin();
+  }
+
+  /** Only within a step of the thread, so that no work starts on one that has halted. */
+  startDue(): void {
+    if (this.due.length === 0) return;
+    this.isInWork = true;
+    for (const step of this.due.splice(0)) if (step.phase === 'due') step.work();
+    this.isInWork = false;
+  }
+
+  giveUp(): void {
+    for (const step of this.open) step.giveUp();
+  }
+
+  onPhase(step: StepRun, from: StepPhase): void {
+    const { phase } = step;
+    this.delayed += Number(phase === 'delayed') - Number(from === 'delayed');
+    if (phase === 'due') this.due.push(step);
+    if (phase === 'over') this.open.delete(step);
+    if (phase !== 'working') this.onChange();
+  }
+
+  onEnd({ number }: StepRun, outcome: Outcome): void {
+    this.record.end(number, outcome);
+    this.desk.markChanged();
+  }
+}
