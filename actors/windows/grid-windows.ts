@@ -111,6 +111,7 @@ export function gridWindows<In, A, Out>(
 
   const actor = defineActor({
     name,
+    renamedFrom: options.renamedFrom,
     state: schema,
     outputs: windowOutputs<Out>(),
 

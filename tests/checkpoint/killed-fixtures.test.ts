@@ -27,16 +27,21 @@ function resultsOf({ size, slide = size, gap }) {
   return results;
 }
 
+const RENAMED = Object.fromEntries(
+  Object.keys(WINDOWS).map((name) => [name, { name: `a ${name}`, renamedFrom: name }]),
+);
+
 test.each([
-  ['killed-1-checkpoint', 'heap', 2],
-  ['killed-1-reply', 'lmdb', 1],
-  ['killed-2-checkpoint', 'heap', 1],
-])('opens %s whole on %s with %i threads', async (name, backend, threads) => {
+  ['killed-1-checkpoint', 'heap', 2, {}],
+  ['killed-1-reply', 'lmdb', 1, {}],
+  ['killed-1-reply', 'heap', 1, RENAMED],
+  ['killed-2-checkpoint', 'heap', 1, {}],
+])('opens %s whole on %s with %i threads: %#', async (name, backend, threads, changes) => {
   const printed = warnings();
   const copy = newFolder();
   cpSync(fixture(name), copy, { recursive: true });
   const [dir, out] = [join(copy, 'state'), join(copy, 'out')];
-  const system = await launch({ dir, backend, threads, args: { out } }, app);
+  const system = await launch({ dir, backend, threads, args: { out, changes: JSON.stringify(changes) } }, app);
   for (const sale of SALES.slice(PUSHED)) system.push(sales, sale);
   await system.settle();
 
@@ -77,6 +82,18 @@ test.each([
   for (const { keys, inFlight } of windows) expect([keys, inFlight > 0]).toEqual([3, true]);
   expect(filesIn(fixture(name)).filter((file) => file.endsWith('.pending')).length).toBeGreaterThan(3);
   expect((await inProcess(['inspect', dir, '--verify'])).code).toBe(0);
+});
+
+test('delete and compact take the letters of a key out of the files that release 0.1.0 wrote', async () => {
+  warnings();
+  const copy = newFolder();
+  cpSync(fixture('killed-1-checkpoint'), copy, { recursive: true });
+  const dir = join(copy, 'state');
+  const system = await launch({ dir, args: { out: join(copy, 'out') } }, app);
+  await system.delete(reminder, 'zoë');
+  await system.compact();
+  const refused = SALES.slice(0, PUSHED).filter((sale) => isRefused(sale) && sale.key !== 'zoë');
+  expect(sorted(published(join(dir, 'dead-letters')).map(({ message }) => message))).toEqual(sorted(refused));
 });
 
 async function overviewOf(dir) {

@@ -55,10 +55,14 @@ test.each([
   expect(await outcomeOf(line)).toEqual({ code: 2, stdout: '', stderr: expect.stringContaining(message) });
 });
 
+test('--keep-dead-letters also takes false', () => {
+  expect(optionsOf(readArguments(['a.ts', '--keep-dead-letters', 'false'], run).flags).keepDeadLetters).toBe(false);
+});
+
 test('every option of start has a flag', () => {
   const line = `app.ts --threads 2 --dir d --backend lmdb --cache-mb 0.5 --thread-heap-mb 99 --arg a=b=c --arg empty=
     --checkpoint-interval 2s --checkpoint-min-pause 7 --checkpoint-timeout 1m --checkpoint-retain 4 --key-groups 8
-    --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --max-restarts 5 --module m.js
+    --checkpoint-tolerable-failures 0 --restore-from 12 --allow-dropped-state --keep-dead-letters 2h --max-restarts 5 --module m.js
     --dashboard 8080 --dashboard-host localhost --dashboard-token secret --reset-watermarks`;
   const options = optionsOf(readArguments(line.split(/\s+/), run).flags);
   expect(options).toEqual({
@@ -67,6 +71,7 @@ test('every option of start has a flag', () => {
       restoreFrom: 12,
       allowDroppedState: true,
       resetWatermarks: true,
+      keepDeadLetters: 7_200_000,
       maxRestarts: 5,
       args: { a: 'b=c', empty: '' },
     },

@@ -3,8 +3,8 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { PAGES } from './pages.js';
 import { hasExamples, Project } from './run-page.js';
 
-/** Its blocks are no programs, but the layouts of stored records. */
-const NO_EXAMPLES = ['docs/format.md'];
+/** Their blocks are no programs, but the layouts of stored records. */
+const NO_EXAMPLES = ['docs/format.md', 'docs/format-dead-letters.md'];
 /** `npm run test:kafka` has a broker, and runs the examples of these pages. */
 const NEED_BROKER = ['docs/kafka.md', 'docs/kafka-avro.md'];
 

@@ -82,14 +82,15 @@ export default defineApp(import.meta.url, ({ out, changes = '{}' }) => {
   const keyed = from(sales)
     .eventTime(({ at }) => at, { outOfOrder: OUT_OF_ORDER_MS })
     .keyBy(({ key }) => key);
+  const sinks = Object.keys(WINDOWS);
   return {
     actors: [parked, killer],
     flows: [
       keyed.to(reminder),
       from(reminder.outputs.due).into(fileSink('due', `${out}/due`)),
-      ...windowsOf(JSON.parse(changes)).flatMap((window) => [
+      ...windowsOf(JSON.parse(changes)).flatMap((window, at) => [
         keyed.to(window),
-        from(window.outputs.results).into(fileSink(window.name, `${out}/${window.name}`)),
+        from(window.outputs.results).into(fileSink(sinks[at], `${out}/${sinks[at]}`)),
       ]),
     ],
   };
