@@ -43,11 +43,12 @@ export class WriteBatch {
   sort(): void {
     const { places, rows } = this;
     const { bytes } = this.writer;
+    let sorted = (this.sorted = new Uint32Array(rows));
+    for (let row = 0; row < rows; row++) sorted[row] = row;
+    if (this.isInOrder()) return;
     const digits = new Uint8Array(rows);
     const starts = new Uint32Array(257);
-    let sorted = new Uint32Array(rows);
     let next = new Uint32Array(rows);
-    for (let row = 0; row < rows; row++) sorted[row] = row;
     for (let byte = PREFIX_BYTES - 1; byte >= 0; byte--) {
       starts.fill(0);
       for (let row = 0; row < rows; row++) starts[(digits[row] = bytes[places[FIELDS * row] + byte]) + 1]++;
@@ -105,5 +106,18 @@ export class WriteBatch {
   deleteRow(database: Database, row: number): void {
     database.newKey().raw(this.writer.bytes, this.keyAt(row), this.valueAt(row));
     database.write(undefined);
+  }
+
+  /** As the rows of a sorted load often are. Two words that overlap cover a prefix. */
+  private isInOrder(): boolean {
+    const { view } = this.writer;
+    for (let row = 1; row < this.rows; row++) {
+      const [before, at] = [this.keyAt(row - 1), this.keyAt(row)];
+      const rise =
+        view.getUint32(at) - view.getUint32(before) ||
+        view.getUint32(at + ORDER_AT) - view.getUint32(before + ORDER_AT);
+      if (rise < 0) return false;
+    }
+    return true;
   }
 }
