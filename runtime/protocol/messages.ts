@@ -3,10 +3,9 @@ import type { Args } from '../../actors/context.js';
 import type { DeadLetterNote } from '../../actors/output.js';
 import type { Descent } from '../../actors/sink.js';
 import type { Inheritance } from '../checkpoint/loading/inheritance.js';
-import type { Checkpoint, Part } from '../checkpoint/log/format.js';
+import type { Checkpoint, KeptFiles, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
 import type { RunTraits } from '../routing/participant.js';
-import type { KeptFiles } from '../state/backend.js';
 import type { MeshLayout } from '../transport/mesh.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */

@@ -85,6 +85,8 @@ export interface Checkpoint {
   readonly sinksWithMail: readonly string[];
 }
 
+export type { KeptFiles };
+
 export interface KeptRun {
   /** It decides the order of the keys in the files. */
   readonly seed: number;

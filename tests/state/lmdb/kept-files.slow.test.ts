@@ -184,6 +184,25 @@ test.each([
   expect(await contentOf(system)).toEqual(expectedAfter(rounds));
 });
 
+test('after compact, no file holds a value that the kept files held', async () => {
+  const dir = copyOf(stopped);
+  const holders = () => filesIn(dir).filter((name) => fs.readFileSync(join(dir, name)).includes('secret'));
+  const first = await launch({ ...OPTIONS, dir }, app);
+  // One is on disk at the stop, and the other in the cache.
+  first.send(shelves(), 'early', { number: 1, round: 'secret' });
+  sendRound(first, 1);
+  first.send(shelves(), 'late', { number: 1, round: 'secret' });
+  await first.stop();
+  expect(holders()).toEqual(expect.arrayContaining(['.keyloom-kept/0.mdb', '.keyloom-kept/0.memory']));
+
+  const { system, uses } = await restart(dir);
+  for (const key of ['early', 'late']) await system.delete(shelves(), key);
+  await system.compact();
+  expect([uses, holders()]).toEqual([[true], []]);
+  await system.stop();
+  expect([fs.existsSync(kept(dir)), holders()]).toEqual([true, []]);
+});
+
 test('keeps the files of a folder that release 0.1.0 wrote, and finds in them what the heap finds', async () => {
   const { default: oldApp, keeper } = await import('../../checkpoint/apps/format-1.js');
   const dir = copyOf(join(import.meta.dirname, '../../checkpoint/fixtures/format-1'));
