@@ -3,6 +3,9 @@ import ts from 'typescript';
 
 const ENTRIES = ['index', 'testing/index', 'load/index', 'connectors/kafka/index'].map((name) => `runtime/${name}.ts`);
 
+/** Fields that only carry a type, and that no one gives. */
+const PHANTOMS = ['types', 'accepts'];
+
 export interface OptionalOption {
   readonly declaration: ts.Declaration;
   readonly takesUndefined: boolean;
@@ -30,14 +33,14 @@ export function optionalOptions(): OptionalOption[] {
       for (const argument of checker.getTypeArguments(type as ts.TypeReference)) visit(argument, way);
     for (const index of checker.getIndexInfosOfType(type)) visit(index.type, way);
     for (const signature of type.getCallSignatures()) {
-      if (!isOurs(signature.declaration) || !isNew(signature.declaration)) continue;
+      if (!isOurs(signature.declaration) || !isNew(signature.declaration!.parameters)) continue;
       for (const parameter of signature.parameters)
         visit(checker.getTypeOfSymbol(parameter), way === 'got' ? 'given' : 'got');
       visit(signature.getReturnType(), way);
     }
     for (const property of type.getProperties()) {
       const declaration = property.declarations?.[0];
-      if (!declaration || !isOurs(declaration)) continue;
+      if (!declaration || !isOurs(declaration) || PHANTOMS.includes(property.name)) continue;
       if (way === 'given' && property.flags & ts.SymbolFlags.Optional)
         found.set(declaration, { declaration, takesUndefined: takesUndefined(declaration) });
       if (isNew(declaration)) visit(checker.getTypeOfSymbol(property), way);

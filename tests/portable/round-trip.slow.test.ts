@@ -1,4 +1,5 @@
 /** An export and an import lose nothing: the app cannot tell the result from the folder that it came from. */
+import assert from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { StoredFolder } from '../../dist/runtime/inspect/stored-folder.js';
@@ -66,7 +67,8 @@ function structureOf(dir: string) {
   const without = (object, ...names) =>
     Object.fromEntries(Object.entries(object).filter((entry) => !names.includes(entry[0]) && isFilled(entry)));
   return {
-    ...without(checkpoint, 'system'),
+    // `kept` describes LMDB's files, which only speed up a start.
+    ...without(checkpoint, 'system', 'kept'),
     host: without(checkpoint.host, 'broadcasts'),
     parts: checkpoint.parts.map((part) => without(part, 'state', 'ledger', 'threadState', 'prepared')),
     ledgers: ledgers.map((ledger) => without(ledger, 'splits', 'floors', 'broadcasts', 'reportedBroadcasts')),
@@ -107,7 +109,8 @@ test.each(range(SEEDS))('an app goes on from an import as from the original, wit
     });
     outcomes.push(outcome);
   }
-  expect(outcomes[1].kept).toStrictEqual(live);
+  // The matchers of vitest take a field named `constructor` for the class.
+  assert.deepStrictEqual(outcomes[1].kept, live);
   expect(outcomes[0].output.length).toBeGreaterThan(100);
-  expect(outcomes[1]).toStrictEqual(outcomes[0]);
+  assert.deepStrictEqual(outcomes[1], outcomes[0]);
 });
