@@ -4,8 +4,10 @@ import { startTest } from 'keyloom/testing';
 import { expect, onTestFinished, test } from 'vitest';
 import { RecordSorter } from '../../../dist/runtime/checkpoint/loading/record-sorter.js';
 import { LiveBytes } from '../../../dist/runtime/checkpoint/writing/live-bytes.js';
+import { KeyBuffer } from '../../../dist/runtime/codec/key.js';
 import { freshStatus } from '../../../dist/runtime/host/status/snapshot.js';
 import { KeyWalk } from '../../../dist/runtime/state/sweeps/key-walk.js';
+import { ThreadStorage } from '../../../dist/runtime/worker/saving/thread-storage.js';
 import { Worker } from '../../../dist/runtime/worker/worker.js';
 import { filesIn, newFolder, range, warnings } from '../../checkpoint/drive.js';
 import { plant } from '../../simulation/plant.js';
@@ -72,6 +74,9 @@ test('removes what expires and is never read, though the stop came in the middle
   const actor = notes({ ttl: '1m' });
   const { system, metrics, restart } = await keeping(actor);
   for (const key of range(2000)) system.send(actor, key, 'x');
+  await system.advanceClock('50s');
+  // These push the first ones out of the cache.
+  for (const key of range(2000)) system.send(actor, `new ${key}`, 'x');
   await system.settle();
   let steps = 0;
   let stopped;
@@ -80,10 +85,22 @@ test('removes what expires and is never read, though the stop came in the middle
     // Until the stop is over, the sweep gets nowhere.
     if (steps < 0) advance(count, visit);
   });
-  await system.advanceClock('2m').catch(() => {});
+  await system.advanceClock('11s').catch(() => {});
   await stopped;
-  await system.advanceClock('1m');
-  expect((await metrics()).keys).toBe(0);
+  await system.advanceClock('20s');
+  expect((await metrics()).keys).toBe(2000);
+});
+
+test('keeps no files if state has changed since the last checkpoint', async () => {
+  const actor = notes();
+  const { system, dir } = await keeping(actor);
+  plant(ThreadStorage.prototype, 'keep', function (keep) {
+    const [state] = this.states;
+    state.within(state.slotFor(new KeyBuffer().setText('a')), () => state.handles.all[0].update('unlogged'));
+    return keep();
+  });
+  await system.stop();
+  expect(filesIn(dir)).toEqual([]);
 });
 
 test('stops in time without keeping the files, and says so', async () => {
