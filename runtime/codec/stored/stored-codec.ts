@@ -6,9 +6,11 @@ import { Site } from '../shapes.js';
 import { ClassRegistry } from './classes.js';
 import { Copier } from './copier.js';
 import type { CopySite } from './copy-code.js';
-import { MAX_NUMBER_BYTES } from './message-pack.js';
-import type { PackSite } from './pack-code.js';
-import { Packer } from './packer.js';
+import { MAX_NUMBER_BYTES } from './direct/message-pack.js';
+import type { PackSite } from './direct/pack-code.js';
+import { Packer } from './direct/packer.js';
+import type { UnpackSite } from './direct/unpack-code.js';
+import { UNKNOWN_MARK, Unpacker } from './direct/unpacker.js';
 import { privatePackr } from './private-packr.js';
 import { salvage, type Salvaged } from './salvage.js';
 import {
@@ -33,6 +35,7 @@ export class StateSites {
   readonly adopted: CopySite = new Site();
   readonly plain: PackSite = new Site();
   readonly tagged: PackSite = new Site();
+  readonly read: UnpackSite = new Site();
 }
 
 export class StoredCodec {
@@ -42,6 +45,7 @@ export class StoredCodec {
   private readonly adopter: Copier;
   private readonly plainPacker = new Packer(false);
   private readonly taggedPacker = new Packer(true);
+  private readonly unpacker = new Unpacker();
   /** How many bytes the length of the last object took. A right guess spares moving the next. */
   private lengthBytes = 1;
   private readonly packr = privatePackr({
@@ -89,14 +93,21 @@ export class StoredCodec {
     writer.sized(packed);
   }
 
-  read(reader: ByteReader): unknown {
+  read(reader: ByteReader, sites?: StateSites): unknown {
     const form = reader.uint8();
     if (form === INT32) return reader.int32();
     if (form === FLOAT64) return reader.float64();
     const length = reader.varint();
     const start = reader.at;
-    reader.at += length;
-    const tree: unknown = this.packr().unpack(reader.bytes, { start, end: start + length });
+    let tree: unknown;
+    try {
+      tree = this.unpacker.unpack(reader, sites?.read);
+      if (reader.at !== start + length) throw UNKNOWN_MARK;
+    } catch (error) {
+      if (error !== UNKNOWN_MARK) throw error;
+      tree = this.packr().unpack(reader.bytes, { start, end: start + length });
+    }
+    reader.at = start + length;
     return form === PLAIN ? tree : fromTagged(tree, this.classes);
   }
 

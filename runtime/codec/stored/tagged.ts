@@ -60,12 +60,12 @@ export function toTagged(value: unknown, classes: ClassRegistry): unknown {
 
 export function fromTagged(tree: unknown, classes: ClassRegistry): unknown {
   if (!Array.isArray(tree)) return tree;
+  if (tree[0] === TAG.plain) return plainOf(tree, classes);
+  if (tree[0] === TAG.date) return new Date(tree[1] as number);
   const items = tree.slice(1).map((item) => fromTagged(item, classes));
   switch (tree[0] as (typeof TAG)[keyof typeof TAG]) {
     case TAG.array:
       return items;
-    case TAG.plain:
-      return Object.fromEntries(pairs(items) as [string, unknown][]);
     case TAG.bare:
       return withFields(Object.create(null) as object, items);
     case TAG.instance:
@@ -78,8 +78,6 @@ export function fromTagged(tree: unknown, classes: ClassRegistry): unknown {
       return new Map(pairs(items));
     case TAG.set:
       return new Set(items);
-    case TAG.date:
-      return new Date(items[0] as number);
     case TAG.binary:
       return binaryOf(items[0] as string, items[1] as Buffer);
     case TAG.utf16:
@@ -87,6 +85,17 @@ export function fromTagged(tree: unknown, classes: ClassRegistry): unknown {
     case TAG.bigint:
       return BigInt(items[0] as string);
   }
+}
+
+function plainOf(tree: readonly unknown[], classes: ClassRegistry): object {
+  const fields: Record<string, unknown> = {};
+  for (let at = 1; at < tree.length; at += 2) {
+    const name = fromTagged(tree[at], classes) as string;
+    const value = fromTagged(tree[at + 1], classes);
+    if (name in Object.prototype) defineField(fields, name, value);
+    else fields[name] = value;
+  }
+  return fields;
 }
 
 function pairs(items: readonly unknown[]): [unknown, unknown][] {

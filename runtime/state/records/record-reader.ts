@@ -66,7 +66,7 @@ export class RecordReader {
     const key = code === Op.put || code === Op.remove ? (codec.read(reader) as MapKey) : '';
     const hasValue = code === Op.set || code === Op.append || code === Op.put;
     const storedStamp = hasValue && hasStamps ? reader.float64() : NaN;
-    const value = !hasValue ? undefined : column ? codec.read(reader) : passValue(reader);
+    const value = !hasValue ? undefined : column ? codec.read(reader, column.sites) : passValue(reader);
     if (!column) return;
 
     const { row } = this.state!;

@@ -1,6 +1,6 @@
 /** Writes a key's state and timers as operations. docs/format.md specifies them. */
 import { type ByteWriter, MAX_VARINT_BYTES, putVarint } from '../../codec/bytes.js';
-import { MAX_NUMBER_BYTES } from '../../codec/stored/message-pack.js';
+import { MAX_NUMBER_BYTES } from '../../codec/stored/direct/message-pack.js';
 import { entryStep, MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
 import { putStoredNumber, type StoredCodec } from '../../codec/stored/stored-codec.js';
 import type { EntryMap, MapKey } from '../collections/entry-map.js';

@@ -2,8 +2,10 @@
  * Writes the commonest values in one pass, byte for byte as checking them and calling msgpackr does. It takes trees of
  * plain objects, arrays and primitives that are not large. The tagged one takes dates, maps and sets too.
  */
-import type { ByteWriter } from '../bytes.js';
-import { ShapeIndex, Site } from '../shapes.js';
+import type { ByteWriter } from '../../bytes.js';
+import { ShapeIndex, Site } from '../../shapes.js';
+import { isAwkwardName } from '../storable.js';
+import { TAG } from '../tagged.js';
 import { Mark, MAX_NUMBER_BYTES, packText, putNumber } from './message-pack.js';
 import {
   MAX_DIRECT_BYTES,
@@ -16,8 +18,6 @@ import {
   packTaggedHead,
   type PartPacker,
 } from './pack-code.js';
-import { isAwkwardName } from './storable.js';
-import { TAG } from './tagged.js';
 
 export class Packer implements PartPacker {
   end = 0;

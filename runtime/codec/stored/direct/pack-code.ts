@@ -1,10 +1,10 @@
 /** Generates the code with which `Packer` writes plain objects and arrays. The names of fields become constant words. */
-import { ByteWriter } from '../bytes.js';
-import { generate } from '../generate.js';
-import { type Generator, Site, sitesFor, TAKE_ITEMS, takeFields } from '../shapes.js';
+import { ByteWriter } from '../../bytes.js';
+import { generate } from '../../generate.js';
+import { type Generator, Site, sitesFor, TAKE_ITEMS, takeFields } from '../../shapes.js';
+import { isAwkwardName } from '../storable.js';
+import { TAG } from '../tagged.js';
 import { MAX_NUMBER_BYTES, packArrayHead, packMapHead, packText, putNumber } from './message-pack.js';
-import { isAwkwardName } from './storable.js';
-import { TAG } from './tagged.js';
 
 /** Both lie far within the limits on values, so that what is packed directly needs no other check. */
 export const MAX_DIRECT_DEPTH = 32;

@@ -1,5 +1,5 @@
 /** The pieces of MessagePack, each in its shortest form as msgpackr writes it. It is big-endian. */
-import type { ByteWriter } from '../bytes.js';
+import type { ByteWriter } from '../../bytes.js';
 
 export const Mark = {
   tinyMap: 0x80,
@@ -8,16 +8,27 @@ export const Mark = {
   null: 0xc0,
   false: 0xc2,
   true: 0xc3,
+  bytes8: 0xc4,
+  bytes16: 0xc5,
+  bytes32: 0xc6,
   float64: 0xcb,
   uint8: 0xcc,
+  uint16: 0xcd,
   uint32: 0xce,
+  int8: 0xd0,
+  int16: 0xd1,
+  int32: 0xd2,
   int64: 0xd3,
   /** With two zeros after it, msgpackr's undefined. */
   extension: 0xd4,
   text8: 0xd9,
   text16: 0xda,
+  text32: 0xdb,
   array16: 0xdc,
+  array32: 0xdd,
   map16: 0xde,
+  map32: 0xdf,
+  tinyNegative: 0xe0,
 } as const;
 
 export const MAX_NUMBER_BYTES = 9;
@@ -44,8 +55,8 @@ function putInteger(view: DataView, at: number, value: number): number {
     view.setInt8(at, value);
     return at + 1;
   }
-  // The marks for 8, 16 and 32 bits follow each other, and those for negative numbers lie 4 above them.
-  const mark = Mark.uint8 + ((value >> 31) & 4);
+  // The marks for 8, 16 and 32 bits follow each other.
+  const mark = value < 0 ? Mark.int8 : Mark.uint8;
   const size = value >= -0x80 && value < 0x100 ? 0 : value >= -0x8000 && value < 0x10000 ? 1 : 2;
   view.setUint8(at, mark + size);
   view.setInt32(at + 1, value << (32 - (8 << size)));

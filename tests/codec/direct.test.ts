@@ -1,15 +1,16 @@
-/** The direct way to the stored encoding, against msgpackr. */
+/** The direct way to and from the stored encoding, against msgpackr. */
 import fc from 'fast-check';
 import { Packr } from 'msgpackr';
 import { expect, test } from 'vitest';
-import { ByteReader, ByteWriter } from '../../runtime/codec/bytes.js';
-import { Packer } from '../../runtime/codec/stored/packer.js';
+import { asBytes, ByteReader, ByteWriter } from '../../runtime/codec/bytes.js';
+import { Packer } from '../../runtime/codec/stored/direct/packer.js';
+import { Unpacker } from '../../runtime/codec/stored/direct/unpacker.js';
 import { StorableCheck } from '../../runtime/codec/stored/storable.js';
 import { StateSites, StoredCodec } from '../../runtime/codec/stored/stored-codec.js';
 import { toTagged } from '../../runtime/codec/stored/tagged.js';
-import { outcomeOf, Point, recurring } from './recurring.js';
+import { outcomeOf, pictureOf, Point, recurring } from './recurring.js';
 
-const packr = new Packr({ useRecords: false, variableMapSize: true });
+const packr = new Packr({ useRecords: false, variableMapSize: true, int64AsType: 'bigint' });
 const hexOf = (writer: ByteWriter) => writer.written().toString('hex');
 
 test('a value is stored byte for byte as checking it and calling msgpackr stores it, or is refused alike', () => {
@@ -28,6 +29,32 @@ test('a value is stored byte for byte as checking it and calling msgpackr stores
   const values = recurring(() => {}, new (class extends Array {})()).filter((value) => typeof value !== 'number');
   fc.assert(fc.property(values, isSame), { seed: 1, numRuns: 2000 });
   expect([typeof sites.plain.code, typeof sites.tagged.code]).toEqual(['function', 'function']);
+});
+
+function expectReadAlike(unpacker: Unpacker, packed: Buffer): void {
+  // With nothing after it, so that reading past its end throws.
+  const reader = new ByteReader().open(asBytes(Uint8Array.from(packed)));
+  expect(pictureOf(unpacker.unpack(reader))).toBe(pictureOf(packr.unpack(packed)));
+  expect(reader.at).toBe(packed.length);
+}
+
+test('what msgpackr has written is read as msgpackr reads it, however its shapes alternate', () => {
+  const { classes } = new StoredCodec({ Point });
+  const unpacker = new Unpacker();
+  const isSame = (value: unknown) => {
+    const isPlain = new StorableCheck(classes).run(value, 'value', 0, Infinity);
+    expectReadAlike(unpacker, packr.pack(isPlain ? value : toTagged(value, classes)));
+  };
+  fc.assert(fc.property(recurring([1, 2.5, 'a'], { ab: 1 }, { abcd: 1 }, { abce: 1 }), isSame), {
+    seed: 1,
+    numRuns: 1500,
+  });
+  for (const value of [Array(2 ** 16).fill(-200), 'é'.repeat(2 ** 16), Buffer.alloc(300), Buffer.alloc(2 ** 16)])
+    isSame(value);
+});
+
+test('a value with a mark that no writer uses today is still read', () => {
+  expect(new StoredCodec({}).decode(Buffer.from('020691ca3fc00000', 'hex'))).toEqual([1.5]);
 });
 
 test.each([15, 16, 48, 49, 0xffff, 0x10000])('%i items, fields or characters are packed directly', (size) => {
