@@ -2,10 +2,11 @@
 // npm run simulate -- --only streams              runs one of the simulations
 // npm run simulate -- --seed 123                  replays one
 import { parseArgs } from 'node:util';
+import { simulateServices } from './services/simulate.js';
 import { simulate } from './simulate.js';
 import { simulateStreams } from './streams/simulate.js';
 
-const SIMULATIONS = { actors: simulate, streams: simulateStreams };
+const SIMULATIONS = { actors: simulate, streams: simulateStreams, services: simulateServices };
 
 const { values } = parseArgs({
   options: {
