@@ -74,20 +74,18 @@ export class Outputs implements RouteEnds {
     return this.routes.flat().filter(({ runner }) => runner.route.eventTime);
   }
 
-  /** Whether only flows take the output, so that its values need no frames. */
-  staysOnThread(output: number): boolean {
-    return this.routes[output].length > 0 && !this.isSubscribed(output);
-  }
-
   /** Runs the flows for what a turn that has succeeded holds. The last flow of an output gets the held copy itself. */
-  dispatchHeld({ items, count }: HeldEmits, origin: number): void {
+  dispatchHeld({ items, count }: HeldEmits, origin: number, key: KeyRef | undefined): void {
+    const { mailer, mesh } = this.participant;
     for (let index = 0; index < count; index++) {
       const { output, value, bytes, timestamp, lateBy } = items[index];
       const routes = this.routes[output];
+      if (this.isSubscribed(output))
+        mailer.post(mesh.host, Kind.emit, output, value, this.detailsOf(key), 'value', key);
       for (let place = 0; place < routes.length; place++) {
         const { runner, split, sink } = routes[place];
         const isLast = place === routes.length - 1;
-        const own = isLast ? value : this.participant.mailer.copy(Kind.emit, output, value, 'value');
+        const own = isLast ? value : mailer.copy(Kind.emit, output, value, 'value');
         if (sink) sink.addCopy(own, bytes);
         else runner.run(own, split, timestamp, lateBy, origin);
       }
@@ -166,7 +164,11 @@ export class Outputs implements RouteEnds {
     const { mailer, mesh } = this.participant;
     if (!key) return mailer.forward(frame, mesh.host);
     const value = frame.bytes.subarray(frame.valueAt, frame.next);
-    mailer.postBytes(mesh.host, Kind.emit, frame.target, value, this.envelope.set(NaN, 0, 0, this.epoch + 1), key);
+    mailer.postBytes(mesh.host, Kind.emit, frame.target, value, this.detailsOf(key), key);
+  }
+
+  private detailsOf(key: KeyRef | undefined): Readonly<Envelope> {
+    return key ? this.envelope.set(NaN, 0, 0, this.epoch + 1) : BARE;
   }
 
   private emit(frame: Frame, key: KeyRef | undefined): void {

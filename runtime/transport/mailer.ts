@@ -100,9 +100,18 @@ export class Mailer {
     this.forward(this.scratchFrame);
   }
 
-  /** A frame without a key. */
-  post(to: number, kind: Kind, target: number, value: unknown, envelope: Readonly<Envelope>, name = 'value'): void {
-    this.encode(this.outboxes[to].writer, kind, target, value, envelope, name);
+  /** A frame for one participant, whoever owns its key. */
+  post(
+    to: number,
+    kind: Kind,
+    target: number,
+    value: unknown,
+    envelope: Readonly<Envelope>,
+    name = 'value',
+    key = NO_KEY,
+  ): void {
+    this.refuseReentry();
+    this.write(this.outboxes[to].writer, kind, target, key, undefined, value, envelope, name);
     this.outboxes[to].commit();
   }
 

@@ -43,7 +43,7 @@ export class Outlet {
 
   /** Returns false, having done nothing, if the value must be a frame. */
   holdEmit(held: HeldEmits, output: number, value: unknown, timestamp: number, lateBy: number): boolean {
-    if (!held.hasRoom || !this.outputs.staysOnThread(output)) return false;
+    if (!held.hasRoom || this.outputs.routes[output].length === 0) return false;
     const { mailer, codec } = this.participant;
     held.add(output, mailer.copy(Kind.emit, output, value, 'value'), codec.copiedBytes, timestamp, lateBy);
     return true;
@@ -87,12 +87,18 @@ export class Outlet {
     this.writeEmit(effects, this.lateOutput, command === undefined ? late : { ...late, command }, envelope);
   }
 
-  /** These come before the turn's frames. `frame` is the turn's message if `key` is given. */
-  dispatchHeld(held: HeldEmits, origin: number, key: string | undefined, frame: Frame | undefined): void {
+  /** These come before the turn's frames. `frame` is the turn's message if `key` is given. `emitter` is as for `dispatch`. */
+  dispatchHeld(
+    held: HeldEmits,
+    origin: number,
+    key: string | undefined,
+    frame: Frame | undefined,
+    emitter: string | undefined,
+  ): void {
     const { mailer } = this.participant;
     this.sentBytes += held.bytes;
     if (key !== undefined) mailer.knowKey(key, frame!);
-    this.outputs.dispatchHeld(held, origin);
+    this.outputs.dispatchHeld(held, origin, emitter === undefined ? undefined : this.key.setText(emitter));
     mailer.forgetKey();
   }
 

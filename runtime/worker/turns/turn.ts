@@ -57,7 +57,7 @@ export class Turn implements ThreadAccess, TimerSetter {
     private readonly targets: TurnTargets,
     private readonly makeSignal: () => AbortSignal,
   ) {
-    // Someone may subscribe while an async turn is pending.
+    // Many async turns may be pending, and frames take less room.
     this.held = row.isPrivate ? undefined : new HeldEmits();
   }
 
@@ -167,7 +167,7 @@ export class Turn implements ThreadAccess, TimerSetter {
     const emitter = outlet.needsKeys ? state.table.textOf(this.slot) : undefined;
     if (timerChanges.length > 0) timers.apply(timerChanges, this);
     state.commit();
-    if (held && held.count > 0) outlet.dispatchHeld(held, this.origin, key, this.frame);
+    if (held && held.count > 0) outlet.dispatchHeld(held, this.origin, key, this.frame, emitter);
     if (this.effects.at > 0) outlet.dispatch(this.effects, this.lateReports, emitter);
     this.reset();
   }
