@@ -179,7 +179,9 @@ export class Operations {
     const deadline = new Deadline(timeoutMs);
     const graceMs = Math.max(MIN_GRACE_MS, timeoutMs);
     const finish = async (run: Run): Promise<void> => {
-      const isSettled = await deadline.race(run.windDown(drains));
+      const { drainedAgain } = supervisor;
+      const hasAllInput = !drainedAgain || (await deadline.race(drainedAgain));
+      const isSettled = await deadline.race(run.windDown(drains && hasAllInput));
       if (!isSettled && !isDurable) throw stopTimeout(timeoutMs, 'Without a dir, the mail that was left is lost');
       const taken = coordinator.take({ publish: true, halts: true });
       // A large checkpoint may take its time, as long as it moves.

@@ -48,6 +48,11 @@ export class Supervisor implements Watched {
   readonly history: History;
   readonly restarts: Restarts;
   readonly drained = new Deferred();
+  /**
+   * Set once a run has read its sources to their end, and resolves when the current run has. A recovery may go back
+   * to before that end, and `stop` must not leave out what `drained` has promised.
+   */
+  drainedAgain: Promise<void> | undefined = undefined;
   readonly done = new Deferred();
   /** Someone waits for `send` to accept more. */
   ready: Deferred | undefined = undefined;
@@ -236,12 +241,18 @@ export class Supervisor implements Watched {
     if (run.endedBy) return;
     // Only a checkpoint shows progress, and an idle system would take none.
     if (this.restarts.isRecovering) run.port.mesh.cutSignal.markChanged();
-    run.begin(!this.isStopping);
+    run.begin(!this.isStopping || this.drainedAgain !== undefined);
     this.comingUp?.resolve();
     this.comingUp = undefined;
     this.stage = 'running';
     this.restarts.noteUp();
-    run.drained().then(this.drained.resolve, () => {});
+    const drained = run.drained();
+    if (this.drainedAgain) this.drainedAgain = drained;
+    const noteDrained = (): void => {
+      if (this.graph.sources.all.some(({ kind }) => kind !== 'input')) this.drainedAgain ??= drained;
+      this.drained.resolve();
+    };
+    drained.then(noteDrained, () => {});
   }
 
   /** Until the successor exists, the host goes on writing to the old port, whose mail is kept for the replay. */
