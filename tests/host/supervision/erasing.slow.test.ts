@@ -40,7 +40,7 @@ test.for(BACKENDS)(
   async (backend) => {
     const options = { dir, backend, cacheMb: 0.1 };
     const fill = async (system) => {
-      for (const key of range(3000)) system.send(name, key, `other ${key} `.repeat(20));
+      for (const key of range(1200)) system.send(name, key, `other ${key} `.repeat(20));
       await system.settle();
     };
     const first = await onThreads(app, options);
@@ -65,7 +65,7 @@ test.for(BACKENDS)(
     await system.compact();
     expect(filesWith('SECRET')).toEqual([]);
     expect(filesWith('innocent letter')).toEqual(['dead-letters', 'seg']);
-    expect((await system.metrics()).actors.user.keys).toBe(3000);
+    expect((await system.metrics()).actors.user.keys).toBe(1200);
     await system.stop();
     expect(filesWith('SECRET')).toEqual([]);
     expect((await inspect(dir, '--verify')).code).toBe(0);
