@@ -8,11 +8,11 @@ import { start } from '../../harness/keyloom.js';
 import { describe } from './digest.js';
 import { prepareEvents, SPLITS } from './workload.js';
 
-export default async function run({ query, isUpdating, warm, count, heapGb, threads = 2 }) {
+export default async function run({ query, isUpdating, warm, count, threads = 2 }) {
   const settings = JSON.stringify({ query, isUpdating, ...(await prepareEvents({ warm, count })) });
   compileSamples();
   const { default: app, probe } = await import('./app.js');
-  const system = await start(app, { threads, threadHeapMb: 1024 * heapGb, args: { settings }, ...everySecond() });
+  const system = await start(app, { threads, args: { settings }, ...everySecond() });
   const warmSplits = async () => (await askThreads(system, probe, threads)).reduce((sum, of) => sum + of.warmSplits, 0);
   while ((await warmSplits()) < SPLITS) await sleep(50);
 

@@ -22,8 +22,9 @@ public class Bench {
       default -> throw new IllegalArgumentException("The api is sql or stream, and not " + text("api"));
     }
     System.out.printf(
-        "{\"ns\":%s,\"processorNs\":%s,\"checkpoints\":%s,\"rows\":%s,\"hash\":%s}%n",
-        Stopwatch.ns, Stopwatch.processorNs, Stopwatch.checkpoints, Digest.allRows, Digest.allHashes);
+        "{\"ns\":%s,\"processorNs\":%s,\"checkpoints\":%s,\"warmCheckpoints\":%s,\"rows\":%s,\"hash\":%s}%n",
+        Stopwatch.ns, Stopwatch.processorNs, Stopwatch.checkpoints, Stopwatch.warmCheckpoints,
+        Digest.allRows, Digest.allHashes);
     // The cluster of a SQL job closes in the background, and nothing needs it to.
     System.exit(0);
   }

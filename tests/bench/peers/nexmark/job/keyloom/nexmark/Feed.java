@@ -101,7 +101,7 @@ class Feed<T> extends DataGeneratorSource<T> {
 
     @Override
     public void notifyCheckpointComplete(long checkpointId) {
-      if (split == 0 && Stopwatch.started.isDone()) Stopwatch.checkpoints.incrementAndGet();
+      if (split == 0) (Stopwatch.started.isDone() ? Stopwatch.checkpoints : Stopwatch.warmCheckpoints).incrementAndGet();
     }
 
     @Override

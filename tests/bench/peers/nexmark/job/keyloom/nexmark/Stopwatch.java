@@ -7,6 +7,7 @@ import java.util.concurrent.atomic.AtomicInteger;
 class Stopwatch {
   static final CompletableFuture<Void> started = new CompletableFuture<>();
   static final AtomicInteger checkpoints = new AtomicInteger();
+  static final AtomicInteger warmCheckpoints = new AtomicInteger();
   static long ns;
   static long processorNs;
 
