@@ -10,6 +10,7 @@ import {
   checkName,
   checkObject,
   checkOptions,
+  type Hook,
 } from './checks/options.js';
 import { checkRenames } from './checks/renames.js';
 import { checkHandlers, type CommandsOf, type Handler, type Handlers } from './commands.js';
@@ -24,35 +25,35 @@ export interface ActorDefinition<M, R, S extends StateSchema, O extends OutputSc
   /** Stored state is found by this name and the names in `state`. */
   name: string;
   /** The name that this actor was stored under. Its timers, watermarks, mail in flight and dead letters follow. */
-  renamedFrom?: string;
-  state?: S;
-  outputs?: O;
+  renamedFrom?: string | undefined;
+  state?: S | undefined;
+  outputs?: O | undefined;
   /**
    * Default 'arrival'. 'event-time' holds timestamped messages until the watermark reaches them, and then runs them and
    * the key's timers by timestamp, messages first. Late messages go to `late`.
    */
-  order?: 'arrival' | 'event-time';
+  order?: 'arrival' | 'event-time' | undefined;
   /** What follows once a turn has thrown and been undone. Default 'dead-letter'; 'fail' stops the system. */
-  onError?: 'dead-letter' | 'fail';
+  onError?: 'dead-letter' | 'fail' | undefined;
   /** Lets handlers return promises. On by default if one of them is declared `async`. */
-  async?: boolean;
+  async?: boolean | undefined;
   /** How many async turns may be pending per thread. Default 256. */
-  concurrency?: number;
+  concurrency?: number | undefined;
   /** How long an async turn may take. Default '30s'. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
   /** Runs a turn again that threw or timed out, while the key's later mail waits. It makes the actor async. */
-  retry?: Retry;
+  retry?: Retry | undefined;
   /** How long the reply to an `ask` with an `idempotencyKey` is kept. Default '24h'. */
-  rememberReplies?: Duration;
+  rememberReplies?: Duration | undefined;
   /** Runs on each thread before its first turn, and gives `ctx.resource`. Put it above `receive` for the types. */
-  open?(context: ThreadContext<S, undefined>): X | Promise<X>;
+  open?: Hook<[context: ThreadContext<S, undefined>], X | Promise<X>>;
   /** Handles one message for one key. What it returns is the reply to `ask`. Optional with `commands`. */
-  receive?(message: M, context: Context<S, O, X>): R;
-  onTimer?(timer: Timer, context: Context<S, O, X>): void | Promise<void>;
-  onBroadcast?(message: B, context: ThreadContext<S, X>): void;
-  onCheckpoint?(id: number, context: ThreadContext<S, X>): void;
-  onCheckpointComplete?(id: number, context: ThreadContext<S, X>): void;
-  close?(context: ThreadContext<S, X>): void | Promise<void>;
+  receive?: Hook<[message: M, context: Context<S, O, X>], R>;
+  onTimer?: Hook<[timer: Timer, context: Context<S, O, X>], void | Promise<void>>;
+  onBroadcast?: Hook<[message: B, context: ThreadContext<S, X>], void>;
+  onCheckpoint?: Hook<[id: number, context: ThreadContext<S, X>], void>;
+  onCheckpointComplete?: Hook<[id: number, context: ThreadContext<S, X>], void>;
+  close?: Hook<[context: ThreadContext<S, X>], void | Promise<void>>;
 }
 
 export interface Actor<M, R, S extends StateSchema, O extends OutputSchema, B = never, C = {}> extends Recipient<M, R> {

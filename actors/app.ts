@@ -8,10 +8,10 @@ export type Classes = Record<string, abstract new (...args: never[]) => object>;
 
 export interface AppDefinition {
   /** Only those that appear in no flow need listing. */
-  actors?: readonly Recipient<never>[];
-  flows?: readonly Route[];
+  actors?: readonly Recipient<never>[] | undefined;
+  flows?: readonly Route[] | undefined;
   /** The classes whose instances may be sent and stored, under the names to store them by. */
-  classes?: Classes;
+  classes?: Classes | undefined;
 }
 
 export interface App {

@@ -40,13 +40,13 @@ export type Emitters<O extends OutputSchema> = {
 
 export interface AskOptions {
   /** Default '30s'. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
 }
 
 export interface StepOptions {
-  retry?: Retry;
+  retry?: Retry | undefined;
   /** Of each attempt. Default: the actor's. */
-  timeout?: Duration;
+  timeout?: Duration | undefined;
 }
 
 /** One run of a step's work. */

@@ -14,7 +14,7 @@ import { type Ttl, ttlSpec } from './state/ttl.js';
 export function deduplicate<T>(options: {
   name: string;
   /** The name that it was stored under. */
-  renamedFrom?: string;
+  renamedFrom?: string | undefined;
   within: Duration | Ttl;
 }): Actor<T, void, {}, { unique: Output<T> }> {
   checkOptions('deduplicate', options, ['name', 'renamedFrom', 'within']);

@@ -20,7 +20,11 @@ export interface Flow<T> {
    */
   eventTime(
     timestampOf: (record: T) => number | Date,
-    options?: { outOfOrder?: Duration; idleAfter?: Duration; maxAhead?: Duration | false },
+    options?: {
+      outOfOrder?: Duration | undefined;
+      idleAfter?: Duration | undefined;
+      maxAhead?: Duration | false | undefined;
+    },
   ): Flow<T>;
   keyBy(keyOf: (record: T) => Key): { to(actor: Recipient<T>): Route };
   broadcastTo(actor: { readonly types?: { broadcast: (message: T) => void } }): Route;

@@ -5,6 +5,7 @@ export { type App, type AppDefinition, defineApp } from './app.js';
 export type { Args, Context, ContextOf, ThreadContext, Timer, Timers, UserMetrics } from './context.js';
 export { deduplicate } from './deduplicate.js';
 export type { Duration } from './checks/duration.js';
+export type { ErrorCode } from './checks/error-codes.js';
 export { KeyloomError } from './checks/errors.js';
 export { type Flow, from, type Route } from './flow.js';
 export type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './state/handles.js';

@@ -1,16 +1,16 @@
 /** Trying a turn or a step again: the option, and the waits that follow from it. */
 import { type Duration, durationMs } from './checks/duration.js';
-import { checkHooks, checkInteger, checkOptions } from './checks/options.js';
+import { checkHooks, checkInteger, checkOptions, type Hook } from './checks/options.js';
 
 export interface Retry {
   /** It counts the first. */
   attempts: number;
   /** The wait after the first failure. Default '1s'. It doubles each time, and up to a quarter is taken off as jitter. */
-  delay?: Duration;
+  delay?: Duration | undefined;
   /** Default '1m'. */
-  maxDelay?: Duration;
+  maxDelay?: Duration | undefined;
   /** Whether another attempt is worth making after this error. By default it always is. */
-  when?(error: Error): boolean;
+  when?: Hook<[error: Error], boolean>;
 }
 
 export interface RetrySpec {

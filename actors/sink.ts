@@ -1,6 +1,6 @@
 /** Sinks: where the records of a flow end up. */
 import { show } from './checks/errors.js';
-import { checkFunction, checkName, checkOptions } from './checks/options.js';
+import { checkFunction, checkName, checkOptions, type Hook } from './checks/options.js';
 
 export interface Sink<T> {
   readonly kind: 'sink';
@@ -11,25 +11,25 @@ export interface Sink<T> {
 /** A thread's end of a sink. Every checkpoint keeps the result of `prepare` until its `commit` has resolved. */
 export interface SinkWriter<T, Prepared> {
   /** The place to remove leftovers: all threads have committed what was restored, and none has written yet. */
-  recovered?(): void | Promise<void>;
+  recovered?: Hook<[], void | Promise<void>>;
   /** No further write comes until a returned promise has resolved. */
   write(records: readonly T[]): void | Promise<void>;
   /**
    * Makes what was written so far safe. When `publish` is false the checkpoint only serves durable replies, and the
    * records may stay invisible for now.
    */
-  prepare?(checkpoint: { id: number; publish: boolean }): Prepared | Promise<Prepared>;
+  prepare?: Hook<[checkpoint: { id: number; publish: boolean }], Prepared | Promise<Prepared>>;
   /**
    * Called in order, once the checkpoint is durable. It must be idempotent: after a restore, thread `t % threads` gets
    * whatever thread `t` had prepared.
    */
-  commit?(prepared: Prepared): void | Promise<void>;
+  commit?: Hook<[prepared: Prepared], void | Promise<void>>;
   /**
    * In place of `commit`, where that is slow. `prepare` must then return an array, and this gets the items of all that are
    * due as one. The limit on the size of a value applies to each item.
    */
-  commitAll?(items: Prepared): void | Promise<void>;
-  close?(): void | Promise<void>;
+  commitAll?: Hook<[items: Prepared], void | Promise<void>>;
+  close?: Hook<[], void | Promise<void>>;
 }
 
 /** Where a run comes from, for a sink that must keep other runs of its job from writing too. */

@@ -1,6 +1,6 @@
 /** Sources: where the records of a flow come from. */
 import { KeyloomError, show } from './checks/errors.js';
-import { badOption, checkFunction, checkHooks, checkName, checkOptions } from './checks/options.js';
+import { badOption, checkFunction, checkHooks, checkName, checkOptions, type Hook } from './checks/options.js';
 
 export interface Source<T> {
   readonly kind: 'source' | 'input';
@@ -50,21 +50,21 @@ export type Splits<Position> = readonly (
 export interface SourceDefinition<T, Position> {
   name: string;
   /** Runs on the host, before `splits`. `start` waits for it, and is refused if it throws. */
-  open?(context: DiscoveryContext<Position>): void | Promise<void>;
+  open?: Hook<[context: DiscoveryContext<Position>], void | Promise<void>>;
   /** Runs on the host. To add splits later, yield them in batches; the first must hold all that exist at start. */
   splits(
     context: DiscoveryContext<Position>,
   ): Splits<Position> | Promise<Splits<Position>> | AsyncIterable<Splits<Position>>;
   /** The position of a split that has none stored. It is in a checkpoint before `read` is called. */
-  initialPosition?(split: string): Position | Promise<Position>;
+  initialPosition?: Hook<[split: string], Position | Promise<Position>>;
   /** Runs on a thread, at every start. Each batch's `position` is where to go on after its `records`. */
   read(
     split: string,
     position: Position | undefined,
     context: SourceContext,
-  ): AsyncIterable<{ records: readonly T[]; position: Position; progress?: SplitProgress }>;
+  ): AsyncIterable<{ records: readonly T[]; position: Position; progress?: SplitProgress | undefined }>;
   /** Told of positions that have become durable, though not of every one. */
-  committed?(split: string, position: Position): void | Promise<void>;
+  committed?: Hook<[split: string, position: Position], void | Promise<void>>;
 }
 
 /** A source as the runtime sees it. An input has no definition. */

@@ -1,10 +1,12 @@
 /** The one error class of the package, and how errors are described and carried between threads. */
+import type { ErrorCode } from './error-codes.js';
 
 /** `code` is stable. The message says what happened, where, and what to do about it. */
 export class KeyloomError extends Error {
-  readonly code: string;
+  /** Any string, because users may throw codes of their own. `& {}` keeps an editor from forgetting the known ones. */
+  readonly code: ErrorCode | (string & {});
 
-  constructor(code: string, message: string, options?: ErrorOptions) {
+  constructor(code: KeyloomError['code'], message: string, options?: ErrorOptions) {
     super(message, options);
     this.code = code;
   }

@@ -45,3 +45,9 @@ export function checkChoice<const T>(what: string, value: unknown, choices: read
 export function checkBoolean(what: string, value: unknown): boolean {
   return checkChoice(what, value, [true, false]);
 }
+
+/**
+ * An optional function among options. It is a method underneath, so its arguments are compared as loosely as a method's.
+ * Unlike an optional method, it accepts `undefined` under `exactOptionalPropertyTypes`.
+ */
+export type Hook<Arguments extends unknown[], Result> = { hook(...args: Arguments): Result }['hook'] | undefined;

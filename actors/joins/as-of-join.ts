@@ -28,7 +28,7 @@ const EXPIRY = 'expiry';
 /** Gives each left record the newest right one at or before its timestamp, and no older than `within`. */
 export function asOfJoin<L, R>(options: {
   name: string;
-  within?: Duration;
+  within?: Duration | undefined;
 }): JoinActor<L, R, { left: L; right: R | undefined }>;
 export function asOfJoin(options: { name: string; within?: Duration }): object {
   checkOptions('asOfJoin', options, ['name', 'within']);

@@ -15,16 +15,18 @@ type Bound = { before: number; after: number } | { window: number };
 export interface JoinOptions {
   name: string;
   /** The right timestamp minus the left lies from -before to after, both included. A plain duration is both. */
-  within?: Duration | { before: Duration; after: Duration };
+  within?: Duration | { before: Duration; after: Duration } | undefined;
   /** Both lie in one tumbling window of this size. */
-  window?: Duration;
+  window?: Duration | undefined;
 }
 
 /**
  * Emits each pair of a left and a right record of one key, once. 'left' and 'full' also emit the records that find no
  * partner, and need `within` or `window`.
  */
-export function join<L, R>(options: JoinOptions & { kind?: 'inner' }): JoinActor<L, R, { left: L; right: R }>;
+export function join<L, R>(
+  options: JoinOptions & { kind?: 'inner' | undefined },
+): JoinActor<L, R, { left: L; right: R }>;
 export function join<L, R>(options: JoinOptions & { kind: 'left' }): JoinActor<L, R, { left: L; right: R | undefined }>;
 export function join<L, R>(
   options: JoinOptions & { kind: 'full' },

@@ -10,17 +10,18 @@ import {
   checkName,
   checkObject,
   checkOptions,
+  type Hook,
 } from '../checks/options.js';
 import type { Aggregate, AggregatingState, ListState, MapState, ReducingState, ValueState } from './handles.js';
 import { type Ttl, type TtlSpec, ttlSpec } from './ttl.js';
 
 export interface StateOptions<T> {
-  ttl?: Duration | Ttl;
+  ttl?: Duration | Ttl | undefined;
   /** Default 1. At start, `migrate` converts whatever was stored under a lower version. */
-  version?: number;
-  migrate?(stored: unknown, storedVersion: number): T;
+  version?: number | undefined;
+  migrate?: Hook<[stored: unknown, storedVersion: number], T>;
   /** The name that this state was stored under. It may stay in the code for good. */
-  renamedFrom?: string;
+  renamedFrom?: string | undefined;
 }
 
 /** A handler gets a `Handle` for this state, and `system.state()` gives a `View` of it. */
@@ -65,7 +66,9 @@ export function valueState(options: StateOptions<unknown> & { default?: unknown 
 }
 
 /** A list per key. Past `maxLength`, the oldest items go. */
-export function listState<T>(options?: StateOptions<T> & { maxLength?: number }): StateDescriptor<ListState<T>, T[]>;
+export function listState<T>(
+  options?: StateOptions<T> & { maxLength?: number | undefined },
+): StateDescriptor<ListState<T>, T[]>;
 export function listState(options: StateOptions<unknown> & { maxLength?: number } = {}): StateSpec {
   const spec = keyed('list', options, ['maxLength']);
   if (options.maxLength === undefined) return spec;
@@ -101,7 +104,7 @@ export function aggregatingState(aggregate: StateSpec['aggregate'], options: Sta
 
 /** One list per thread, which all its keys share. `redistribute` says how a restore deals the items out. */
 export function operatorListState<T>(options?: {
-  redistribute?: 'even-split' | 'union';
+  redistribute?: 'even-split' | 'union' | undefined;
 }): StateDescriptor<ListState<T>, never, 'thread'>;
 export function operatorListState(options: Pick<StateSpec, 'redistribute'> = {}): StateSpec {
   checkOptions('operatorListState', options, ['redistribute']);

@@ -1,4 +1,5 @@
 /** What a handler uses to read and write state. */
+import type { Hook } from '../checks/options.js';
 
 export interface ValueState<T, Missing = undefined> {
   value(): T | Missing;
@@ -51,7 +52,7 @@ export interface Aggregate<In, Accumulator, Out> {
   add(input: In, accumulator: Accumulator): Accumulator;
   getResult(accumulator: Accumulator): Out;
   /** It may change or keep either argument. */
-  merge?(a: Accumulator, b: Accumulator): Accumulator;
+  merge?: Hook<[a: Accumulator, b: Accumulator], Accumulator>;
   /** Promises that order does not matter, and needs `merge`. Windows may then add records up in parts. */
-  anyOrder?: boolean;
+  anyOrder?: boolean | undefined;
 }

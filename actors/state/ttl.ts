@@ -6,13 +6,15 @@ export interface Ttl {
   /** What is written at t counts as expired from t + after. Each list item and map entry has its own t. */
   after: Duration;
   /** Which accesses move t. Default 'write'; with 'create' nothing does. */
-  refresh?: 'create' | 'write' | 'read-and-write';
+  refresh?: 'create' | 'write' | 'read-and-write' | undefined;
   /** Default 'never-expired'. 'until-cleaned' lets one last read return an expired entry, and removes it. */
-  visibility?: 'never-expired' | 'until-cleaned';
+  visibility?: 'never-expired' | 'until-cleaned' | undefined;
   /** Default 'processing'. With 'event', t is the turn's timestamp and the watermark tells the time. */
-  time?: 'processing' | 'event';
+  time?: 'processing' | 'event' | undefined;
   /** How entries that no one reads are removed; all three are on by default. `incremental` is checks per message. */
-  cleanup?: { incremental?: number | false; background?: boolean; snapshot?: boolean };
+  cleanup?:
+    | { incremental?: number | false | undefined; background?: boolean | undefined; snapshot?: boolean | undefined }
+    | undefined;
 }
 
 export interface TtlSpec {

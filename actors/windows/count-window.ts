@@ -10,7 +10,7 @@ import type { Aggregate } from '../state/handles.js';
 export function countWindow<In, A, Out>(options: {
   name: string;
   /** The name that it was stored under. */
-  renamedFrom?: string;
+  renamedFrom?: string | undefined;
   aggregate: Aggregate<In, A, Out>;
   size: number;
 }): Actor<In, void, {}, { results: Output<{ key: string; value: Out }> }> {

@@ -11,7 +11,7 @@ const SHORTEST_DAY_MS = 22 * 3_600_000;
 
 /** Windows of `size` that follow each other without overlap. They start at the epoch plus `offset`. */
 export function tumblingWindow<In, A, Out>(
-  options: WindowOptions<In, A, Out> & { size: Duration; offset?: Duration },
+  options: WindowOptions<In, A, Out> & { size: Duration; offset?: Duration | undefined },
 ): WindowActor<In, Out> {
   const time = new WindowTime('tumblingWindow', options, ['size', 'offset']);
   const size = durationMs(`size of ${time.where}`, options.size, 1);
@@ -50,7 +50,7 @@ export function slidingWindow<In, A, Out>(
 
 /** From local midnight to local midnight, so a day has 23 to 25 hours. Weeks start on Monday. The zone defaults to 'UTC'. */
 export function calendarWindow<In, A, Out>(
-  options: WindowOptions<In, A, Out> & { unit: 'day' | 'week' | 'month'; timeZone?: string },
+  options: WindowOptions<In, A, Out> & { unit: 'day' | 'week' | 'month'; timeZone?: string | undefined },
 ): WindowActor<In, Out> {
   const time = new WindowTime('calendarWindow', options, ['unit', 'timeZone']);
   const unit = checkChoice(`unit of ${time.where}`, options.unit, ['day', 'week', 'month']);

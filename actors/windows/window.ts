@@ -3,7 +3,7 @@ import type { Actor, Windowing } from '../actor.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { KeyloomError, show } from '../checks/errors.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
-import { checkChoice, checkName, checkOptions } from '../checks/options.js';
+import { checkChoice, checkName, checkOptions, type Hook } from '../checks/options.js';
 import type { Context, Timer } from '../context.js';
 import { type Output, output } from '../output.js';
 import type { PaneBounds, Parting } from '../parts.js';
@@ -23,16 +23,16 @@ export interface WindowOptions<In, Accumulator, Out> {
   name: string;
   aggregate: Aggregate<In, Accumulator, Out>;
   /** Default 'event'. */
-  time?: 'event' | 'processing';
+  time?: 'event' | 'processing' | undefined;
   /** How long after it has fired a window still takes records, and fires again. Default 0. For event time only. */
-  allowedLateness?: Duration;
+  allowedLateness?: Duration | undefined;
   /** Of the accumulator. Default 1. At start, `migrate` converts whatever was stored under a lower version. */
-  version?: number;
-  migrate?(stored: unknown, storedVersion: number): Accumulator;
+  version?: number | undefined;
+  migrate?: Hook<[stored: unknown, storedVersion: number], Accumulator>;
   /** The name that this window was stored under. */
-  renamedFrom?: string;
+  renamedFrom?: string | undefined;
   /** An open window that has changed emits its result so far on `outputs.early` this often, by the clock. */
-  earlyEvery?: Duration;
+  earlyEvery?: Duration | undefined;
 }
 
 export type WindowOutputs<Out> = { results: Output<WindowResult<Out>>; early: Output<WindowResult<Out>> };

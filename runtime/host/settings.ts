@@ -17,47 +17,49 @@ import { defaultThreads } from '../platform/node/thread-sizes.js';
 
 export interface StartOptions {
   /** For a bundled program: the file that threads import, in place of the app's `url`. */
-  module?: string | URL;
+  module?: string | URL | undefined;
   /** Default: one less than the cores, within a container's quota, and at least 1. Each run may use another number. */
-  threads?: number;
+  threads?: number | undefined;
   /** The folder for checkpoints. The newest there is restored. Without it, all is lost when the process ends. */
-  dir?: string;
+  dir?: string | undefined;
   /** Default 'heap'. Each run may use another. */
-  backend?: 'heap' | 'lmdb';
+  backend?: 'heap' | 'lmdb' | undefined;
   /** How much of LMDB's state each thread keeps in memory. Default 64. */
-  cacheMb?: number;
+  cacheMb?: number | undefined;
   /** The most that each thread's JavaScript heap may hold. Default: Node's own, or less to fit a container's quota. */
-  threadHeapMb?: number;
-  args?: Args;
-  checkpoints?: {
-    /** Default '1s'. */
-    interval?: Duration;
-    /** The least time from the end of a periodic checkpoint to the start of the next. Default 0. */
-    minPause?: Duration;
-    /** Default '10m'. */
-    timeout?: Duration;
-    /** How many to keep, not counting one taken only for replies. Default 3. */
-    retain?: number;
-    /** How many may fail in a row before the system does. Default 3. */
-    tolerableFailures?: number;
-  };
+  threadHeapMb?: number | undefined;
+  args?: Args | undefined;
+  checkpoints?:
+    | {
+        /** Default '1s'. */
+        interval?: Duration | undefined;
+        /** The least time from the end of a periodic checkpoint to the start of the next. Default 0. */
+        minPause?: Duration | undefined;
+        /** Default '10m'. */
+        timeout?: Duration | undefined;
+        /** How many to keep, not counting one taken only for replies. Default 3. */
+        retain?: number | undefined;
+        /** How many may fail in a row before the system does. Default 3. */
+        tolerableFailures?: number | undefined;
+      }
+    | undefined;
   /** Into how many groups keys are divided, and so the most threads ever. Default 128. The first run fixes it. */
-  keyGroups?: number;
+  keyGroups?: number | undefined;
   /** The path of a savepoint, or the id of a retained checkpoint. */
-  restoreFrom?: string | number;
+  restoreFrom?: string | number | undefined;
   /** Discards stored actors and state that the app no longer has. Otherwise such a start is refused. */
-  allowDroppedState?: boolean;
+  allowDroppedState?: boolean | undefined;
   /** Forgets the stored watermarks and nothing else: the way back after a wild timestamp. Give it for one start only. */
-  resetWatermarks?: boolean;
+  resetWatermarks?: boolean | undefined;
   /** How long dead letters can be listed and retried. Default '14d'. With false none are kept. */
-  keepDeadLetters?: Duration | false;
+  keepDeadLetters?: Duration | false | undefined;
   /** How many recoveries in a row may make no progress before the system fails. Default 10. They wait 0, 1, 2, 4 … 30 s. */
-  maxRestarts?: number;
+  maxRestarts?: number | undefined;
   /**
    * Serves the dashboard, /metrics and /healthz. Port 0 picks a free one. `host` defaults to 127.0.0.1.
    * With `token`, all but /metrics and /healthz need it, as a bearer token or as the password that a browser asks for.
    */
-  dashboard?: { port: number; host?: string; token?: string };
+  dashboard?: { port: number; host?: string | undefined; token?: string | undefined } | undefined;
 }
 
 export interface Settings {

@@ -12,10 +12,10 @@ import type { Metrics } from './status/metrics.js';
 import type { SystemEvents } from './supervision/supervisor.js';
 
 export interface AskOptions {
-  durable?: boolean;
-  signal?: AbortSignal;
+  durable?: boolean | undefined;
+  signal?: AbortSignal | undefined;
   /** Asks to one key with the same one run one turn, and all get its reply. */
-  idempotencyKey?: string;
+  idempotencyKey?: string | undefined;
 }
 
 export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
@@ -48,7 +48,7 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   /** Resolves once no file of this system holds a value that was removed before the call. Older checkpoints go. */
   compact(): Promise<void>;
   /** Those that are kept, oldest first, with their messages as they were. */
-  deadLetters(filter?: { from?: string; key?: Key }): AsyncIterable<DeadLetter>;
+  deadLetters(filter?: { from?: string | undefined; key?: Key | undefined }): AsyncIterable<DeadLetter>;
   /** Takes the letter out and delivers it again, as one durable change. False if it is no longer kept. */
   retryDeadLetter(id: string): Promise<boolean>;
   /** Takes the letter out, durably. False if it is no longer kept. */
@@ -57,7 +57,11 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
    * Delivers at once, and at least once. Called right after `await start()`, it misses nothing. Call the result to cancel.
    * `key` takes only what that key emits. `durable` holds each value until no crash can undo it.
    */
-  subscribe<T>(to: Output<T>, listener: (value: T) => void, options?: { key?: Key; durable?: boolean }): () => void;
+  subscribe<T>(
+    to: Output<T>,
+    listener: (value: T) => void,
+    options?: { key?: Key | undefined; durable?: boolean | undefined },
+  ): () => void;
   /** Waits for all that the host has sent so far, for all that this leads to, and for subscribers to get it. */
   settle(): Promise<void>;
   /** Makes all that the host has sent so far safe from a crash. Calls made together share one checkpoint. */
@@ -68,7 +72,7 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
   rescale(threads: number): Promise<void>;
   metrics(): Promise<Metrics>;
   /** Handles what was accepted, checkpoints, commits sinks and ends the threads. `drain` first fires all event-time timers. */
-  stop(options?: { drain?: boolean; timeout?: Duration }): Promise<void>;
+  stop(options?: { drain?: boolean | undefined; timeout?: Duration | undefined }): Promise<void>;
   /** Resolves once all sources but inputs have ended, and what they caused has settled. The system runs on until `stop`. */
   readonly drained: Promise<void>;
   /** Resolves once the system has stopped. */

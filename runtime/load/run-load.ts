@@ -16,9 +16,9 @@ import { type Progress, Trial } from './trial.js';
 
 interface Watching {
   /** Ends the test early: `runLoad` cleans up, and rejects with the signal's reason. */
-  signal?: AbortSignal;
+  signal?: AbortSignal | undefined;
   /** Called as each phase of each run begins. */
-  onProgress?: (progress: Progress) => void;
+  onProgress?: ((progress: Progress) => void) | undefined;
 }
 
 /** A threshold that is missed does not make it reject: see `passed` in the report. */

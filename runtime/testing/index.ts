@@ -16,7 +16,7 @@ const DEFAULT_THREADS = 2;
 /** Starts an app in a simulation. Its clock begins at `now`, by default 0. No module needs to export the app. */
 export async function startTest(
   app: App,
-  options: StartOptions & { seed?: number; now?: number } = {},
+  options: StartOptions & { seed?: number | undefined; now?: number | undefined } = {},
 ): Promise<TestSystem> {
   checkObject('The options of startTest', options);
   const { seed = 1, now = 0, ...rest } = options;

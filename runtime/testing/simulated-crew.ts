@@ -15,13 +15,21 @@ interface SimulatedThread {
   kill(): Promise<void>;
 }
 
+interface World {
+  readonly scheduler: Scheduler;
+  readonly clock: Clock;
+  readonly disk: SimulatedDisk;
+  /** By sink: where to put copies of the records that it is given. Undefined if no one wants them. */
+  readonly written: readonly unknown[][] | undefined;
+}
+
 export class SimulatedCrew implements Crew {
   private readonly threads: readonly SimulatedThread[];
 
   constructor(
     setups: readonly ThreadSetup[],
     private readonly listener: CrewListener,
-    private readonly world: { readonly scheduler: Scheduler; readonly clock: Clock; readonly disk: SimulatedDisk },
+    private readonly world: World,
     graphOf: () => Graph,
   ) {
     this.threads = setups.map((setup) => this.startThread(setup, graphOf()));
@@ -46,16 +54,20 @@ export class SimulatedCrew implements Crew {
   }
 
   private startThread(setup: ThreadSetup, graph: Graph): SimulatedThread {
-    const { scheduler, clock, disk } = this.world;
+    const { scheduler, clock, disk, written } = this.world;
     let disposed: Promise<void> | undefined;
     const toHost = scheduler.channel<ToHost>((message) => this.listener.onMessage(setup.thread, message));
     const toThread = scheduler.channel<ToThread>((message) => void worker.handle(message));
-    const worker = new Worker(setup, graph, {
+    const worker: Worker = new Worker(setup, graph, {
       clock,
       folder: (path) => disk.folder(path, () => !disposed),
       tellHost: (message) => toHost.send(message),
       wake: () => loop.wake(),
       io: (operation) => scheduler.io(operation),
+      seeWrite(sink, records) {
+        if (written)
+          for (const record of records) written[sink].push(worker.participant.codec.stored.copy(record, 'record'));
+      },
       heapBytes: () => getHeapStatistics().used_heap_size,
     });
     const loop = scheduler.drive(() => worker.step(), worker.participant.mesh.bells[setup.thread]);

@@ -33,6 +33,8 @@ export class SimulatedPlatform implements Platform {
   readonly clock: SimulatedClock;
   readonly disk: SimulatedDisk;
   warn = warn;
+  /** By sink. While it is set, it gets a copy of each record that a sink is given. */
+  written: readonly unknown[][] | undefined = undefined;
   /** A real folder in which a stop keeps LMDB's files. Whoever sets it removes it. */
   realDir: string | undefined = undefined;
   private crew: SimulatedCrew | undefined = undefined;

@@ -1,9 +1,10 @@
 /** The `TestSystem` that `startTest` returns. */
 import { type Duration, durationMs } from '../../actors/checks/duration.js';
-import { KeyloomError } from '../../actors/checks/errors.js';
+import { KeyloomError, show } from '../../actors/checks/errors.js';
 import { checkOptions } from '../../actors/checks/options.js';
 import type { Graph } from '../../actors/graph.js';
 import type { Output } from '../../actors/output.js';
+import type { Sink } from '../../actors/sink.js';
 import { RunningSystem } from '../host/running-system.js';
 import { settingsOf, type StartOptions } from '../host/settings.js';
 import type { System } from '../host/system.js';
@@ -19,6 +20,8 @@ export interface TestSystem extends System {
   advanceClock(by: Duration): Promise<void>;
   /** Everything that has been emitted on the output so far, before any crash too. */
   collected<T>(output: Output<T>): T[];
+  /** Every record that the sink's `write` has been given so far, committed or not. The sink may be given by its name. */
+  collected<T = unknown>(sink: Sink<T> | string): T[];
   /** Loses all that a killed process would, and starts again from the last checkpoint. The clock keeps its time. */
   crash(options?: Pick<StartOptions, 'threads' | 'backend'>): Promise<void>;
 }
@@ -40,6 +43,7 @@ export class SimulatedSystem extends RunningSystem implements TestSystem {
       if (collects) this.subscriptions.add(output, (value) => values.push(value));
       return values;
     });
+    if (collects) platform.written = graph.sinks.all.map(() => []);
   }
 
   async start(): Promise<void> {
@@ -61,14 +65,24 @@ export class SimulatedSystem extends RunningSystem implements TestSystem {
     await scheduler.idle();
   }
 
-  collected<T>(output: Output<T>): T[] {
-    return [...this.emitted[this.graph.outputIndex('collected', output)]] as T[];
+  collected<T>(from: Output<T> | Sink<T> | string): T[] {
+    if (typeof from !== 'string' && from?.kind !== 'sink')
+      return [...this.emitted[this.graph.outputIndex('collected', from)]] as T[];
+    const { sinks } = this.graph;
+    const name = typeof from === 'string' ? from : from.name;
+    if (sinks.indexOf(name) >= 0) return [...(this.platform.written?.[sinks.indexOf(name)] ?? [])] as T[];
+    const known = sinks.all.map((sink) => show(sink.name)).join(', ') || 'none';
+    throw new KeyloomError(
+      'UNKNOWN_SINK',
+      `collected was given sink ${show(name)}, which no flow of the app leads into. It has: ${known}.`,
+    );
   }
 
   async crash(options: Pick<StartOptions, 'threads' | 'backend'> = {}): Promise<void> {
     checkOptions('crash', options, ['threads', 'backend']);
     const { supervisor } = this;
-    const next = { ...this.options, threads: supervisor.run.threads, ...options };
+    const { threads = supervisor.run.threads, backend = this.options.backend } = options;
+    const next = { ...this.options, threads, backend };
     settingsOf(next);
     this.options = next;
     await this.kill();

@@ -15,6 +15,8 @@ export interface ThreadDriver {
   /** Passes on the outcome of real I/O. A simulation delivers it at a moment drawn from its seed. */
   io<T>(operation: Promise<T>): Promise<T>;
   heapBytes(): number;
+  /** Only a test system has it. It is shown the records of each `write`, before the sink can change them. */
+  seeWrite?(sink: number, records: readonly unknown[]): void;
 }
 
 export interface ThreadServices {

@@ -175,6 +175,7 @@ describe('the manual', () => {
   beforeAll(async () => {
     const compilerOptions = {
       strict: true,
+      exactOptionalPropertyTypes: true,
       target: 'es2022',
       module: 'nodenext',
       types: ['node'],
@@ -194,7 +195,7 @@ describe('the manual', () => {
     compiled = await node(resolve('node_modules/typescript/bin/tsc'), '-p', 'manual');
   });
 
-  test('compiles under strict, as do the declarations, which catch the usual mistakes', () => {
+  test('compiles under strict and exactOptionalPropertyTypes, as do the declarations, which catch the usual mistakes', () => {
     expect(compiled).toEqual({ code: 0, stdout: '', stderr: '' });
   });
 

@@ -15,21 +15,21 @@ import { isTimeZone } from './values/time-zone.js';
 
 export interface FileOptions {
   /** Default: by extension and content. 'lines' gives `{ line }` for each line of any text, such as an access log. */
-  format?: 'csv' | 'jsonl' | 'json' | 'lines';
+  format?: 'csv' | 'jsonl' | 'json' | 'lines' | undefined;
   /** The names of the columns of a file that has no header, or the number of the header's line, from 1. */
-  header?: readonly string[] | number;
+  header?: readonly string[] | number | undefined;
   /** Default: UTF-8, UTF-16 or Windows-1252, by content. A byte-order mark overrides it. */
-  encoding?: string;
+  encoding?: string | undefined;
   /** One character. Default: comma, semicolon, tab or pipe, by content. */
-  delimiter?: string;
-  decimal?: '.' | ',';
-  dateOrder?: 'dmy' | 'mdy' | 'ymd';
+  delimiter?: string | undefined;
+  decimal?: '.' | ',' | undefined;
+  dateOrder?: 'dmy' | 'mdy' | 'ymd' | undefined;
   /** For timestamps that name no zone. Default 'UTC'. */
-  timeZone?: string;
+  timeZone?: string | undefined;
   /** Keep reading as the files grow. */
-  follow?: boolean;
+  follow?: boolean | undefined;
   /** Default 'fail', naming file, line and column. */
-  onBadRecord?: 'fail' | 'dead-letter';
+  onBadRecord?: 'fail' | 'dead-letter' | undefined;
 }
 
 export type Row<C extends Columns> = {

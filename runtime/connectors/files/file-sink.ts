@@ -6,7 +6,11 @@ import { defineSink, type Sink } from '../../../actors/sink.js';
 import { type FileSinkSettings, FileWriter, type PreparedFiles } from './sink/file-writer.js';
 
 /** Exactly once: `*.jsonl` (default) or `*.csv` files appear in `folder` only when committed. */
-export function fileSink<T>(name: string, folder: string, options: { format?: 'jsonl' | 'csv' } = {}): Sink<T> {
+export function fileSink<T>(
+  name: string,
+  folder: string,
+  options: { format?: 'jsonl' | 'csv' | undefined } = {},
+): Sink<T> {
   checkOptions('fileSink', options, ['format']);
   const path = resolve(checkName(`The folder of sink ${show(name)}`, folder));
   const format = checkChoice(`format of sink ${show(name)}`, options.format ?? 'jsonl', ['jsonl', 'csv']);

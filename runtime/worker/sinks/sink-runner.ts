@@ -231,6 +231,7 @@ export class SinkRunner {
       driver.wake();
     };
     this.services.markChanged();
+    driver.seeWrite?.(this.index, records);
     let result: void | Promise<void>;
     try {
       result = scoreboard.during(Doing.write, this.index, () => this.writer!.write(records));

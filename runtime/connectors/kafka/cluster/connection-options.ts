@@ -8,12 +8,12 @@ export interface KafkaConnection {
   /** Where to ask for the cluster first, each as `host:port`. A string may hold several, separated by commas. */
   brokers: string | readonly string[];
   /** `true`, or options of `tls.connect` such as `ca`, `cert` and `key`. */
-  tls?: boolean | ConnectionOptions;
-  sasl?: KafkaSasl;
+  tls?: boolean | ConnectionOptions | undefined;
+  sasl?: KafkaSasl | undefined;
   /** What the brokers' logs and quotas call this client. Default 'keyloom'. */
-  clientId?: string;
+  clientId?: string | undefined;
   /** How long a request is retried before the system fails. Default: for ever. */
-  retryFor?: Duration;
+  retryFor?: Duration | undefined;
 }
 
 /** A function is called for each new connection. */
@@ -21,7 +21,7 @@ type Credential = string | (() => string | Promise<string>);
 
 export type KafkaSasl =
   | { mechanism: 'PLAIN' | 'SCRAM-SHA-256' | 'SCRAM-SHA-512'; username: Credential; password: Credential }
-  | { mechanism: 'OAUTHBEARER'; token: Credential; oauthBearerExtensions?: Record<string, string> };
+  | { mechanism: 'OAUTHBEARER'; token: Credential; oauthBearerExtensions?: Record<string, string> | undefined };
 
 export interface Address {
   readonly host: string;

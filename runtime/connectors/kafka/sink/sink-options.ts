@@ -1,7 +1,14 @@
 /** What `kafkaSink` takes. */
 import { type Duration, durationMs } from '../../../../actors/checks/duration.js';
 import { show } from '../../../../actors/checks/errors.js';
-import { badOption, checkChoice, checkHooks, checkName, checkOptions } from '../../../../actors/checks/options.js';
+import {
+  badOption,
+  checkChoice,
+  checkHooks,
+  checkName,
+  checkOptions,
+  type Hook,
+} from '../../../../actors/checks/options.js';
 import {
   checkConnection,
   checkTopicName,
@@ -14,25 +21,25 @@ import type { Awaitable } from '../thenable.js';
 export interface KafkaSinkOptions<T> extends KafkaConnection {
   topic: string;
   /** It picks the partition, as in the Java client. Default: no key. */
-  key?(record: T): Awaitable<string | Uint8Array | null | undefined>;
+  key?: Hook<[record: T], Awaitable<string | Uint8Array | null | undefined>>;
   /** The value, where null makes a tombstone. Default: the record as JSON. */
-  encode?(record: T): Awaitable<string | Uint8Array | null>;
+  encode?: Hook<[record: T], Awaitable<string | Uint8Array | null>>;
   /** One whose value is undefined is left out. */
-  headers?(record: T): Readonly<Record<string, string | Uint8Array | null | undefined>>;
+  headers?: Hook<[record: T], Readonly<Record<string, string | Uint8Array | null | undefined>>>;
   /** In epoch milliseconds. Default: when the sink got the record. */
-  timestamp?(record: T): number;
+  timestamp?: Hook<[record: T], number>;
   /** Default 'none'. */
-  compression?: 'none' | 'gzip' | 'snappy' | 'lz4';
+  compression?: 'none' | 'gzip' | 'snappy' | 'lz4' | undefined;
   /** With 'at-least-once', records are sent at once and outside any transaction. Default 'exactly-once'. */
-  delivery?: 'exactly-once' | 'at-least-once';
+  delivery?: 'exactly-once' | 'at-least-once' | undefined;
   /** After this long, the cluster aborts a transaction that a dead process has left open. Default '1m'. */
-  transactionTimeout?: Duration;
+  transactionTimeout?: Duration | undefined;
   /** How every transactional id of this sink begins, for access rules. Default 'keyloom'. */
-  transactionalIdPrefix?: string;
+  transactionalIdPrefix?: string | undefined;
   /** The compacted topic that says what has been published. It is created if missing. Default 'keyloom-markers'. */
-  markerTopic?: string;
+  markerTopic?: string | undefined;
   /** What to do with restored records if their marker is gone, so that nothing says whether they were published. Default 'fail'. */
-  onLostMarker?: 'fail' | 'publish' | 'skip';
+  onLostMarker?: 'fail' | 'publish' | 'skip' | undefined;
 }
 
 type Options = KafkaSinkOptions<unknown>;

@@ -9,6 +9,7 @@ import {
   checkInteger,
   checkName,
   checkOptions,
+  type Hook,
 } from '../../../../actors/checks/options.js';
 import {
   checkConnection,
@@ -37,25 +38,25 @@ export type KafkaMessage = KafkaRecord<Buffer | null, Buffer>;
 export interface KafkaSourceOptions<Value = unknown, Key = string> extends KafkaConnection {
   topic: string | readonly string[];
   /** Where a topic is read from if the checkpoint has no offsets for it. A number is epoch milliseconds. Default 'earliest'. */
-  startFrom?: 'earliest' | 'latest' | Date | number;
+  startFrom?: 'earliest' | 'latest' | Date | number | undefined;
   /** With 'latest', it ends at the offsets that are present at start. Default 'never'. */
-  endAt?: 'never' | 'latest';
+  endAt?: 'never' | 'latest' | undefined;
   /** Default: JSON in UTF-8. It is not called for a tombstone. Instances of unregistered classes become plain objects. */
-  decode?(value: Buffer, message: KafkaMessage): Awaitable<Value>;
+  decode?: Hook<[value: Buffer, message: KafkaMessage], Awaitable<Value>>;
   /** Default: UTF-8. It is not called for a record without a key. */
-  decodeKey?(key: Buffer, message: KafkaMessage): Awaitable<Key>;
+  decodeKey?: Hook<[key: Buffer, message: KafkaMessage], Awaitable<Key>>;
   /** Leaves out records without a value, whose `value` is otherwise null. */
-  skipTombstones?: boolean;
+  skipTombstones?: boolean | undefined;
   /** For a record that cannot be decoded. Default 'fail'. */
-  onBadRecord?: 'fail' | 'dead-letter';
+  onBadRecord?: 'fail' | 'dead-letter' | undefined;
   /** For a partition that no longer has the place where it stood. With 'skip' it goes on from the nearest. Default 'fail'. */
-  onGap?: 'fail' | 'skip';
+  onGap?: 'fail' | 'skip' | undefined;
   /** The consumer group that is told of the offsets in each checkpoint. Default `keyloom-` and the source's name. */
-  group?: string | false;
+  group?: string | false | undefined;
   /** Reads only the partitions whose number leaves the remainder `index` when divided by `of`. */
-  shard?: Shard;
+  shard?: Shard | undefined;
   /** How often it looks for new partitions. Default '30s'. */
-  discoverEvery?: Duration;
+  discoverEvery?: Duration | undefined;
 }
 
 export interface Shard {
