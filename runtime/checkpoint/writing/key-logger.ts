@@ -2,6 +2,7 @@
 import { isKeyloomError, KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { BLOCK_SLOTS } from '../../state/keys/changed-blocks.js';
+import { Reach } from '../../state/keys/read-parts.js';
 import { mendKey } from '../../state/records/mend.js';
 import { RecordWriter } from '../../state/records/record-writer.js';
 import { CHANGED, LIVE, NEEDS_FULL_RECORD, OWED, TIMERS_CHANGED, UNLOADED } from '../../state/rows/flags.js';
@@ -86,7 +87,7 @@ export class KeyLogger {
     let count = 0;
     for (let slot = first; slot < end; slot++) if (state.flags.of(slot) & OWED) slots[count++] = slot;
     warmer.warmKeys(slots, count);
-    for (const column of state.columns) warmer.warmColumn(column, slots, count);
+    for (const column of state.columns) warmer.warmColumn(column, slots, count, Reach.record);
   }
 
   /** Writes up to a block of the held rows, of which there must be some. */
