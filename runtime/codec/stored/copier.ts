@@ -83,9 +83,11 @@ export class Copier implements PartCopier {
     if (kind === 'map') return this.copyMap(value as Map<unknown, unknown>, before, depth + 1);
     if (kind === 'set') return this.copySet(value as Set<unknown>, before, depth + 1);
     if (kind === 'error') return this.copyError(value as Error, depth + 1);
-    const fields = this.copyFields(value, before as Fields | undefined, depth + 1);
+    if (kind === 'plain') return this.copyFields({ ...value }, before as Fields | undefined, depth + 1);
+    // A spread that has met many shapes is several times slower, so instances have their own.
+    const fields = this.copyFields({ ...value }, before as Fields | undefined, depth + 1);
     if (kind === 'instance') this.spend(this.classes.nameOf(value).length);
-    return kind === 'plain' ? fields : Object.setPrototypeOf(fields, Object.getPrototypeOf(value) as object | null);
+    return Object.setPrototypeOf(fields, Object.getPrototypeOf(value) as object | null);
   }
 
   private raiseBudget(neededBytes: number): void {
@@ -102,14 +104,15 @@ export class Copier implements PartCopier {
     return length > MAX_REGROWN_CHARS && typeof old === 'string' && old.length < length ? text : detached(text);
   }
 
-  private copyFields(value: object, old: Fields | undefined, depth: number): Fields {
-    const fields: Fields = { ...value };
+  /** `fields` is a shallow copy, and becomes a deep one. */
+  private copyFields(fields: Fields, old: Fields | undefined, depth: number): Fields {
     for (const name in fields) {
-      if (!Object.prototype.hasOwnProperty.call(fields, name)) continue;
       const part = fields[name];
       this.spend(name.length + 2);
+      if ((typeof part === 'number' && !Object.is(part, -0)) || !Object.prototype.hasOwnProperty.call(fields, name))
+        continue;
       if (typeof part === 'string' && part.length < MIN_VIEW_CHARS) this.leastBytes += part.length;
-      else if (typeof part !== 'number' || part === 0) fields[name] = this.copy(part, old?.[name], depth);
+      else fields[name] = this.copy(part, old?.[name], depth);
     }
     for (const symbol of Object.getOwnPropertySymbols(fields)) Reflect.deleteProperty(fields, symbol);
     return fields;
