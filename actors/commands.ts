@@ -23,7 +23,7 @@ export type Handler = (message: unknown, context: Context<StateSchema, OutputSch
 export const RECEIVE = 0;
 
 /** The commands that every actor has, for `System`. As mail, they keep their order with messages and get through crashes. */
-export const BuiltIn = { setState: '(set state)', delete: '(delete)', timer: '(timer)' } as const;
+export const BuiltIn = { setState: '(set state)', delete: '(delete)', timer: '(timer)', discard: '(discard)' } as const;
 export type BuiltIn = (typeof BuiltIn)[keyof typeof BuiltIn];
 const BUILT_INS: readonly string[] = Object.values(BuiltIn);
 
@@ -78,7 +78,7 @@ export class CommandTable {
   /** Whether its failure is one of the app's code, and so falls under `onError`. */
   runsAppCode(command: number): boolean {
     const name = this.names[command];
-    return !this.isGone(command) && name !== BuiltIn.setState && name !== BuiltIn.delete;
+    return !this.isGone(command) && (name === BuiltIn.timer || !BUILT_INS.includes(name!));
   }
 
   private refusal(name: string | undefined): Handler {

@@ -4,10 +4,9 @@ import { KeyloomError, show } from '../../actors/checks/errors.js';
 import { badOption, checkName, checkObject, checkOptions } from '../../actors/checks/options.js';
 import { addressOf, BuiltIn } from '../../actors/commands.js';
 import { type Key, keyText } from '../../actors/keys.js';
-import type { DeadLetter } from '../../actors/output.js';
+import type { DeadLetter, FullLetter } from '../../actors/output.js';
 import { isKeyed } from '../../actors/state/descriptors.js';
-import type { Kept } from './letters/letter-shelf.js';
-import { redeliver } from './letters/redelivery.js';
+import { discardRecord, redeliver } from './letters/redelivery.js';
 import type { Port } from './mail/port.js';
 import type { Supervisor } from './supervision/supervisor.js';
 
@@ -40,11 +39,11 @@ export class Operator {
   }
 
   retryDeadLetter(id: string): Promise<boolean> {
-    return this.takeOut(id, (letter, port) => redeliver(this.supervisor.runs.letters.open(letter), port));
+    return this.takeOut(id, redeliver);
   }
 
   discardDeadLetter(id: string): Promise<boolean> {
-    return this.takeOut(id, () => {});
+    return this.takeOut(id, discardRecord);
   }
 
   private run(actor: number, name: BuiltIn, key: unknown, message: unknown): Promise<unknown> {
@@ -59,7 +58,7 @@ export class Operator {
   }
 
   /** No cut can come between `use` and the removal, so a checkpoint holds both or neither. */
-  private async takeOut(id: string, use: (letter: Kept, port: Port) => void): Promise<boolean> {
+  private async takeOut(id: string, use: (letter: FullLetter, port: Port) => void): Promise<boolean> {
     const { supervisor } = this;
     const { letters, calls } = supervisor.runs;
     const isDurable = supervisor.settings.dir !== undefined;
@@ -72,7 +71,7 @@ export class Operator {
     }
     const letter = letters.find(id);
     if (!letter) return false;
-    use(letter, port);
+    use(letters.open(letter), port);
     letters.takeOut(letter, port.mesh.cutSignal.epoch);
     port.wake();
     if (isDurable) await calls.durable(port);

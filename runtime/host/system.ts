@@ -43,7 +43,7 @@ export interface System extends EventEmitter<SystemEvents>, AsyncDisposable {
     key: Key,
     state: Partial<StateView<S>>,
   ): Promise<void>;
-  /** Removes a key's state, timers and kept dead letters, and resolves once that is durable. */
+  /** Removes a key's state, timers, remembered replies and kept dead letters, and resolves once that is durable. */
   delete(of: Recipient<never>, key: Key): Promise<void>;
   /** Resolves once no file of this system holds a value that was removed before the call. Older checkpoints go. */
   compact(): Promise<void>;

@@ -1,11 +1,11 @@
-/** Sends the message of a dead letter on its way again, as mail of the host. */
+/** The mail that the host sends for a dead letter that is retried or discarded. */
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { addressOf, BuiltIn } from '../../../actors/commands.js';
 import type { Graph, RouteNode } from '../../../actors/graph.js';
 import type { FullLetter } from '../../../actors/output.js';
 import { RouteRunner, STEPS } from '../../routing/route-runner.js';
 import type { Onward, StepDuties } from '../../routing/route-steps.js';
-import { Envelope, FROM_DEAD_LETTER, Kind } from '../../transport/frame.js';
+import { BARE, Envelope, FROM_DEAD_LETTER, Kind } from '../../transport/frame.js';
 import type { Port } from '../mail/port.js';
 
 /** Throws, having sent nothing, if the letter cannot be retried. */
@@ -27,6 +27,15 @@ export function redeliver(letter: FullLetter, port: Port): void {
   else if (retry.ticket)
     port.mailer.sendTrailed(Kind.ticketed, addressOf(actor, command), key, message, envelope, retry.ticket);
   else port.mailer.send(Kind.message, addressOf(actor, command), key, message, envelope);
+}
+
+/** Has the key forget what the failed turn's steps and asks gave, unless an ask with its `idempotencyKey` may still need that. */
+export function discardRecord({ from, key, retry }: FullLetter, port: Port): void {
+  const { graph } = port.participant;
+  const actor = graph.actors.indexOf(from);
+  const { turn, idempotencyKey } = retry?.ticket ?? {};
+  if (actor < 0 || turn === undefined || idempotencyKey !== undefined) return;
+  port.mailer.send(Kind.message, addressOf(actor, graph.commands[actor].numberOf(BuiltIn.discard)), key, turn, BARE);
 }
 
 function whyNot({ kind, message }: FullLetter): string {

@@ -1,4 +1,4 @@
-/** The turns behind `system.setState`, `system.delete`, and the retry of a timer that failed. */
+/** The turns behind `system.setState`, `system.delete`, the retry of a timer that failed, and discarding a letter. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, show } from '../../../actors/checks/errors.js';
 import { BuiltIn } from '../../../actors/commands.js';
@@ -28,6 +28,8 @@ export function runBuiltIn(
 ): unknown {
   if (name === BuiltIn.timer) return fireAgain(message as Timer, context, turn, spec);
   if (name === BuiltIn.setState) return setState(message as Record<string, unknown>, context, spec);
+  if (name === BuiltIn.discard)
+    return void tickets.remembered.takeRecord(state.table.keyOf(turn.slot), message as string);
   context.clear();
   tickets.remembered.forget(state.table.keyOf(turn.slot));
   // This turn cannot fail. If a crash undoes it, it runs again before the key can make another letter.
