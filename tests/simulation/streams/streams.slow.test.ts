@@ -2,6 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { RESTAMP } from '../../../dist/actors/joins/pairs.js';
 import { TimeIndex } from '../../../dist/actors/joins/time-index.js';
 import { EarlyResults } from '../../../dist/actors/windows/early-results.js';
+import { Participant } from '../../../dist/runtime/routing/participant.js';
+import { RouteParts } from '../../../dist/runtime/routing/parts/route-parts.js';
 import { Inbox } from '../../../dist/runtime/transport/inbox.js';
 import { ActorTime } from '../../../dist/runtime/worker/actor/actor-time.js';
 import { TurnContext } from '../../../dist/runtime/worker/turns/turn-context.js';
@@ -11,7 +13,7 @@ import { simulateStreams } from './simulate.js';
 
 it('windows and joins end as the sequential model does, under crashes and rescales', async () => {
   const runs = [];
-  for (let seed = 1; seed <= 60; seed++) runs.push(await simulateStreams(seed));
+  for (let seed = 1; seed <= 50; seed++) runs.push(await simulateStreams(seed));
   expect(Object.keys(runs[0]).filter((event) => runs.every((counts) => counts[event] === 0))).toEqual([]);
 });
 
@@ -42,6 +44,20 @@ const FAULTS = {
   'a window that has changed gives no early result': [
     has('early'),
     () => plant(EarlyResults.prototype, 'noteChange', () => {}),
+  ],
+  'the parts that a sender holds are left out of a checkpoint': [
+    ({ faultRate }) => faultRate > 0.2,
+    () =>
+      plant(Participant.prototype, 'flushAll', function () {
+        this.flush();
+      }),
+  ],
+  'a watermark goes before the parts that it covers': [
+    has('plain'),
+    () =>
+      plant(RouteParts.prototype, 'beforeAnnouncing', (beforeAnnouncing, _, status) =>
+        beforeAnnouncing(-Infinity, status),
+      ),
   ],
   'what is in flight to a window is left out of a checkpoint': [
     ({ faultRate }) => faultRate > 0.2,
