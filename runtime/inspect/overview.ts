@@ -11,7 +11,7 @@ import {
 import { readMail } from '../checkpoint/log/stored-mail.js';
 import { countValues } from '../codec/stored/value-runs.js';
 import { WAITING_MAIL } from '../state/rows/column.js';
-import { REMEMBERED } from '../state/rows/remembered-states.js';
+import { REMEMBERED, rememberedOf } from '../state/rows/remembered-states.js';
 import { isMessage, Kind } from '../transport/frame.js';
 import { type FoundLetter, keptDeadLetters } from './dead-letters.js';
 import { scanKeys } from './key-scan.js';
@@ -49,6 +49,12 @@ export interface ActorOverview {
   readonly watermark: number | undefined;
   waiting: number;
   inFlight: number;
+  /** Those that wait in an ask, a step or a retry. */
+  pendingTurns: number;
+  /** Those whose record is kept for a retry. */
+  failedTurns: number;
+  /** To asks with an `idempotencyKey`. */
+  replies: number;
 }
 
 export interface StateOverview extends Pick<CatalogState, 'name' | 'kind' | 'version'> {
@@ -98,14 +104,16 @@ function contentsOf(
   const ledgers = ledgersOf(folder, checkpoint);
   const threadStates = threadStatesOf(folder, checkpoint);
   const actors = catalog.map((actor) => emptyOverview(actor, ledgers, threadStates));
-  for (const key of scanKeys(folder, checkpoint, { keepsValues: false, onProgress })) {
-    countKey(key, catalog[key.actor], actors[key.actor]);
-  }
   const byName = new Map(actors.map((actor) => [actor.name, actor]));
+  for (const key of scanKeys(folder, checkpoint, { keepsValues: false, onProgress })) {
+    if (catalog[key.actor].name === REMEMBERED) countMemories(key, catalog[key.actor], byName);
+    else countKey(key, catalog[key.actor], actors[key.actor]);
+  }
   let inFlight = 0;
   for (const { kind, name } of readMail(folder, checkpoint, openCodec)) {
-    if (kind !== Kind.turn) inFlight++;
-    const actor = isMessage(kind) || kind === Kind.broadcast ? byName.get(name) : undefined;
+    if (kind === Kind.turn) byName.get(name)!.pendingTurns++;
+    else inFlight++;
+    const actor = isMessage(kind) || kind === Kind.broadcast || kind === Kind.answer ? byName.get(name) : undefined;
     if (actor) actor.inFlight++;
   }
   const splits = ledgers
@@ -140,6 +148,9 @@ function emptyOverview(
     watermark: Number.isFinite(watermark) ? watermark : undefined,
     waiting: 0,
     inFlight: 0,
+    pendingTurns: 0,
+    failedTurns: 0,
+    replies: 0,
   };
 }
 
@@ -168,6 +179,17 @@ function countKey({ key, contents, timers }: ReplayedKey, { keyed }: CatalogActo
   actor.keys++;
   actor.bytes += keyBytes;
   if (keyBytes > (actor.largestKey?.bytes ?? -1)) actor.largestKey = { key, bytes: keyBytes };
+}
+
+function countMemories(
+  { contents }: ReplayedKey,
+  { keyed }: CatalogActor,
+  actors: ReadonlyMap<string, ActorOverview>,
+): void {
+  contents.forEach((content, place) => {
+    const { what, actor } = rememberedOf(keyed[place].name);
+    if (content instanceof Map) actors.get(actor)![what === 'replies' ? 'replies' : 'failedTurns'] += content.size;
+  });
 }
 
 function countDeadLetters(letters: Iterable<FoundLetter>): DeadLetterOverview {

@@ -2,6 +2,7 @@
 import assert from 'node:assert';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { appActors } from '../../dist/runtime/checkpoint/log/catalog.js';
 import { StoredFolder } from '../../dist/runtime/inspect/stored-folder.js';
 import { ledgersOf } from '../../dist/runtime/inspect/thread-parts.js';
 import { statusOf } from '../../dist/runtime/observe/status.js';
@@ -69,7 +70,8 @@ function structureOf(dir: string) {
   return {
     // `kept` describes LMDB's files, which only speed up a start.
     ...without(checkpoint, 'system', 'kept'),
-    host: without(checkpoint.host, 'broadcasts'),
+    catalog: appActors(checkpoint.catalog),
+    host: without(checkpoint.host, 'broadcasts', 'letters'),
     parts: checkpoint.parts.map((part) => without(part, 'state', 'ledger', 'threadState', 'prepared')),
     ledgers: ledgers.map((ledger) => without(ledger, 'splits', 'floors', 'broadcasts', 'reportedBroadcasts')),
     splits: ledgers.flatMap(({ splits }) => splits).sort((a, b) => a.split.localeCompare(b.split)),

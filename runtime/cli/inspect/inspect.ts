@@ -6,6 +6,7 @@ import { keptDeadLetters } from '../../inspect/dead-letters.js';
 import { findKey, scanKeys } from '../../inspect/key-scan.js';
 import { mailFor, viewOf } from '../../inspect/key-view.js';
 import { overviewOf } from '../../inspect/overview.js';
+import { callsFor } from '../../inspect/remembered.js';
 import { StoredFolder } from '../../inspect/stored-folder.js';
 import { threadStatesOf, threadViewOf } from '../../inspect/thread-parts.js';
 import { jsonText } from '../../inspect/value-json.js';
@@ -123,7 +124,8 @@ function printActor(folder: StoredFolder, checkpoint: Checkpoint, flags: Given, 
   if (flags.key !== undefined) {
     const view = viewOf(findKey(folder, checkpoint, place, flags.key), actor);
     const inFlight = mailFor(folder, checkpoint, actor.name, flags.key);
-    return terminal.print(flags.json ? jsonText({ ...view, inFlight }) : keyText(view, inFlight, actor, checkpoint.id));
+    const whole = { ...view, inFlight, ...callsFor(folder, checkpoint, actor.name, flags.key) };
+    return terminal.print(flags.json ? jsonText(whole) : keyText(whole, actor, checkpoint.id));
   }
   const onProgress = process.stdout.isTTY ? undefined : progressOn(terminal);
   const keys = scanKeys(folder, checkpoint, { actor: place, keepsValues: true, onProgress });

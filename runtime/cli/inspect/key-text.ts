@@ -5,8 +5,9 @@ import { printable } from '../../../actors/checks/printable.js';
 import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
 import type { FoundLetter } from '../../inspect/dead-letters.js';
 import type { KeyView, StoredMessage } from '../../inspect/key-view.js';
+import type { CallsView, CallView, RememberedReply, TurnView } from '../../inspect/remembered.js';
 import type { StoredTimer } from '../../inspect/replayed-key.js';
-import { countText, timeText } from '../text/figures.js';
+import { counted, countText, timeText } from '../text/figures.js';
 
 const WHOLE_ON_ONE_LINE = {
   depth: null,
@@ -17,7 +18,11 @@ const WHOLE_ON_ONE_LINE = {
 };
 
 /** All of one key, with a line for each entry, timer and message. */
-export function keyText(view: KeyView, inFlight: readonly StoredMessage[], actor: CatalogActor, id: number): string {
+export function keyText(
+  view: KeyView & CallsView & { readonly inFlight: readonly StoredMessage[] },
+  actor: CatalogActor,
+  id: number,
+): string {
   const states = actor.keyed.filter(({ name }) => Object.hasOwn(view.state, name));
   const lines = [
     `Key ${JSON.stringify(view.key)} of actor ${show(actor.name)}, in checkpoint ${id}`,
@@ -25,7 +30,10 @@ export function keyText(view: KeyView, inFlight: readonly StoredMessage[], actor
     ...states.flatMap((state) => stateLines(state, view.state[state.name], view.stamps[state.name])),
     ...listed('Timers', view.timers.map(timerText)),
     ...listed('Waiting for the watermark', view.waiting.map(messageText)),
-    ...listed('In flight', inFlight.map(messageText)),
+    ...listed('In flight', view.inFlight.map(messageText)),
+    ...(view.pendingTurn ? turnLines('Pending turn', view.pendingTurn) : []),
+    ...(view.failedTurns ?? []).flatMap((turn) => turnLines('Failed turn', turn)),
+    ...listed('Remembered replies', (view.replies ?? []).map(replyText)),
   ];
   return lines.map(printable).join('\n');
 }
@@ -72,6 +80,20 @@ function listed(title: string, items: readonly string[]): string[] {
 function timerText({ domain, timestamp, tag, everyMs }: StoredTimer): string {
   const every = everyMs === undefined ? '' : ` every ${everyMs} ms`;
   return `${domain} time ${timeText(timestamp)}${tag === undefined ? '' : ` ${JSON.stringify(tag)}`}${every}`;
+}
+
+function turnLines(title: string, { id, failures, calls }: TurnView): string[] {
+  return [`${title} ${id}, after ${counted(failures, 'failure')}`, ...calls.map((call) => `  ${callText(call)}`)];
+}
+
+function callText({ kind, name, command, key, status, outcome }: CallView): string {
+  const target = kind === 'step' ? show(name) : `${show(name)}${command ? `.${command}` : ''} ${JSON.stringify(key)}`;
+  return `${kind} ${target}: ${status}${status === 'pending' ? '' : ` with ${valueText(outcome)}`}`;
+}
+
+function replyText({ idempotencyKey, idempotencyHash, reply, failedTurn, stamp }: RememberedReply): string {
+  const name = idempotencyKey === undefined ? `#${idempotencyHash}` : JSON.stringify(idempotencyKey);
+  return `${name} => ${failedTurn === undefined ? valueText(reply) : `none, as turn ${failedTurn} has failed`}  (since ${timeText(stamp)})`;
 }
 
 function messageText({ timestamp, command, message }: StoredMessage): string {

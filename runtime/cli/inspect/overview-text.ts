@@ -20,6 +20,7 @@ export function overviewText(path: string, overview: Overview): string {
     actorTable(actors),
     stateTable(actors),
     timerTable(actors),
+    callTable(actors),
     splitTable(overview.splits),
     [`Dead letters kept: ${countText(deadLetters.total)}${forRetrying}`, ...deadLetterTable(deadLetters.from)],
   ];
@@ -89,6 +90,18 @@ function timerTable(actors: readonly ActorOverview[]): string[] {
         .filter(([, { count }]) => count > 0)
         .map(([domain, { count, earliest }]) => [name, `${domain} time`, countText(count), timeText(earliest!)]),
     ),
+  );
+}
+
+function callTable(actors: readonly ActorOverview[]): string[] {
+  return table(
+    ['actor', '>turns in a call or retry', '>failed turns', '>remembered replies'],
+    actors
+      .filter(({ pendingTurns, failedTurns, replies }) => pendingTurns + failedTurns + replies > 0)
+      .map(({ name, pendingTurns, failedTurns, replies }) => [
+        name,
+        ...[pendingTurns, failedTurns, replies].map(countText),
+      ]),
   );
 }
 

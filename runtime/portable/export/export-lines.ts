@@ -8,8 +8,10 @@ import {
   type Ledger,
   type RouteMark,
 } from '../../checkpoint/log/format.js';
+import { readLetters, splitLetter } from '../../checkpoint/log/stored-letters.js';
 import { scanKeys } from '../../inspect/key-scan.js';
 import { openCodec } from '../../inspect/open-codec.js';
+import { memoriesIn } from '../../inspect/remembered.js';
 import { ledgersOf } from '../../inspect/thread-parts.js';
 import { exactJson } from '../../inspect/value-json.js';
 import { REMEMBERED } from '../../state/rows/remembered-states.js';
@@ -56,12 +58,12 @@ function* allLines(
   for (const mark of host.watermarks) yield exactJson({ type: 'watermark', ...markFields(mark) });
   for (const [thread, ledger] of ledgers.entries()) yield* ledgerLines(thread, ledger);
   yield* threadLines(folder, checkpoint);
-  let hasRemembered = false;
+  yield* letterLines(folder, checkpoint);
   for (const key of scanKeys(folder, checkpoint, { keepsValues: true, memoryBytes: MEMORY_BYTES, onProgress })) {
-    // Few apps have any such key, and the others need not see its actor.
-    if (catalog[key.actor].name === REMEMBERED && !hasRemembered) {
-      hasRemembered = true;
-      yield actorLine(catalog[key.actor], ledgers);
+    if (catalog[key.actor].name === REMEMBERED) {
+      for (const { type, actor, ...rest } of memoriesIn(key, catalog[key.actor]))
+        yield exactJson({ type, actor, key: key.key, ...rest });
+      continue;
     }
     totals.keys++;
     totals.timers += key.timers.length;
@@ -104,6 +106,16 @@ function* ledgerLines(thread: number, { watermarks, prepared, letters = [] }: Le
   for (const [sink, value] of prepared)
     yield exactJson({ type: 'sink', sink, thread, prepared: openCodec.decode(value) });
   for (const letter of letters) yield exactJson({ type: 'fault', thread, letter });
+}
+
+function* letterLines(folder: Folder, checkpoint: Checkpoint): Iterable<string> {
+  const { letters, erasures } = readLetters(folder, checkpoint, openCodec);
+  for (const bytes of letters) {
+    const { head, message } = splitLetter(bytes, openCodec);
+    const fields = Object.entries(head).filter(([, value]) => value !== undefined);
+    yield exactJson({ type: 'letter', ...Object.fromEntries(fields), message: openCodec.decode(message) });
+  }
+  for (const erasure of erasures) yield exactJson({ type: 'erasure', ...erasure });
 }
 
 function markFields([route, watermark, strays]: RouteMark): object {

@@ -4,7 +4,7 @@ import type { Folder } from '../../checkpoint/folder/folder.js';
 import type { Checkpoint, Ledger } from '../../checkpoint/log/format.js';
 import { readMail } from '../../checkpoint/log/stored-mail.js';
 import { openCodec } from '../../inspect/open-codec.js';
-import { Kind } from '../../transport/frame.js';
+import { isMessage, Kind } from '../../transport/frame.js';
 
 /** Throws if it is not. */
 export function checkQuiet(
@@ -14,14 +14,20 @@ export function checkQuiet(
   warn: (message: string) => void,
 ): void {
   const namesByKind = new Map<Kind, Set<string>>();
+  const inTurn = new Set<string>();
   let count = 0;
   for (const { kind, name } of readMail(folder, checkpoint, openCodec)) {
-    namesByKind.set(kind, (namesByKind.get(kind) ?? new Set<string>()).add(name));
-    count++;
+    if (kind === Kind.turn) inTurn.add(name);
+    else {
+      const plainKind = isMessage(kind) || kind === Kind.answer ? Kind.message : kind;
+      namesByKind.set(plainKind, (namesByKind.get(plainKind) ?? new Set<string>()).add(name));
+      count++;
+    }
   }
   const mail = [...namesByKind].map(([kind, names]) => mailText(kind, [...names]));
   const pending =
     count === 0 ? [] : [`${count} ${count === 1 ? 'message' : 'messages'} in flight or in a turn (${mail.join('; ')})`];
+  if (inTurn.size > 0) pending.push(`turns that wait in an ask, a step or a retry (of ${named('actor', [...inTurn])})`);
   const sinks = sinksInDoubt(checkpoint, ledgers);
   const output = `output that may not be committed (of ${named('sink', sinks)})`;
   // Format 1 does not record a clean stop. So refusing would refuse every folder of it that has a sink.
@@ -33,7 +39,8 @@ export function checkQuiet(
       'NOT_QUIET',
       `${place} cannot be exported, because it holds ${pending.join(', and ')}. ` +
         'Run the app on it and stop it cleanly, with stop() or one Ctrl-C, and export its dir. ' +
-        'Or export a savepoint() that was taken after settle(), while no input came.',
+        'Or export a savepoint() that was taken after settle(), while no input came.' +
+        (inTurn.size > 0 ? ' A stop does not wait out the delay of a retry, so first let those turns end.' : ''),
     );
   }
   if (sinks.length === 0) return;

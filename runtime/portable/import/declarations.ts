@@ -5,7 +5,7 @@ import type { Graph } from '../../../actors/graph.js';
 import { isKeyed, type StateKind } from '../../../actors/state/descriptors.js';
 import { appActors, catalogOf, checkCatalog } from '../../checkpoint/log/catalog.js';
 import type { CatalogActor, CatalogState } from '../../checkpoint/log/format.js';
-import { REMEMBERED } from '../../state/rows/remembered-states.js';
+import { REMEMBERED, rememberedName, type Remembrance } from '../../state/rows/remembered-states.js';
 import { badLine } from './text/bad-line.js';
 import { Fields } from './text/fields.js';
 import { mustBe } from './text/json-value.js';
@@ -23,6 +23,8 @@ const KINDS: readonly StateKind[] = ['value', 'list', 'map', 'reducing', 'aggreg
 
 export class Declarations {
   private readonly actors = new Map<string, DeclaredActor>();
+  /** The actor `REMEMBERED`, once a line needs it. */
+  private remembered: DeclaredActor | undefined = undefined;
   private readonly ofApp: readonly CatalogActor[];
 
   constructor(private readonly graph: Graph | undefined) {
@@ -36,7 +38,7 @@ export class Declarations {
   /** Takes a line of type `actor`. */
   declare(json: object): void {
     const line = new Fields(json, ['type', 'name', 'states', 'settings', 'watermark']);
-    const name = line.text('name') === REMEMBERED ? REMEMBERED : checkName('name', line.text('name'));
+    const name = checkName('name', line.text('name'));
     const earlier = this.actors.get(name)?.knownFrom;
     if (earlier === 'line') throw badLine(`Actor ${show(name)} is declared twice. Remove one of its lines.`);
     if (earlier) throw badLine(`Actor ${show(name)} is declared after a line that uses it. Move this line up.`);
@@ -55,14 +57,15 @@ export class Declarations {
   }
 
   actor(name: string): DeclaredActor {
-    const known = this.actors.get(name);
+    const known = this.actors.get(checkName('actor', name));
     if (known) return known;
     const ofApp = this.ofApp.find((actor) => actor.name === name);
     if (ofApp) return this.add(ofApp, 'app');
     // Beside declared actors, a new name is more likely a typo.
-    if (!this.graph && this.all.every(({ knownFrom }) => knownFrom === 'use'))
-      return this.add({ name: checkName('actor', name), keyed: [], perThread: [] }, 'use');
-    throw this.unknown(`There is no actor ${show(name)}`, [...this.all, ...this.ofApp], 'in a line before this one');
+    const actors = this.all.filter((actor) => actor !== this.remembered);
+    if (!this.graph && actors.every(({ knownFrom }) => knownFrom === 'use'))
+      return this.add({ name, keyed: [], perThread: [] }, 'use');
+    throw this.unknown(`There is no actor ${show(name)}`, [...actors, ...this.ofApp], 'in a line before this one');
   }
 
   /** Returns its place among the actor's states of that scope. */
@@ -81,6 +84,18 @@ export class Declarations {
     if (actor.knownFrom === 'use' && scope === 'keyed')
       return actor.keyed.push({ name, kind: 'value', version: 1, stamps: null }) - 1;
     throw this.unknown(`There is no s${what}`, known, "in its actor's line");
+  }
+
+  /** Where the runtime keeps the replies or the records of an actor. */
+  memoriesOf(name: string, what: Remembrance): { holder: DeclaredActor; place: number } {
+    const stateName = rememberedName(what, this.actor(name).name);
+    const holder = (this.remembered ??= this.add({ name: REMEMBERED, keyed: [], perThread: [] }, 'app'));
+    const place = holder.keyed.findIndex((state) => state.name === stateName);
+    return {
+      holder,
+      place:
+        place >= 0 ? place : holder.keyed.push({ name: stateName, kind: 'map', version: 1, stamps: 'processing' }) - 1,
+    };
   }
 
   /** Only for an actor whose line is not in the file, since a start can be told to drop stored timers. */

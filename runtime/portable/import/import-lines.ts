@@ -5,6 +5,7 @@ import type { Folder } from '../../checkpoint/folder/folder.js';
 import { cannotWrite, checkEmpty } from '../../checkpoint/store.js';
 import { ClassRegistry } from '../../codec/stored/classes.js';
 import { openCodec } from '../../inspect/open-codec.js';
+import { REMEMBERED } from '../../state/rows/remembered-states.js';
 import { Totals } from '../line-format.js';
 import { Declarations } from './declarations.js';
 import { type Header, headerIn, newHeader } from './header.js';
@@ -29,7 +30,20 @@ export interface ImportOptions {
   warn(message: string): void;
 }
 
-const TYPES = ['key', 'export', 'actor', 'thread', 'split', 'watermark', 'sink', 'fault', 'end'];
+/** By the type of a line, for all but the first and the last. */
+const READERS: Record<string, (draft: SavepointDraft, json: object, line: number) => void> = {
+  key: (draft, json, line) => draft.addKey(json, line),
+  actor: (draft, json) => draft.context.declarations.declare(json),
+  thread: (draft, json) => draft.shares.addState(json),
+  split: (draft, json) => draft.shares.addSplit(json),
+  watermark: (draft, json) => draft.shares.addWatermark(json),
+  sink: (draft, json) => draft.shares.addSink(json),
+  fault: (draft, json) => draft.shares.addFault(json),
+  letter: (draft, json) => draft.letters.addLetter(json),
+  erasure: (draft, json) => draft.letters.addErasure(json),
+  reply: (draft, json, line) => draft.addMemory(json, 'replies', line),
+  'failed-turn': (draft, json, line) => draft.addMemory(json, 'records', line),
+};
 
 /** `target` must be empty. */
 export async function importLines(file: TextFile, target: Folder, options: ImportOptions): Promise<Totals> {
@@ -96,7 +110,8 @@ class Import {
     const { declarations, totals } = this.context;
     const twice = await draft.register.findDuplicate((share) => this.options.onProgress(share, 'Checking keys'));
     if (twice) {
-      const what = `Key ${show(twice.key)} of actor ${show(declarations.all[twice.actor].name)}`;
+      const { name } = declarations.all[twice.actor];
+      const what = name === REMEMBERED ? 'This reply or turn' : `Key ${show(twice.key)} of actor ${show(name)}`;
       throw atLine(
         this.file.name,
         twice.line,
@@ -124,15 +139,9 @@ class Import {
       return void this.begin((usual) => headerIn(json, usual));
     }
     const draft = this.draft ?? this.begin((usual) => usual);
-    if (type === 'key') draft.addKey(json, line);
-    else if (type === 'actor') this.context.declarations.declare(json);
-    else if (type === 'thread') draft.shares.addState(json);
-    else if (type === 'split') draft.shares.addSplit(json);
-    else if (type === 'watermark') draft.shares.addWatermark(json);
-    else if (type === 'sink') draft.shares.addSink(json);
-    else if (type === 'fault') draft.shares.addFault(json);
-    else if (type === 'end') this.end(json);
-    else throw mustBe('type', `one of ${TYPES.join(', ')}`, type);
+    if (type === 'end') return this.end(json);
+    if (typeof type === 'string' && Object.hasOwn(READERS, type)) return READERS[type](draft, json, line);
+    throw mustBe('type', `one of export, ${Object.keys(READERS).join(', ')}, end`, type);
   }
 
   private begin(headerFrom: (usual: Header) => Header): SavepointDraft {

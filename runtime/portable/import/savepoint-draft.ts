@@ -1,17 +1,24 @@
 /** A savepoint while it is being imported. It has no commit log until all is read and checked, so nothing can start from it. */
 import { show } from '../../../actors/checks/errors.js';
+import { keyText } from '../../../actors/keys.js';
 import type { Folder } from '../../checkpoint/folder/folder.js';
 import { ChunkKind, encodeChunk } from '../../checkpoint/log/chunk.js';
 import { COMMIT_LOG, CommitLog } from '../../checkpoint/log/commit-log.js';
 import { type Checkpoint, packStructure, type Part } from '../../checkpoint/log/format.js';
 import { segmentName } from '../../checkpoint/log/segment-log.js';
 import { ByteWriter } from '../../codec/bytes.js';
-import { groupOf, groupsOfThread, KeyBuffer, threadOfGroup } from '../../codec/key.js';
+import { fingerprintOf } from '../../codec/fingerprint.js';
+import { checkNameLength, groupOf, groupsOfThread, KeyBuffer, threadOfGroup } from '../../codec/key.js';
+import { MAX_ENTRY_BYTES } from '../../codec/stored/storable.js';
+import { openCodec } from '../../inspect/open-codec.js';
 import { Op } from '../../state/records/record-writer.js';
+import type { Remembrance } from '../../state/rows/remembered-states.js';
 import { GroupedLog } from './grouped-log.js';
 import type { Header } from './header.js';
+import { KeptLetterLog } from './kept-letters.js';
 import { type ImportContext, KeyRecord } from './key-record.js';
 import { KeyRegister } from './key-register.js';
+import { MEMORY_FIELDS, memoryIn } from './memory-record.js';
 import { badLine } from './text/bad-line.js';
 import { Fields } from './text/fields.js';
 import { mustBe } from './text/json-value.js';
@@ -23,6 +30,7 @@ const PENDING_BYTES = 2 ** 23;
 export class SavepointDraft {
   readonly shares: ThreadShares;
   readonly register: KeyRegister;
+  readonly letters: KeptLetterLog;
   /** By thread. */
   private readonly segments: readonly GroupedLog[];
   private readonly commitLog: CommitLog;
@@ -36,11 +44,12 @@ export class SavepointDraft {
     private readonly folder: Folder,
     readonly header: Header,
     private readonly system: string,
-    private readonly context: ImportContext,
+    readonly context: ImportContext,
   ) {
     const { threads, keyGroups } = header;
     this.shares = new ThreadShares(threads, context);
     this.register = new KeyRegister(folder);
+    this.letters = new KeptLetterLog(folder, segmentName(system, threads + 1, 1), context.maker);
     this.commitLog = new CommitLog(folder);
     this.segments = Array.from(
       { length: threads },
@@ -50,7 +59,7 @@ export class SavepointDraft {
   }
 
   addKey(json: object, lineNumber: number): void {
-    const { context, writer, header } = this;
+    const { context, writer } = this;
     const line = new Fields(json, ['type', 'actor', 'key', 'continues', 'state', 'stamps', 'timers', 'waiting']);
     const actor = context.declarations.actor(line.text('actor'));
     const text = keyIn(line);
@@ -64,13 +73,25 @@ export class SavepointDraft {
         `It continues key ${show(text)}, but the line before is not of that key. Keep a key's lines in their order.`,
       );
     }
-    writer.varint(actor.place);
-    writer.sized(key.bytes, 0, key.keyLength);
-    this.record.write(line);
-    writer.uint8(Op.end);
-    const group = groupOf(key.hash, header.keyGroups);
-    this.segments[threadOfGroup(group, header.threads, header.keyGroups)].add(group, writer.written());
-    writer.discard(writer.at);
+    this.writeRecord(actor.place, key, () => this.record!.write(line));
+  }
+
+  /** Takes a line of type `reply` or `failed-turn`. */
+  addMemory(json: object, what: Remembrance, lineNumber: number): void {
+    const { context, writer } = this;
+    const line = new Fields(json, MEMORY_FIELDS[what]);
+    const { holder, place } = context.declarations.memoriesOf(line.text('actor'), what);
+    const { name, stamp, value } = memoryIn(line, what, context);
+    const key = keyIn(line);
+    checkNameLength('The id of a turn, or an idempotencyHash,', name);
+    this.register.add(holder.place, this.key.setText(fingerprintOf([place, key, name])), lineNumber);
+    this.writeRecord(holder.place, this.key.setText(key), () => {
+      writer.uint8(Op.put);
+      writer.varint(place);
+      openCodec.write(writer, name, 'key');
+      writer.float64(stamp);
+      openCodec.write(writer, value, 'reply', 0, MAX_ENTRY_BYTES);
+    });
   }
 
   /** Lets the disk catch up, if it is behind. */
@@ -96,7 +117,13 @@ export class SavepointDraft {
         ...(settings && { settings }),
       })),
       parts,
-      host: { mail: [], watermarks: this.shares.hostWatermarks, highestTimestamp, broadcasts: 0 },
+      host: {
+        mail: [],
+        watermarks: this.shares.hostWatermarks,
+        highestTimestamp,
+        broadcasts: 0,
+        letters: await this.letters.finish(),
+      },
       sinksWithMail: [],
     };
     await this.commitLog.rewrite({ keyGroups, checkpoints: [checkpoint], restoredFrom: null });
@@ -110,8 +137,20 @@ export class SavepointDraft {
     for (const name of this.folder.list()) if (own.includes(name)) this.folder.remove(name);
   }
 
-  private get files(): GroupedLog[] {
-    return [...this.segments, this.register.file];
+  private get files(): Pick<GroupedLog, 'log' | 'file'>[] {
+    return [...this.segments, this.letters, this.register.file];
+  }
+
+  private writeRecord(actor: number, key: KeyBuffer, writeOperations: () => void): void {
+    const { writer } = this;
+    const { threads, keyGroups } = this.header;
+    writer.varint(actor);
+    writer.sized(key.bytes, 0, key.keyLength);
+    writeOperations();
+    writer.uint8(Op.end);
+    const group = groupOf(key.hash, keyGroups);
+    this.segments[threadOfGroup(group, threads, keyGroups)].add(group, writer.written());
+    writer.discard(writer.at);
   }
 
   private async finishPart(thread: number, segment: GroupedLog): Promise<Part> {
@@ -137,6 +176,6 @@ export class SavepointDraft {
 /** A number stands for its text, as it does in `send`. */
 function keyIn(line: Fields): string {
   const key = line.raw('key');
-  if (typeof key === 'string' || typeof key === 'number') return String(key);
+  if (typeof key === 'string' || typeof key === 'number') return keyText(key);
   throw mustBe('key', 'text or a number', key);
 }

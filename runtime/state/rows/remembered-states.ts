@@ -2,8 +2,10 @@
  * The keyed state that the runtime keeps beside the actors' own: replies to asks with an `idempotencyKey`, and the
  * records of turns that have failed. It belongs to an actor of its own, so that no other key pays for it.
  */
+import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
 import type { Graph } from '../../../actors/graph.js';
 import { ttlSpec } from '../../../actors/state/ttl.js';
+import { fingerprintOf } from '../../codec/fingerprint.js';
 import type { NamedState } from './column.js';
 
 /** No actor of an app can have this name. */
@@ -13,6 +15,19 @@ export type Remembrance = 'replies' | 'records';
 
 export function rememberedName(what: Remembrance, actor: string): string {
   return `${what} of ${actor}`;
+}
+
+/** Takes a `rememberedName` apart. */
+export function rememberedOf(name: string): { what: Remembrance; actor: string } {
+  const what = name.slice(0, name.indexOf(' ')) as Remembrance;
+  return { what, actor: name.slice(rememberedName(what, '').length) };
+}
+
+/** A reply's key in its map. */
+export function replyKey(idempotencyKey: string): string {
+  return Buffer.byteLength(idempotencyKey) < MAX_NAME_BYTES
+    ? `=${idempotencyKey}`
+    : `#${fingerprintOf(idempotencyKey)}`;
 }
 
 /** Sorted by name. A record must last as long as the dead letter that leads to it, which is `keepLettersMs`. */

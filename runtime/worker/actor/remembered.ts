@@ -1,10 +1,8 @@
 /** What the keys of one actor remember of turns that have ended: replies by idempotency key, and records of failures. */
-import { MAX_NAME_BYTES } from '../../../actors/checks/limits.js';
-import { fingerprintOf } from '../../codec/fingerprint.js';
 import type { KeyRef } from '../../codec/key.js';
 import type { MapHandle } from '../../state/handles/map-handle.js';
 import type { KeyedState } from '../../state/keyed-state.js';
-import { type Remembrance, rememberedName } from '../../state/rows/remembered-states.js';
+import { rememberedName, type Remembrance, replyKey } from '../../state/rows/remembered-states.js';
 
 /** The fingerprint of the command and message. Then the stored reply, or the id of the turn if that has failed. */
 export type Memory = readonly [request: string, outcome: Uint8Array | string];
@@ -26,11 +24,11 @@ export class Remembered {
   }
 
   recall(key: KeyRef, idempotencyKey: string): Memory | undefined {
-    return this.within(key, () => this.replies.get(entryKey(idempotencyKey)) as Memory | undefined);
+    return this.within(key, () => this.replies.get(replyKey(idempotencyKey)) as Memory | undefined);
   }
 
   remember(key: KeyRef, idempotencyKey: string, memory: Memory): void {
-    this.within(key, () => this.replies.put(entryKey(idempotencyKey), memory));
+    this.within(key, () => this.replies.put(replyKey(idempotencyKey), memory));
   }
 
   /** Removes the record, and returns it. */
@@ -56,10 +54,4 @@ export class Remembered {
   private within<T>(key: KeyRef, work: () => T): T {
     return this.state.within(this.state.slotFor(key), work);
   }
-}
-
-function entryKey(idempotencyKey: string): string {
-  return Buffer.byteLength(idempotencyKey) < MAX_NAME_BYTES
-    ? `=${idempotencyKey}`
-    : `#${fingerprintOf(idempotencyKey)}`;
 }
