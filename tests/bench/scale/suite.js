@@ -12,6 +12,15 @@
 // - host-or-source: `ceiling` is the host's rate with its waits for `ready()` left out, which no number of threads can
 //   pass. The sources read the same events from memory on one thread or two, and parse nothing.
 const THREADS = [1, 2, 4, 8, 16, 32, 64];
+const THREAD_UNITS = {
+  start: 'ms',
+  rings: 'MB',
+  resident: 'MB',
+  record: 'ns',
+  watermark: 'ms',
+  checkpoint: 'ms',
+  checkpointWait: 'ms',
+};
 
 export default [
   tenfold('keys', 'A million keys and ten million', (times) => ({ keys: times * 1_000_000 }), {
@@ -44,15 +53,19 @@ export default [
         },
       ]),
     ),
-    units: {
-      start: 'ms',
-      rings: 'MB',
-      resident: 'MB',
-      record: 'ns',
-      watermark: 'ms',
-      checkpoint: 'ms',
-      checkpointWait: 'ms',
-    },
+    units: THREAD_UNITS,
+  },
+  {
+    name: 'scale-watermark',
+    title: 'The processor time of one watermark that passes two stages, on 32 threads and on 2',
+    contestants: Object.fromEntries(
+      [2, 32].map((threads) => [
+        `threads-${threads}`,
+        { file: 'threads.js', args: { threads, records: 200_000, watermarks: 300, checkpoints: 1 } },
+      ]),
+    ),
+    units: THREAD_UNITS,
+    targets: [{ of: 'threads-32.watermark', over: 'threads-2.watermark', atMost: 20 }],
   },
   {
     name: 'host-or-source',
