@@ -51,6 +51,11 @@ describe('JSON files', () => {
         'null',
         'nul',
         '-0',
+        '0',
+        '-01',
+        '999999999',
+        '4294967297',
+        '" !"',
         '[]',
         '{"a":1}',
         '"\\x"',
@@ -69,23 +74,31 @@ describe('JSON files', () => {
       '\\u005f_proto__',
       '\\"}; throw 1; //',
       'values[0]',
+      'long `é'.repeat(500),
       '${x}',
     );
+    const sample = fc.constantFrom('1', '"x"', '2.5');
     const line = fc.tuple(leaf, leaf, fc.constantFrom('', '', '', '', ' ', ',', '}'));
     await fc.assert(
-      fc.asyncProperty(name, fc.array(line, { minLength: 30, maxLength: 60 }), async (key, cells) => {
-        const texts = [['1', '2', ''], ...cells].map(([a, b, after]) => `{"a": ${a},"${key}":{"c":[${b}]}}${after}`);
-        const expected = texts.flatMap((text) => {
-          try {
-            return [JSON.parse(text)];
-          } catch {
-            return [];
-          }
-        });
-        const { records, dead } = await readAll(save('a.jsonl', texts.join('\n')), { onBadRecord: 'dead-letter' });
-        expect(records).toStrictEqual(expected);
-        expect(dead).toHaveLength(texts.length - expected.length);
-      }),
+      fc.asyncProperty(
+        name,
+        sample,
+        sample,
+        fc.array(line, { minLength: 30, maxLength: 60 }),
+        async (key, x, y, cells) => {
+          const texts = [[x, y, ''], ...cells].map(([a, b, after]) => `{"a": ${a},"${key}":{"c":[${b}]}}${after}`);
+          const expected = texts.flatMap((text) => {
+            try {
+              return [JSON.parse(text)];
+            } catch {
+              return [];
+            }
+          });
+          const { records, dead } = await readAll(save('a.jsonl', texts.join('\n')), { onBadRecord: 'dead-letter' });
+          expect(records).toStrictEqual(expected);
+          expect(dead).toHaveLength(texts.length - expected.length);
+        },
+      ),
       { seed: Number(process.env.SEED ?? 6), numRuns: Number(process.env.RUNS ?? 60) },
     );
   });

@@ -3,10 +3,11 @@ import { messageOf, show } from '../../../../actors/checks/errors.js';
 import { Unreadable } from '../unreadable.js';
 import { placesOf, showNames } from '../values/column-names.js';
 import type { Column } from '../values/columns.js';
-import { type RecordMaker, recordMaker } from '../values/record-maker.js';
+import { convertingMaker, type RecordMaker, recordMaker } from '../values/record-maker.js';
 import type { Block, Output } from './block.js';
 import { limitPassed } from './json-limits.js';
-import { JsonTemplate, Wanted } from './json-template.js';
+import { Wanted } from './json-matcher.js';
+import { JsonTemplate } from './json-template.js';
 
 /** An integer beyond 2^53 has at least 16 digits. */
 const MAY_HOLD_LARGE_INTEGER = /\d{16}/;
@@ -21,8 +22,8 @@ const MAX_MISSES_PER_LESSON = 4096;
 
 interface Shape {
   template: JsonTemplate;
-  /** For each declared column, the index of its value, or -1 if the shape lacks it. */
-  places: number[];
+  /** Takes the template's values. */
+  make: RecordMaker;
 }
 
 export class JsonRecords {
@@ -41,17 +42,14 @@ export class JsonRecords {
 
   /** The fast way: the index after a good record of a known shape at `start`, or -1 to leave it to `read`. */
   match(block: Block, start: number): number {
-    const { shapes, columns, values } = this;
+    const { shapes } = this;
     try {
       for (let i = 0; i < shapes.length; i++) {
-        const { template, places } = shapes[i];
+        const { template, make } = shapes[i];
         const end = template.match(block, start);
         if (end < 0) continue;
         if (i > 0) shapes.unshift(...shapes.splice(i, 1));
-        for (let c = 0; c < places.length; c++) {
-          values[c] = columns![c].convert(places[c] < 0 ? undefined : template.values[places[c]]);
-        }
-        this.matched = columns ? this.make(values) : template.make(template.values);
+        this.matched = make(template.values);
         return end;
       }
     } catch (error) {
@@ -108,7 +106,9 @@ export class JsonRecords {
     const indexes = template.make([...template.values.keys()]) as Record<string, unknown>;
     const places = this.columns?.map((column) => (findField(indexes, column) ?? -1) as number) ?? [];
     if (this.columns && !want(template, this.columns, places)) return;
-    this.shapes.unshift({ template, places });
+    const make = this.columns ? convertingMaker(this.columns, places) : template.make;
+    if (!make) return;
+    this.shapes.unshift({ template, make });
     this.shapes.splice(MAX_SHAPES);
   }
 }

@@ -5,6 +5,7 @@
  */
 import { compileMaker, type RecordMaker } from '../values/record-maker.js';
 import { BACKSLASH, type Block, QUOTE, SPACE } from './block.js';
+import { compileMatcher, type Matcher, type ValueReader, Wanted } from './json-matcher.js';
 
 const MAX_LEARNED_BYTES = 16 * 1024;
 const MAX_VALUES = 256;
@@ -22,27 +23,19 @@ const LOWER_CASE_BIT = 32;
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
 
-/** What is wanted of a value. A number's text may say more than the number: 1.10 is not "1.1". */
-export const Wanted = { nothing: 0, value: 1, numberAsText: 2 } as const;
-
-export class JsonTemplate {
+export class JsonTemplate implements ValueReader {
   /** Those of the last match, in the order of the text. */
   readonly values: unknown[];
   /** By value. */
   readonly wanted: Uint8Array;
-  /** The bytes before each value and after the last, one after another. */
-  private readonly gaps: DataView;
-  private readonly gapEnds: Int32Array;
 
   private constructor(
-    gaps: readonly string[],
+    count: number,
+    private readonly matcher: Matcher,
     readonly make: RecordMaker,
   ) {
-    this.values = gaps.slice(1).map(() => null);
-    this.wanted = new Uint8Array(this.values.length).fill(Wanted.value);
-    this.gaps = new DataView(Uint8Array.from(Buffer.from(gaps.join(''), 'latin1')).buffer);
-    let end = 0;
-    this.gapEnds = Int32Array.from(gaps, (gap) => (end += gap.length));
+    this.values = Array.from({ length: count }, () => null);
+    this.wanted = new Uint8Array(count).fill(Wanted.value);
   }
 
   /** The bytes must have passed `JSON.parse`: only that makes their names and brackets safe to use as code. */
@@ -50,6 +43,7 @@ export class JsonTemplate {
     const text = block.latin1.slice(start, end).trimEnd();
     if (text.length > MAX_LEARNED_BYTES || !/^[{[]/.test(text)) return undefined;
     const gaps: string[] = [];
+    const samples: string[] = [];
     let literal = '';
     let from = 0;
     for (const { 0: token, 1: colon, index } of text.matchAll(TOKEN)) {
@@ -58,50 +52,32 @@ export class JsonTemplate {
       if (colon) continue;
       literal += `${block.text(start + from, start + index)}values[${gaps.length}]`;
       gaps.push(text.slice(from, index));
+      samples.push(token);
       from = index + token.length;
     }
     literal += block.text(start + from, start + text.length);
     gaps.push(text.slice(from));
     const make = gaps.length <= MAX_VALUES ? compileMaker(literal) : undefined;
-    return make && new JsonTemplate(gaps, make);
+    const matcher = make && compileMatcher(gaps, samples);
+    return matcher && new JsonTemplate(gaps.length - 1, matcher, make);
   }
 
   /** The index after the record at `start`, or -1 if it has another shape or is not whole. Throws `Unreadable`. */
   match(block: Block, start: number): number {
-    const { bytes, words } = block;
-    const { length } = bytes;
-    const { gaps, gapEnds, values, wanted } = this;
-    let at = start;
-    let inGaps = 0;
-    for (let index = 0; ; index++) {
-      const gapEnd = gapEnds[index];
-      const end = at + gapEnd - inGaps;
-      if (end > length) return -1;
-      if (end - at < 4) {
-        while (at < end) if (bytes[at++] !== gaps.getUint8(inGaps++)) return -1;
-      } else {
-        for (; at + 4 < end; inGaps += 4, at += 4) {
-          if (words.getInt32(at, true) !== gaps.getInt32(inGaps, true)) return -1;
-        }
-        // The last word may overlap the one before, which spares comparing single bytes.
-        if (words.getInt32(end - 4, true) !== gaps.getInt32(gapEnd - 4, true)) return -1;
-      }
-      if (index === values.length) return end;
-      if (end === length) return -1;
-      inGaps = gapEnd;
-      if (bytes[end] === QUOTE) at = this.string(block, end + 1, index);
-      else if (wanted[index] === Wanted.numberAsText) at = this.numberAsText(block, end, index);
-      else at = this.number(block, end, index);
-      if (at < 0) return -1;
-    }
+    return this.matcher(this, block, start);
+  }
+
+  anyValue(block: Block, start: number, index: number): number {
+    if (block.bytes[start] === QUOTE) return this.string(block, start + 1, index);
+    return this.wanted[index] === Wanted.numberAsText
+      ? this.numberAsText(block, start, index)
+      : this.number(block, start, index);
   }
 
   private string(block: Block, start: number, index: number): number {
     const { bytes } = block;
-    for (let at = start, { length } = bytes; at < length; at++) {
+    for (let at = start; at < bytes.length; at++) {
       const byte = bytes[at];
-      // Digits, letters and most else.
-      if (byte > QUOTE && byte !== BACKSLASH) continue;
       if (byte === QUOTE) {
         // Text that is not wanted is still decoded if it may be in the wrong encoding, as JSON.parse's would be.
         if (this.wanted[index] !== Wanted.nothing || !block.ascii) this.values[index] = block.text(start, at);
