@@ -26,6 +26,8 @@ export interface Parting {
    * until the pane is due. The part takes only records that are no earlier.
    */
   readonly sendsFirstAhead: boolean;
+  /** Whether a watermark means nothing to the window until it reaches the `dueAt` of a pane. */
+  readonly actsOnlyWhenDue: boolean;
   /** How long a record may wait in a part. */
   readonly maxWaitMs: number;
 }

@@ -48,6 +48,8 @@ export interface StateSpec {
   readonly version: number;
   readonly migrate?: (stored: unknown, storedVersion: number) => unknown;
   readonly renamedFrom?: string;
+  /** What errors call it in place of its name, if it is a window's, and so has a name that the user does not know. */
+  readonly label?: string;
   readonly ttl?: TtlSpec;
   readonly default?: unknown;
   readonly maxLength?: number;

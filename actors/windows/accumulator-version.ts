@@ -35,3 +35,9 @@ export function accumulatorVersion<A>(
     }),
   };
 }
+
+/** Where a window keeps an accumulator is its own affair, so errors call all its states the same. */
+export function labelled<Schema extends object>(schema: Schema): Schema {
+  const entries = Object.entries(schema).map(([name, spec]) => [name, { ...(spec as object), label: 'accumulator' }]);
+  return Object.fromEntries(entries) as Schema;
+}

@@ -4,7 +4,7 @@ import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { badOption, checkChoice } from '../checks/options.js';
 import { Calendar, canonicalZone } from './calendar.js';
 import { type Grid, gridWindows } from './grid-windows.js';
-import { Panes } from './panes.js';
+import { Panes } from './panes/panes.js';
 import { type Cuts, type WindowActor, type WindowOptions, WindowTime } from './window.js';
 
 const SHORTEST_DAY_MS = 22 * 3_600_000;

@@ -3,12 +3,12 @@ import { defineActor } from '../actor.js';
 import { KeyloomError } from '../checks/errors.js';
 import type { Context, Timer } from '../context.js';
 import { PART_COMMAND } from '../parts.js';
-import { accumulatorVersion } from './accumulator-version.js';
+import { accumulatorVersion, labelled } from './accumulator-version.js';
 import { changedWindowOf, MANY_WINDOWS } from './early-results.js';
 import { COPY_MESSAGE, COUNT_PART, type Intake, partIntake, recordIntake, type WindowExtras } from './intake.js';
 import { accumulatorOf, addToWindow, isOpen, openWindows, putWindow, removeWindow } from './open-windows.js';
-import { panedState, PanedWindows } from './paned-windows.js';
-import type { Panes } from './panes.js';
+import { type PanedSchema, panedState, PanedWindows } from './panes/paned-windows.js';
+import type { Panes } from './panes/panes.js';
 import {
   type BuiltWindow,
   type WindowOptions,
@@ -43,7 +43,7 @@ export function gridWindows<In, A, Out>(
   const versioned = accumulatorVersion(time.where, options);
   const schema = {
     ...openWindows(versioned),
-    ...((paned && panedState(versioned)) as ReturnType<typeof panedState<A>>),
+    ...((paned && panedState(versioned)) as PanedSchema<A>),
   };
   type WindowContext = Context<typeof schema, WindowOutputs<Out>> & WindowExtras;
 
@@ -66,7 +66,7 @@ export function gridWindows<In, A, Out>(
 
   function fire(timer: Timer, context: WindowContext, end: number): void {
     const { state } = context;
-    const hasPanes = paned !== undefined && !state.panes.isEmpty();
+    const hasPanes = paned !== undefined && paned.hasPanes(context);
     const own = accumulatorOf(state, end);
     const accumulator = hasPanes ? paned.take(context, end, own) : own;
     context.out.results.emit(resultOf(context, end, accumulator));
@@ -79,7 +79,7 @@ export function gridWindows<In, A, Out>(
   /** `ends` are in ascending order. */
   function showEarly(context: WindowContext, ends: readonly number[]): void {
     const { state } = context;
-    const peek = paned && !state.panes.isEmpty() ? paned.peeker(context) : undefined;
+    const peek = paned?.hasPanes(context) ? paned.peeker(context) : undefined;
     for (const end of ends) {
       if (!early || time.isOver(context, end)) continue;
       const own = accumulatorOf(state, end);
@@ -98,7 +98,7 @@ export function gridWindows<In, A, Out>(
 
   /** As without panes, the window's accumulator stays in state. */
   function keepUnfired(timer: Timer, context: WindowContext): void {
-    if (timer.tag !== undefined || context.state.panes.isEmpty()) return skipUnfired(timer, context);
+    if (timer.tag !== undefined || !paned!.hasPanes(context)) return skipUnfired(timer, context);
     const end = time.endOf(timer);
     const accumulator = paned!.take(context, end, accumulatorOf(context.state, end));
     putWindow(context.state, end, paned!.ownCopy(context, accumulator));
@@ -112,7 +112,7 @@ export function gridWindows<In, A, Out>(
   const actor = defineActor({
     name,
     renamedFrom: options.renamedFrom,
-    state: schema,
+    state: labelled(schema),
     outputs: windowOutputs<Out>(),
 
     receive(record: In, context): void {

@@ -4,6 +4,7 @@ import type { Aggregate } from '../state/handles.js';
 
 export const COPY_MESSAGE = Symbol.for('keyloom.copyMessage');
 export const COPY_VALUE = Symbol.for('keyloom.copyValue');
+export const ON_END = Symbol.for('keyloom.onEnd');
 export const COUNT_PART = Symbol.for('keyloom.countPart');
 
 /** What a context offers to windows alone. */
@@ -12,6 +13,8 @@ export interface WindowExtras {
   [COPY_MESSAGE]<T>(message: T): T;
   /** A deep copy, which keeps the app's classes. */
   [COPY_VALUE]<T>(value: T): T;
+  /** For what a turn changes in place, and can undo by itself. */
+  [ON_END](change: { commit(): void; rollback(): void }): void;
   /** Counts the turn's message as all the records that it stands for. */
   [COUNT_PART](): void;
 }

@@ -76,3 +76,32 @@ export function neighboursOf<A>(
   }
   return { before: session, touching, after };
 }
+
+/** Finds sessions by their start, for the early results of one tick. A key with many is walked through only once. */
+export class SessionFinder {
+  private tick = NaN;
+  /** By key, then by start. Sessions may have changed since, so these are only hints. */
+  private readonly ends = new Map<string, Map<number, number>>();
+
+  find<A>(sessions: OpenSessions<A>, key: string, start: number, tick: number): Session<A> | undefined {
+    if (tick !== this.tick) this.ends.clear();
+    this.tick = tick;
+    let session = sessionEndingAt(sessions, this.ends.get(key)?.get(start));
+    if (session?.start === start) return session;
+    const passed = new Map<number, number>();
+    session = sessionEndingAt(sessions, sessions.end.value());
+    for (
+      ;
+      session && (session.start > start || passed.size >= MIN_HINTS);
+      session = sessionEndingAt(sessions, session.previousEnd)
+    ) {
+      passed.set(session.start, session.end);
+    }
+    if (passed.size < MIN_HINTS) return session?.start === start ? session : undefined;
+    this.ends.set(key, passed);
+    return sessionEndingAt(sessions, passed.get(start));
+  }
+}
+
+/** A shorter walk is not worth remembering. */
+const MIN_HINTS = 8;

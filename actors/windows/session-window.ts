@@ -5,7 +5,7 @@ import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkFunction } from '../checks/options.js';
 import type { Context } from '../context.js';
 import { PART_COMMAND } from '../parts.js';
-import { accumulatorVersion } from './accumulator-version.js';
+import { accumulatorVersion, labelled } from './accumulator-version.js';
 import { changedWindowOf } from './early-results.js';
 import { COUNT_PART, type Intake, partIntake, recordIntake, type WindowExtras } from './intake.js';
 import {
@@ -15,6 +15,7 @@ import {
   removeSession,
   type Session,
   sessionEndingAt,
+  SessionFinder,
 } from './open-sessions.js';
 import {
   type Cuts,
@@ -40,6 +41,7 @@ export function sessionWindow<In, A, Out>(
   const schema = openSessions(accumulatorVersion(time.where, options));
   type SessionContext = Context<typeof schema, WindowOutputs<Out>>;
 
+  const finder = new SessionFinder();
   const [records, parts] = [recordIntake(aggregate), partIntake(aggregate)];
 
   function takeIn<Item>(item: Item, context: SessionContext, intake: Intake<Item, A>, timestamp: number): void {
@@ -89,10 +91,9 @@ export function sessionWindow<In, A, Out>(
     early?.noteChange(context, start);
   }
 
-  function showEarly(context: SessionContext, start: number): void {
-    const session = early && neighboursOf(context.state, start, start).touching.at(0);
-    if (session?.start === start && !time.isOver(context, session.end))
-      context.out.early.emit(resultOf(context, session));
+  function showEarly(context: SessionContext, start: number, tick: number): void {
+    const session = early && finder.find(context.state, context.key, start, tick);
+    if (session && !time.isOver(context, session.end)) context.out.early.emit(resultOf(context, session));
   }
 
   function resultOf({ key }: SessionContext, { start, end, accumulator }: Session<A>): WindowResult<Out> {
@@ -102,7 +103,7 @@ export function sessionWindow<In, A, Out>(
   const actor = defineActor({
     name,
     renamedFrom: options.renamedFrom,
-    state: schema,
+    state: labelled(schema),
     outputs: windowOutputs<Out>(),
 
     receive(record: In, context): void {
@@ -121,7 +122,7 @@ export function sessionWindow<In, A, Out>(
 
     onTimer(timer, context): void {
       const changed = changedWindowOf(timer);
-      if (changed !== undefined) return showEarly(context, changed);
+      if (changed !== undefined) return showEarly(context, changed, timer.timestamp);
       const { state, out } = context;
       const end = time.endOf(timer);
       if (timer.tag === undefined) {

@@ -192,6 +192,7 @@ export class WindowTime {
       aggregate,
       paneAt: isEventTime ? paneAt : undefined,
       sendsFirstAhead: isEventTime && sendsFirstAhead,
+      actsOnlyWhenDue: !sendsFirstAhead && this.allowedLatenessMs === 0,
       maxWaitMs: intervalMs === Infinity ? MAX_WAIT_MS : MAX_CLOCKED_WAIT_MS,
     };
   }

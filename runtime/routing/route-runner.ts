@@ -73,6 +73,13 @@ export class RouteRunner implements StepDuties {
   }
 
   observe(split: RouteSplit, timestamp: number, origin: number): number {
+    if (!(timestamp <= split.calmTo)) return this.observeFully(split, timestamp, origin);
+    const { highestTimestamp } = this;
+    if (timestamp > highestTimestamp[0] && !(origin & FROM_TIMER)) highestTimestamp[0] = timestamp;
+    return split.observeCalm(timestamp);
+  }
+
+  private observeFully(split: RouteSplit, timestamp: number, origin: number): number {
     const lateBy = split.observe(timestamp);
     if (split.wasFarAhead) this.reportFarAhead(timestamp, split.strays > 0);
     if (timestamp > this.highestTimestamp[0] && split.strays === 0 && !(origin & FROM_TIMER))

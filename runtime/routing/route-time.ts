@@ -4,6 +4,7 @@ import { type SplitMark, SplitTime } from '../time/split-time.js';
 import { Status, WatermarkMerge } from '../time/watermark-merge.js';
 import { BARE, Kind } from '../transport/frame.js';
 import type { Announcer, Participant } from './participant.js';
+import type { RouteParts } from './parts/route-parts.js';
 
 export class RouteTime implements Announcer {
   private readonly merge = new WatermarkMerge();
@@ -12,11 +13,14 @@ export class RouteTime implements Announcer {
   private announcedWatermark = -Infinity;
   private announcedStatus: Status = Status.active;
   private announcements = 0;
+  private readonly parts: RouteParts | undefined;
 
   constructor(
     private readonly route: RouteNode,
     private readonly participant: Participant,
-  ) {}
+  ) {
+    this.parts = participant.parts.of(route);
+  }
 
   addSplit(mark?: SplitMark): RouteSplit {
     const split = new RouteSplit(this.route, this, this.participant, mark);
@@ -34,14 +38,15 @@ export class RouteTime implements Announcer {
     const { merge, route } = this;
     for (const [input, split] of this.splits.entries()) {
       merge.update(input, split.watermark, split.status);
-      split.isAnnounced = true;
+      split.noteAnnounced();
     }
     const { current, status } = merge;
     if (current === this.announcedWatermark && status === this.announcedStatus) return;
     const staysActive = status === Status.active && this.announcedStatus === Status.active;
+    if (staysActive && this.parts?.putsOff(current, this)) return;
     this.announcedWatermark = current;
     this.announcedStatus = status;
-    this.participant.parts.of(route)?.beforeAnnouncing(current, status);
+    this.parts?.beforeAnnouncing(current, status);
     if (route.target.kind === 'keyed') this.tellThreads(current, status, staysActive);
   }
 
@@ -69,7 +74,7 @@ export class RouteTime implements Announcer {
 /** One stream of records through a route: a split of a source, an input, or what an actor emits on one thread. */
 export class RouteSplit extends SplitTime {
   status: Status;
-  isAnnounced = false;
+  private isAnnounced = false;
   /** Whether a record has come since `takeActivity`. */
   private hasRecords = false;
   private quietMs = 0;
@@ -101,6 +106,11 @@ export class RouteSplit extends SplitTime {
     return super.observe(timestamp);
   }
 
+  noteAnnounced(): void {
+    this.isAnnounced = true;
+    this.calmTo = -Infinity;
+  }
+
   /** Ends its idleness, and starts the count toward it afresh. */
   noteActivity(): void {
     this.hasRecords = true;
@@ -112,6 +122,7 @@ export class RouteSplit extends SplitTime {
     if (this.status === Status.ended || (watermark <= this.watermark && status === this.status)) return;
     this.advance(watermark);
     this.status = status;
+    this.calmTo = -Infinity;
     this.noteChange();
   }
 
@@ -119,6 +130,7 @@ export class RouteSplit extends SplitTime {
   takeActivity(): boolean {
     const { hasRecords } = this;
     this.hasRecords = false;
+    this.calmTo = -Infinity;
     return hasRecords;
   }
 

@@ -20,6 +20,8 @@ export class SplitTime {
   strays: number;
   /** Whether the last record was far ahead, spared or not. */
   wasFarAhead = false;
+  /** A record up to this time can change nothing but the watermark, so `observeCalm` will do for it. */
+  calmTo = -Infinity;
   private readonly outOfOrderMs: number;
   private readonly maxAheadMs: number;
   private readonly sparesOnlyStrays: boolean;
@@ -51,7 +53,16 @@ export class SplitTime {
       this.strays = 0;
       this.advance(watermark);
     }
+    this.calmTo = this.strays === 0 ? this.watermark + maxAheadMs : -Infinity;
     return lateBy;
+  }
+
+  /** It is small, which leaves V8 room to inline what comes after it in a flow. */
+  observeCalm(timestamp: number): number {
+    const { watermark } = this;
+    const next = timestamp - this.outOfOrderMs - 1;
+    if (next > watermark) this.watermark = next;
+    return timestamp > watermark ? 0 : watermark - timestamp + 1;
   }
 
   advance(watermark: number): void {

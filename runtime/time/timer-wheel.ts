@@ -1,6 +1,7 @@
 /**
  * A hierarchical timer wheel: 9 levels of 64 buckets cover every timestamp that a `Date` can hold. Inserting and removing
- * are O(1), and a timer moves down at most 8 times, however far time jumps. A timestamp may be raised in place: the timer
+ * are O(1), and a timer moves down at most 8 times, however far time jumps. The wheel turns straight to a bucket's earliest
+ * timer, so those that share a time, as the timers of windows do, fire without moving at all. A timestamp may be raised in place: the timer
  * is put right when the wheel comes to its bucket.
  */
 import { BUCKET, NEXT, PREVIOUS, SLOT, type TimerRecords } from './timer-records.js';
@@ -26,9 +27,11 @@ export class TimerWheel {
   private elapsedLow = 0;
   /** The first timer of each bucket's circular list. */
   private readonly heads = new Int32Array(LEVELS * 64);
+  /** No timer of the bucket is earlier. */
+  private readonly floors = new Float64Array(LEVELS * 64);
   /** One bit per bucket. */
   private readonly occupied = new Int32Array(LEVELS * 2);
-  /** A bucket whose timers are being moved down, or -1. */
+  /** The bucket that `elapsed` is in, whose timers are being fired or moved down, or -1. */
   private draining = -1;
   private earliestTime = Infinity;
 
@@ -43,7 +46,7 @@ export class TimerWheel {
   insert(timer: number): void {
     const timestamp = this.records.timestampOf(timer);
     if (timestamp < this.earliestTime) this.earliestTime = timestamp;
-    this.link(timer, this.bucketFor(timestamp));
+    this.link(timer, timestamp);
   }
 
   remove(timer: number): void {
@@ -63,33 +66,13 @@ export class TimerWheel {
 
   /** Removes and returns the earliest timer at or before `now`, or else `NONE_DUE` or `POLL_AGAIN`. */
   poll(now: number): number {
-    if (now < this.earliestTime) return NONE_DUE;
-    for (let moves = 0; moves < MOVES_PER_POLL; moves++) {
-      if (this.draining < 0 || this.heads[this.draining] === 0) {
-        this.draining = -1;
-        const bucket = this.firstOccupied();
-        if (bucket < 0) this.earliestTime = Infinity;
-        if (bucket < 0 || !this.turnTo(bucket, now)) return NONE_DUE;
-        if (bucket < 64) {
-          const due = this.heads[bucket];
-          this.remove(due);
-          if (this.records.timestampOf(due) === this.elapsed) return due;
-          this.link(due, this.bucketFor(this.records.timestampOf(due)));
-          continue;
-        }
-        this.draining = bucket;
-      }
-      const timer = this.heads[this.draining];
-      this.remove(timer);
-      this.link(timer, this.bucketFor(this.records.timestampOf(timer)));
-    }
-    return POLL_AGAIN;
+    return now < this.earliestTime ? NONE_DUE : this.turn(now, false);
   }
 
-  /** Collects the slots of the timers that are due at `elapsed`, up to `limit` of them, and returns how many. */
+  /** Collects the slots of the timers that will most likely fire next, up to `limit` of them, and returns how many. */
   peekSlots(slots: Int32Array, limit: number): number {
     const { records } = this;
-    const head = this.heads[this.elapsedLow & 63];
+    const head = this.draining < 0 ? 0 : this.heads[this.draining];
     let count = 0;
     for (let timer = head; timer !== 0 && count < limit;) {
       slots[count++] = records.get(timer, SLOT);
@@ -116,12 +99,36 @@ export class TimerWheel {
   catchUp(now: number): void {
     if (now >= this.earliestTime || now <= this.elapsed) return;
     // A bucket may begin before `now` although its timers are later. They must move down before the wheel passes it.
-    this.earliestTime = this.elapsed;
-    if (this.poll(now) === POLL_AGAIN) return;
-    const quotient = Math.floor(now / LOW_SPAN);
-    this.elapsed = now;
+    if (this.turn(now, true) !== POLL_AGAIN) this.setElapsed(now);
+  }
+
+  /** With `emptiesPassed`, it also moves down the buckets that begin by `now`, and have no timer that is due. */
+  private turn(now: number, emptiesPassed: boolean): number {
+    for (let moves = 0; moves < MOVES_PER_POLL; moves++) {
+      if (this.draining < 0 || this.heads[this.draining] === 0) {
+        const bucket = this.firstOccupied();
+        this.draining = -1;
+        this.earliestTime = bucket < 0 ? Infinity : this.floors[bucket];
+        if (bucket < 0) return NONE_DUE;
+        const time = emptiesPassed ? this.startOf(bucket) : this.earliestTime;
+        if (time > now) return NONE_DUE;
+        this.setElapsed((this.earliestTime = time));
+        this.draining = bucket;
+      }
+      const timer = this.heads[this.draining];
+      const timestamp = this.records.timestampOf(timer);
+      this.remove(timer);
+      if (timestamp === this.elapsed) return timer;
+      this.link(timer, timestamp);
+    }
+    return POLL_AGAIN;
+  }
+
+  private setElapsed(time: number): void {
+    const quotient = Math.floor(time / LOW_SPAN);
+    this.elapsed = time;
     this.elapsedHigh = (quotient + HIGH_BIAS) | 0;
-    this.elapsedLow = (now - quotient * LOW_SPAN) | 0;
+    this.elapsedLow = (time - quotient * LOW_SPAN) | 0;
   }
 
   /** The level is that of the highest digit in which the timestamp differs from `elapsed`. */
@@ -143,26 +150,22 @@ export class TimerWheel {
     return -1;
   }
 
-  /** Moves `elapsed` to the start of a bucket, unless that is after `now`. */
-  private turnTo(bucket: number, now: number): boolean {
+  private startOf(bucket: number): number {
     const level = bucket >> 6;
     const isHigh = level >= LOW_LEVELS;
     const shift = 6 * (isHigh ? level - LOW_LEVELS : level);
     const half = ((((isHigh ? this.elapsedHigh : this.elapsedLow) >> shift) & ~63) | (bucket & 63)) << shift;
     const high = isHigh ? half : this.elapsedHigh;
     const low = isHigh ? 0 : half;
-    this.earliestTime = (high - HIGH_BIAS) * LOW_SPAN + low;
-    if (this.earliestTime > now) return false;
-    this.elapsed = this.earliestTime;
-    this.elapsedHigh = high;
-    this.elapsedLow = low;
-    return true;
+    return (high - HIGH_BIAS) * LOW_SPAN + low;
   }
 
-  private link(timer: number, bucket: number): void {
-    const { records, heads } = this;
+  private link(timer: number, timestamp: number): void {
+    const { records, heads, floors } = this;
+    const bucket = this.bucketFor(timestamp);
     const head = heads[bucket];
     records.set(timer, BUCKET, bucket);
+    if (head === 0 || timestamp < floors[bucket]) floors[bucket] = timestamp;
     if (head === 0) {
       heads[bucket] = timer;
       this.occupied[bucket >> 5] |= 1 << (bucket & 31);

@@ -42,10 +42,16 @@ describe('the wheel', () => {
   });
 
   test('moves a crowded bucket down in slices', () => {
-    const times = Array.from({ length: 3000 }, (_, index) => 1e12 + ((index * 7919) % 3000));
+    const times = Array.from({ length: 3000 }, (_, index) => 1e12 + (((index + 1) * 7919) % 3000));
     const { wheel, due } = wheelOf(times);
     expect(wheel.poll(2e12)).toBe(POLL_AGAIN);
     expect(due(2e12)).toEqual(ascending(times));
+  });
+
+  test('gives the timers of one time without moving them down', () => {
+    const { wheel } = wheelOf(new Array(3000).fill(1e12 + 59_999));
+    expect(wheel.earliest).toBe(1e12 + 59_999);
+    for (let count = 0; count < 3000; count++) expect(wheel.poll(2e12)).toBeGreaterThan(0);
   });
 });
 

@@ -112,7 +112,7 @@ function* migrate({ keyed }: CatalogActor, state: KeyedState): Generator<void, v
       } catch (error) {
         throw new KeyloomError(
           'MIGRATION_FAILED',
-          `migrate of state ${show(column.name)} in actor ${show(state.actor)} failed for key ${show(state.table.textOf(slot))}, ` +
+          `migrate of state ${show(column.label)} in actor ${show(state.actor)} failed for key ${show(state.table.textOf(slot))}, ` +
             `stored in version ${version}: ${messageOf(error)}. The checkpoint is unchanged: fix migrate, and start again.`,
           { cause: error },
         );

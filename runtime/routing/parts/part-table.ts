@@ -20,6 +20,8 @@ const INTEGER = 14;
 /** Any other key, by the number that `aliases` gives it. */
 const ALIAS = 15;
 const MIN_ENTRIES = 16;
+/** A table up to this size is kept an eighth full, since each collision costs a mispredicted branch. A larger one, half. */
+const MAX_SPARSE_ENTRIES = 8192;
 
 export const NO_PLACE = -1;
 
@@ -92,7 +94,7 @@ export class PartTable {
   clear(): void {
     const { places } = this;
     const entries = this.words.length / WORDS;
-    if (entries > MIN_ENTRIES && 16 * places.length < entries) this.allocate(entries / 2);
+    if (entries > MIN_ENTRIES && 64 * places.length < entries) this.allocate(entries / 2);
     else for (const place of places) this.words[place + FORM] = 0;
     this.keys.length = this.objects.length = places.length = 0;
     if (this.aliases.size > 0) this.aliases.clear();
@@ -132,7 +134,8 @@ export class PartTable {
 
   private insert(place: number, key: Key, first: number, second: number, third: number, form: number): number {
     const { words, keys } = this;
-    if (2 * WORDS * keys.length >= words.length) {
+    const entries = words.length / WORDS;
+    if ((entries < MAX_SPARSE_ENTRIES ? 8 : 2) * keys.length >= entries) {
       this.grow();
       return this.find(key, first, second, third, form);
     }

@@ -4,123 +4,109 @@
  */
 import { halvesOf, joinHalves } from '../../../actors/aggregates/measured.js';
 import type { Aggregate } from '../../../actors/state/handles.js';
-import { canGenerate, generate } from '../../codec/generate.js';
-import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { cloneOf } from '../../codec/generate.js';
+import { ShapeSite } from '../../codec/wire/shape-code.js';
+import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import type { PartTable } from './part-table.js';
+import { MAX_RECORD_BYTES, type Scale, scaleFor, weigh, weighPrimitive } from './record-scale.js';
 
-/** A larger record travels by itself. */
-const MAX_RECORD_BYTES = 2 ** 18;
-const MAX_DEPTH = 6;
-const MAX_FIELDS = 48;
-/** An accumulator of a few numbers costs nothing to keep, but others may grow by their records. */
-const FIELD_BYTES = 16;
-/** Code is generated for the shape of the record at which so many in a row have not had the last shape. */
+/** It gets code for a record's shape once so many in a row have not had the last one. */
 const MISSES_PER_SHAPE = 16;
 const MAX_SHAPES = 8;
+const PATH = 'the accumulator';
 
-/** Gives about the size of a record, or Infinity unless it is plain data. */
-type Scale = (record: unknown) => number;
+type Add = (record: unknown, accumulator: unknown) => unknown;
+type AddTo = (table: PartTable, place: number, record: unknown) => boolean;
 
 export class RecordAdder {
   /** Of the records that were added, until someone resets it. */
   bytes = 0;
-  /** Throws if the record or the new accumulator cannot be stored, or if the aggregate does. */
-  private readonly addPlain: (record: unknown, accumulator: unknown) => unknown;
-  private weighUsual: Scale = () => Infinity;
-  private misses = 0;
+  /** Whether an accumulator has been something that may grow by its records. */
+  hasObjects = false;
+  /** Returns false if the record must travel by itself. */
+  addTo: AddTo;
+  /** How many records in a row have not had the shape that `addTo` was made for. */
+  misses = 0;
+  /** Throws if the aggregate does, or if the new accumulator cannot be stored. */
+  private readonly add: Add;
+  /** One that the user has made may be shared, or not storable. */
+  readonly createAccumulator: () => unknown;
   private shapes = 0;
 
   constructor(
-    private readonly aggregate: Aggregate<unknown, unknown, unknown>,
-    private readonly codec: StoredCodec,
+    aggregate: Aggregate<unknown, unknown, unknown>,
+    private readonly codec: WireCodec,
   ) {
-    const copy = <T>(record: T): T => (typeof record === 'object' ? codec.copy(record, 'message') : record);
+    const [records, accumulators] = [new ShapeSite(), new ShapeSite()];
+    const copy = <T>(record: T): T => codec.copy(record, records, 'message') as T;
     const halves = halvesOf(aggregate);
-    this.addPlain = halves
-      ? joinHalves(halves, copy)
-      : (record, old) => {
-          const next = aggregate.add(copy(record), old);
-          return next === old || typeof next === 'number' ? next : codec.adopt(next, old, 'the accumulator');
-        };
+    this.add = halves ? joinHalves(halves, copy) : cloneOf(checkedAdd)(aggregate, copy, codec.stored, PATH);
+    this.createAccumulator = halves
+      ? () => aggregate.createAccumulator()
+      : () => codec.copy(aggregate.createAccumulator(), accumulators, PATH);
+    this.addTo = cloneOf(addingTo)(this, weighPrimitive, this.add, MAX_RECORD_BYTES);
   }
 
-  /** Throws if the record must travel by itself. */
-  add(record: unknown, accumulator: unknown): unknown {
-    const bytes = this.weighUsual(record);
-    if (!(bytes <= MAX_RECORD_BYTES)) return this.addUnusual(record, accumulator);
-    this.bytes += bytes;
-    this.misses = 0;
-    return this.addPlain(record, accumulator);
-  }
-
-  /** One that the user has made may be shared, or not storable. */
-  createAccumulator(): unknown {
-    const empty = this.aggregate.createAccumulator();
-    return typeof empty === 'number' ? empty : this.codec.copy(empty, 'the accumulator');
-  }
-
-  private addUnusual(record: unknown, accumulator: unknown): unknown {
+  /** The record, or what it would be after travelling. Throws if it could not. */
+  admit(record: unknown): unknown {
     const bytes = weigh(record, 0);
     if (bytes <= MAX_RECORD_BYTES) {
       this.bytes += bytes;
       if (++this.misses === MISSES_PER_SHAPE) this.learnShape(record);
-      return this.addPlain(record, accumulator);
+      return record;
     }
-    const encoded = this.codec.encode(record, 'message', MAX_RECORD_BYTES);
+    const encoded = this.codec.stored.encode(record, 'message', MAX_RECORD_BYTES);
     this.bytes += encoded.length;
-    return this.addPlain(this.codec.decode(encoded), accumulator);
+    return this.codec.stored.decode(encoded);
+  }
+
+  /** The accumulator of the record alone. Throws if it must travel by itself. */
+  addAlone(record: unknown): unknown {
+    return this.add(this.admit(record), this.createAccumulator());
   }
 
   private learnShape(record: unknown): void {
+    const scale = this.shapes < MAX_SHAPES ? scaleFor(record) : undefined;
     this.misses = 0;
-    if (typeof record !== 'object' || record === null || Object.getPrototypeOf(record) !== Object.prototype) return;
-    const names = Object.keys(record);
-    if (canGenerate && names.length <= MAX_FIELDS && this.shapes++ < MAX_SHAPES) this.weighUsual = generateScale(names);
+    if (!scale) return;
+    this.shapes++;
+    this.addTo = cloneOf(addingTo)(this, scale, this.add, MAX_RECORD_BYTES);
   }
 }
 
-/** `weigh` for objects with just these fields. `for…in` would make a string of each index of an array. */
-function generateScale(names: readonly string[]): Scale {
-  const quoted = names.map((name) => JSON.stringify(name));
-  return generate(
-    { weigh },
-    `return function weighShape(record) {
-      if (typeof record !== 'object' || record === null || Array.isArray(record) || ArrayBuffer.isView(record)) return Infinity;
-      let count = 0;
-      for (const name in record) {
-        switch (count++) { ${quoted.map((name, at) => `case ${at}: if (name === ${name}) continue; break;`).join('\n')} }
-        return Infinity;
+/** Cloned for each route and shape, so that V8 inlines the scale and the aggregate, and boxes no number. */
+function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number): AddTo {
+  return (table, place, record) => {
+    try {
+      const bytes = scale(record);
+      if (bytes === undefined || bytes > maxBytes) record = adder.admit(record);
+      else {
+        adder.bytes += bytes;
+        adder.misses = 0;
       }
-      if (count !== ${names.length}) return Infinity;
-      ${quoted.map((name, at) => `const field${at} = record[${name}];`).join('\n')}
-      if (Object.getPrototypeOf(record) !== Object.prototype) return Infinity;
-      let bytes = ${FIELD_BYTES * (names.length + 1)};
-      ${quoted
-        .map(
-          (_, at) => `
-            if (typeof field${at} === 'string') bytes += field${at}.length;
-            else if (typeof field${at} !== 'number') bytes += weigh(field${at}, 1);`,
-        )
-        .join('')}
-      return bytes;
-    };`,
-  );
+      const number = table.numberAt(place);
+      if (number === number) table.put(place, add(record, number));
+      else {
+        const next = add(record, table.accumulatorAt(place) ?? adder.createAccumulator());
+        if (typeof next !== 'number') adder.hasObjects = true;
+        table.put(place, next);
+      }
+      return true;
+    } catch {
+      return false;
+    }
+  };
 }
 
-/** It gives up past `MAX_RECORD_BYTES`. */
-function weigh(value: unknown, depth: number): number {
-  if (typeof value === 'string') return FIELD_BYTES + value.length;
-  if (typeof value === 'bigint') return BigInt.asIntN(128, value) === value ? FIELD_BYTES : Infinity;
-  if (typeof value === 'function' || typeof value === 'symbol' || depth > MAX_DEPTH) return Infinity;
-  if (typeof value !== 'object' || value === null) return FIELD_BYTES;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  let bytes = FIELD_BYTES;
-  if (prototype === Array.prototype && Array.isArray(value)) {
-    for (let at = 0; at < value.length && bytes <= MAX_RECORD_BYTES; at++) bytes += weigh(value[at], depth + 1);
-  } else if (prototype === Object.prototype) {
-    for (const name in value) {
-      bytes += name.length + weigh((value as Record<string, unknown>)[name], depth + 1);
-      if (bytes > MAX_RECORD_BYTES) break;
-    }
-  } else if (prototype !== Date.prototype) return Infinity;
-  return bytes;
+/** The user's `add` gets a record of its own, and what it makes is checked and copied as state would. */
+function checkedAdd(
+  aggregate: Aggregate<unknown, unknown, unknown>,
+  copy: <T>(record: T) => T,
+  codec: WireCodec['stored'],
+  path: string,
+): Add {
+  return (record, old) => {
+    const next = aggregate.add(copy(record), old);
+    return next === old || typeof next === 'number' ? next : codec.adopt(next, old, path);
+  };
 }

@@ -14,9 +14,9 @@ import { NO_PLACE } from './part-table.js';
 import { Payoff } from './payoff.js';
 import { RecordAdder } from './record-adder.js';
 
-/** These bound its memory, and the pause that sending all takes. The tables need up to 100 bytes for a part. */
+/** These bound its memory, and the pause that sending all takes. A part takes about 100 bytes, and more in a small pane. */
 const MAX_PARTS = 2 ** 17;
-const MAX_PANES = 1024;
+const MAX_PANES = 128;
 const MAX_SPARE_PANES = 2;
 /** Of the records since all was sent, if accumulators are not numbers. It keeps them far below the limit for a value. */
 const MAX_ADDED_BYTES = 2 ** 24;
@@ -40,8 +40,11 @@ export class RouteParts {
   private pane = NO_PANE;
   private earliestDue = Infinity;
   private parts = 0;
-  private maxBytes = MAX_COUNTED_BYTES;
   private announced = -Infinity;
+  /** Whether a watermark changes nothing unless it makes a pane due. */
+  private readonly mayPutOff: boolean;
+  /** Has a watermark that it will announce once all is sent. */
+  private waiting: { changed(): void } | undefined = undefined;
   /** 'doubted' until every thread has confirmed a watermark after `doubtedTo`, and 'loose' while the route is not active. */
   private grip: 'doubted' | 'firm' | 'loose' = 'doubted';
   private doubtedTo = -Infinity;
@@ -52,8 +55,10 @@ export class RouteParts {
     private readonly sender: PartSender,
   ) {
     this.mail = new PartMail(route, sender);
-    this.adder = new RecordAdder(parting.aggregate, sender.mailer.codec.stored);
+    this.adder = new RecordAdder(parting.aggregate, sender.mailer.codec);
     this.sendsFirstAhead = parting.sendsFirstAhead;
+    const onward = sender.graph.routesOutOf(sender.graph.actors.all[route.targetIndex]);
+    this.mayPutOff = parting.actsOnlyWhenDue && onward.every(({ target }) => target.kind !== 'keyed');
   }
 
   /** Returns false if the record must travel by itself. The window then reports whatever is wrong with it. */
@@ -62,24 +67,26 @@ export class RouteParts {
     if (!(timestamp >= pane.from && timestamp < pane.to) && !(pane = this.paneFor(timestamp))) return false;
     // A part that fails would make a dead letter, and so go round in circles.
     if (timestamp + lateBy > pane.dueAt || origin & FROM_DEAD_LETTER) return false;
-    if (this.sendsFirstAhead) return this.addToSession(pane, key, record, timestamp, lateBy);
-    const { table } = pane;
-    const place = table.placeFor(key);
-    if (place === NO_PLACE) return false;
-    const number = table.numberAt(place);
-    if (Number.isNaN(number)) return this.addToOther(pane, place, record);
-    try {
-      table.put(place, this.adder.add(record, number));
-    } catch {
-      return false;
-    }
-    if (this.adder.bytes > this.maxBytes) this.sendAll();
+    return this.sendsFirstAhead
+      ? this.addToSession(pane, key, record, timestamp, lateBy)
+      : this.addToPane(pane, key, record);
+  }
+
+  /**
+   * Whether a watermark of an active route can wait as the parts do. Its receivers would wake up for nothing, which
+   * costs as much as adding some hundred records.
+   */
+  putsOff(watermark: number, time: { changed(): void }): boolean {
+    if (!this.mayPutOff || this.panes.size === 0) return false;
+    if (watermark >= (this.parting.paneAt?.(this.announced + 1)?.dueAt ?? -Infinity)) return false;
+    this.waiting = time;
     return true;
   }
 
   /** Call it before the route's watermark or status is announced. */
   beforeAnnouncing(watermark: number, status: Status): void {
     this.announced = watermark;
+    this.waiting = undefined;
     if (status !== Status.active) {
       this.sendAll();
       this.grip = 'loose';
@@ -97,25 +104,22 @@ export class RouteParts {
 
   sendAll(): void {
     if (this.panes.size > 0) this.sendDue(Infinity);
+    this.waiting?.changed();
+    this.waiting = undefined;
   }
 
-  private addToOther(pane: Pane, place: number, record: unknown): boolean {
-    const isAdded = this.tryAdding(pane, place, record);
-    if (this.parts >= MAX_PARTS || this.adder.bytes > this.maxBytes) this.sendAll();
+  private addToPane({ table }: Pane, key: unknown, record: unknown): boolean {
+    const place = table.placeFor(key);
+    if (place === NO_PLACE) return false;
+    if (table.recordsAt(place) === 0) this.parts++;
+    const isAdded = this.adder.addTo(table, place, record);
+    if (this.isFull) this.sendAll();
     return isAdded;
   }
 
-  private tryAdding({ table }: Pane, place: number, record: unknown): boolean {
-    const { adder } = this;
-    if (table.recordsAt(place) === 0) this.parts++;
-    try {
-      const next = adder.add(record, table.accumulatorAt(place) ?? adder.createAccumulator());
-      if (typeof next !== 'number') this.maxBytes = MAX_ADDED_BYTES;
-      table.put(place, next);
-      return true;
-    } catch {
-      return false;
-    }
+  private get isFull(): boolean {
+    const { bytes, hasObjects } = this.adder;
+    return this.parts >= MAX_PARTS || bytes > (hasObjects ? MAX_ADDED_BYTES : MAX_COUNTED_BYTES);
   }
 
   /** A record up to a gap after the one that went ahead is in its session, which cannot fire before the pane is due. */
@@ -126,7 +130,7 @@ export class RouteParts {
     const index = table.indexAt(place);
     let isAdded: boolean;
     if (index < firsts.length) {
-      isAdded = timestamp >= firsts[index] && this.tryAdding(pane, place, record);
+      isAdded = timestamp >= firsts[index] && this.adder.addTo(table, place, record);
       if (isAdded && timestamp > lasts[index]) lasts[index] = timestamp;
     } else {
       isAdded = this.sendAhead(table.keys[index], record, timestamp);
@@ -134,7 +138,7 @@ export class RouteParts {
       lasts.push(timestamp);
       this.parts++;
     }
-    if (this.parts >= MAX_PARTS || this.adder.bytes > this.maxBytes) this.sendAll();
+    if (this.isFull) this.sendAll();
     return isAdded;
   }
 
@@ -142,7 +146,7 @@ export class RouteParts {
   private sendAhead(key: Key, record: unknown, timestamp: number): boolean {
     let accumulator: unknown;
     try {
-      accumulator = this.adder.add(record, this.adder.createAccumulator());
+      accumulator = this.adder.addAlone(record);
     } catch {
       return false;
     }

@@ -30,7 +30,7 @@ export function mendOpenRow(state: KeyedState): boolean {
     const held = row.peek(column.cell);
     if (held === undefined) continue;
     const salvage: Salvage = (value, step) => {
-      const rest = faults.salvage(value, { state: column.name, key, path: column.path + step });
+      const rest = faults.salvage(value, { state: column.label, key, path: column.path + step });
       hasDropped ||= !Object.is(rest, value);
       return rest;
     };

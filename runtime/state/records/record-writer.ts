@@ -108,7 +108,7 @@ export class RecordWriter {
     if (!isOversized(writer.at - start)) return;
     const step = place === undefined ? '' : column.shape === 'list' ? `[${place}]` : entryStep(place);
     const { faults, table } = this.state;
-    faults.noteOversized({ state: column.name, key: table.textOf(slot), path: column.path + step });
+    faults.noteOversized({ state: column.label, key: table.textOf(slot), path: column.path + step });
   }
 
   /** Tells the key's collections that the log now has them as they are. */

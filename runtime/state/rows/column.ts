@@ -11,7 +11,8 @@ export type Shape = 'scalar' | 'list' | 'map';
 
 export interface Column {
   readonly name: string;
-  /** What errors call it. */
+  /** What errors call it, and its value. */
+  readonly label: string;
   readonly path: string;
   readonly spec: StateSpec;
   readonly shape: Shape;
@@ -50,7 +51,8 @@ export function layOutColumns(states: readonly NamedState[], time: ExpiryTime): 
     const expiry = spec.ttl && new Expiry(spec.ttl, time);
     return {
       name: spec.name,
-      path: `state.${spec.name}`,
+      label: spec.label ?? spec.name,
+      path: spec.label ?? `state.${spec.name}`,
       spec,
       shape,
       index,

@@ -5,9 +5,10 @@ import type { Args, Context, Timers, UserMetrics } from '../../../actors/context
 import { RESTAMP, type Results, SET_ASIDE } from '../../../actors/joins/pairs.js';
 import type { OutputSchema } from '../../../actors/output.js';
 import { isKeyed, type StateSchema } from '../../../actors/state/descriptors.js';
-import { COPY_MESSAGE, COPY_VALUE, COUNT_PART, type WindowExtras } from '../../../actors/windows/intake.js';
+import { COPY_MESSAGE, COPY_VALUE, COUNT_PART, ON_END, type WindowExtras } from '../../../actors/windows/intake.js';
 import { ShapeSite } from '../../codec/wire/shape-code.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import type { Change } from '../../state/rows/row.js';
 import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
@@ -140,6 +141,10 @@ export class TurnContext implements AnyContext, RunsBuiltIns, WindowExtras, Resu
 
   [COPY_MESSAGE]<T>(message: T): T {
     return this.#actor.codec.copy(message, (this.#messageSite ??= new ShapeSite()), 'message') as T;
+  }
+
+  [ON_END](change: Change): void {
+    this.#turn.row.onEnd(change);
   }
 
   [COUNT_PART](): void {

@@ -102,3 +102,28 @@ test('early results count the panes of a run without them', async () => {
 test('refuses an interval of nothing', () => {
   expect(() => tumblingWindow({ ...options, size: 1, earlyEvery: 0 })).toThrow('earlyEvery of tumblingWindow "w"');
 });
+
+test('early results from panes are those without, each window once', async () => {
+  async function run(anyOrder: boolean) {
+    const { tick } = await started(
+      slidingWindow({ ...options, aggregate: { ...options.aggregate, anyOrder }, size: 350, slide: 100 }),
+    );
+    return [
+      await tick(10, 60, 900, 20),
+      await tick(),
+      await tick(1130, 15),
+      await tick(1500, 90, 460),
+      await tick(2600),
+    ];
+  }
+  const plain = await run(false);
+  expect(plain.map((shown) => shown.length > 0)).toEqual([true, false, true, true, true]);
+  expect(await run(true)).toEqual(plain);
+});
+
+test('shows just the sessions that have changed, among many that are open', async () => {
+  const { tick } = await started(sessionWindow({ ...options, gap: 10 }));
+  const starts = Array.from({ length: 40 }, (_, index) => 20 * index + 100);
+  expect(await tick(...starts)).toEqual(starts.map((start) => `${start}-${start + 10}: 1`).sort());
+  expect(await tick(101, 310, 880)).toEqual(['100-111: 2', '300-330: 3', '880-890: 2']);
+});

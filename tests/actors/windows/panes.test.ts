@@ -90,3 +90,43 @@ test('a record or a result that throws costs what it does without panes, and no 
   expect(plain.letters.length).toBeGreaterThan(1);
   expect(paned).toEqual(plain);
 });
+
+test('panes give the sums of a plain loop, for any number of slides, pauses and kinds of accumulator', () => {
+  // A sum that is a number at times, and at others an object.
+  const totalOf = (sum) => sum.total ?? sum;
+  const mixed = (total: number) => (total % 5 === 0 ? { total } : total);
+  const aggregate = {
+    anyOrder: true,
+    createAccumulator: () => 0,
+    add: (at: number, sum) => mixed(totalOf(sum) + Math.abs(at)),
+    merge: (a, b) => mixed(totalOf(a) + totalOf(b)),
+    getResult: totalOf,
+  };
+  const steps = fc.array(fc.oneof({ arbitrary: fc.nat(5), weight: 15 }, fc.nat(400)), { minLength: 60, maxLength: 90 });
+  const property = fc.asyncProperty(steps, fc.constantFrom(4, 7, 90, 201), async (pauses, size) => {
+    let now = -150;
+    const times = pauses.map((pause) => (now += pause));
+    const expected: number[][] = [];
+    for (let start = -402; start <= now; start += 3) {
+      const within = times.filter((at) => at >= start && at < start + size);
+      if (within.length > 0) expected.push([start, within.reduce((sum, at) => sum + Math.abs(at), 0)]);
+    }
+    const { results, keys } = await drain(times, { size, slide: 3, aggregate });
+    expect([results.map(({ start, value }) => [start, value]), keys]).toEqual([expected, 0]);
+  });
+  return fc.assert(property, { seed: 2, numRuns: 10, endOnFailure: true });
+});
+
+test('a merge that throws costs the windows that need it, and no later one', async () => {
+  const merge = (a: number, b: number) => (a === 13 || b === 13 ? JSON.parse('') : a + b);
+  const aggregate = { ...aggregates.sum((at: number) => at), merge };
+  const { results, letters, keys } = await drain([1, 13, 22, 34, 45, 56], { size: 20, slide: 10, aggregate });
+  expect(results.map(({ end, value }) => [end, value])).toEqual([
+    [10, 1],
+    [40, 56],
+    [50, 79],
+    [60, 101],
+    [70, 56],
+  ]);
+  expect([letters.map(({ timestamp }) => timestamp), keys]).toEqual([[19, 29], 0]);
+});

@@ -6,16 +6,20 @@
  * been merged with those after it up to `pivot`, and those from `pivot` on are merged in `back`. A window is then one
  * merge, and once `pivot` has left the window, the stacks are built anew: O(1) merges a window, amortised.
  */
-import { mapState, type StateDescriptor, valueState } from '../state/descriptors.js';
-import type { MapState, ValueState } from '../state/handles.js';
-import type { AccumulatorVersion } from './accumulator-version.js';
+import { type StateDescriptor, valueState } from '../../state/descriptors.js';
+import type { ValueState } from '../../state/handles.js';
+import type { AccumulatorVersion } from '../accumulator-version.js';
+import type { PaneStore } from './pane-store.js';
 
 type Cell<T> = Pick<ValueState<T>, 'value' | 'update' | 'clear'>;
 
-/** Panes are known by their numbers. All but `panes` is empty until a window has taken some, and once none is left. */
-export interface PaneState<A> {
-  /** Null stands for an accumulator that is null or undefined. */
-  readonly panes: Pick<MapState<number, A | null>, 'get' | 'put' | 'remove' | 'isEmpty'>;
+/** Panes are known by their numbers. */
+export interface PaneState<A> extends Stacks<A> {
+  readonly panes: Pick<PaneStore<A>, 'get' | 'put' | 'remove' | 'isEmpty'>;
+}
+
+/** All are empty until a window has taken some panes, and once none is left. */
+interface Stacks<A> {
   /** Windows have taken all panes before this one. */
   readonly takenTo: Cell<number>;
   readonly lastTaken: Cell<number>;
@@ -27,11 +31,10 @@ export interface PaneState<A> {
   readonly backTo: Cell<number>;
 }
 
-export function paneState<A>(versioned: AccumulatorVersion<A>): {
-  [N in keyof PaneState<A>]: StateDescriptor<PaneState<A>[N], unknown>;
+export function stacks<A>(versioned: AccumulatorVersion<A>): {
+  [N in keyof Stacks<A>]: StateDescriptor<Stacks<A>[N], unknown>;
 } {
   return {
-    panes: mapState<number, A | null>(versioned.alone),
     takenTo: valueState<number>(),
     lastTaken: valueState<number>(),
     front: valueState<number>(),
@@ -49,7 +52,7 @@ export class Panes {
   /** How far into a slide windows end. */
   private readonly cutMs: number;
   private readonly perSlide: 1 | 2;
-  private readonly perWindow: number;
+  readonly perWindow: number;
 
   constructor(
     private readonly sizeMs: number,
@@ -77,20 +80,19 @@ export class Panes {
   }
 
   /** Whether a window has taken the pane. It may have without being due, after a clock was set back. */
-  isTaken({ takenTo }: PaneState<unknown>, pane: number): boolean {
+  isTaken({ takenTo }: Stacks<unknown>, pane: number): boolean {
     return pane < (takenTo.value() ?? -Infinity);
   }
 
   /** Whether the window holds a pane that an earlier one has taken. Its timer is then set by the window before it. */
-  follows({ lastTaken }: PaneState<unknown>, end: number): boolean {
+  follows({ lastTaken }: Stacks<unknown>, end: number): boolean {
     return (lastTaken.value() ?? -Infinity) >= this.paneOf(end - this.sizeMs);
   }
 
-  /** Merges the panes of a window that fires, and drops those that no later window has. A second time it gives none. */
+  /** Merges the panes of a window that fires, and drops those that no later window has. Once for each. */
   take<A>(state: PaneState<A>, end: number, merge: Merge<A>): A | undefined {
     const first = this.paneOf(end - this.sizeMs);
     const limit = first + this.perWindow;
-    if (this.isTaken(state, limit - 1)) return undefined;
     const isStacked = (state.pivot.value() ?? -Infinity) >= first;
     const merged = isStacked ? this.advance(state, first, limit, merge) : this.rebuild(state, first, limit, merge);
     this.leave(state, first, limit);
@@ -101,7 +103,6 @@ export class Panes {
   skip(state: PaneState<unknown>, end: number): void {
     const first = this.paneOf(end - this.sizeMs);
     const limit = first + this.perWindow;
-    if (this.isTaken(state, limit - 1)) return;
     let last = limit - 1;
     while (last >= first && state.panes.get(last) === undefined) last--;
     if (last >= first) state.lastTaken.update(last);
@@ -147,10 +148,11 @@ export class Panes {
   }
 
   private leave(state: PaneState<unknown>, first: number, limit: number): void {
-    const { panes, takenTo, lastTaken, front, pivot, back, backTo } = state;
+    const { panes } = state;
     for (let pane = first; pane < first + this.perSlide; pane++) panes.remove(pane);
-    if (!panes.isEmpty()) return takenTo.update(limit);
-    for (const cell of [takenTo, lastTaken, front, pivot, back, backTo]) cell.clear();
+    if (!panes.isEmpty()) return state.takenTo.update(limit);
+    for (const cell of [state.takenTo, state.lastTaken, state.front, state.pivot, state.back, state.backTo])
+      cell.clear();
   }
 }
 

@@ -2,30 +2,37 @@
  * When the windows of a key with panes fire, and which have changed. A key has one timer however many slides there are:
  * a window that fires sets the timer of the next, if that has a pane of it.
  */
-import { MAX_TIMESTAMP } from '../checks/limits.js';
-import type { Context } from '../context.js';
-import { mapState, type StateDescriptor } from '../state/descriptors.js';
-import type { Aggregate, MapState } from '../state/handles.js';
-import type { AccumulatorVersion } from './accumulator-version.js';
-import { MANY_WINDOWS } from './early-results.js';
-import { carefulMerge, COPY_VALUE, type Intake, type WindowExtras } from './intake.js';
-import { draftOf, type Merge, type Panes, paneState } from './panes.js';
-import type { WindowTime } from './window.js';
+import { MAX_TIMESTAMP } from '../../checks/limits.js';
+import type { Context } from '../../context.js';
+import { mapState, type StateDescriptor } from '../../state/descriptors.js';
+import type { Aggregate, MapState } from '../../state/handles.js';
+import type { AccumulatorVersion } from '../accumulator-version.js';
+import { MANY_WINDOWS } from '../early-results.js';
+import { carefulMerge, COPY_VALUE, type Intake, type WindowExtras } from '../intake.js';
+import type { WindowTime } from '../window.js';
+import { PaneStore, storedPanes } from './pane-store.js';
+import { draftOf, type Merge, type Panes, type PaneState, stacks } from './panes.js';
 
 /** The windows that have changed since the last early results, as runs: the last end of each, by its first. */
 type Changed = StateDescriptor<MapState<number, number>, unknown>;
 
-export function panedState<A>(
-  versioned: AccumulatorVersion<A>,
-): ReturnType<typeof paneState<A>> & { changed: Changed } {
-  return { ...paneState(versioned), changed: mapState<number, number>() };
+export type PanedSchema<A> = ReturnType<typeof storedPanes<A>> & ReturnType<typeof stacks<A>> & { changed: Changed };
+
+export function panedState<A>(versioned: AccumulatorVersion<A>): PanedSchema<A> {
+  return { ...storedPanes(versioned), ...stacks(versioned), changed: mapState<number, number>() };
 }
 
-type PanedContext<A> = Omit<Context<ReturnType<typeof panedState<A>>, {}>, 'out'> & WindowExtras;
+type PanedContext<A> = Omit<Context<PanedSchema<A>, {}>, 'out'> & WindowExtras;
+
+/** What goes with a context. A synchronous actor has one on each thread. */
+interface Tools<A> extends PaneState<A> {
+  readonly context: object;
+  readonly merge: Merge<A>;
+}
 
 export class PanedWindows<A> {
-  /** A synchronous actor has one context on each thread, but threads of a simulation share the actor. */
-  private merging: { readonly context: WindowExtras; readonly merge: Merge<A> } | undefined = undefined;
+  /** The threads of a simulation share the actor, and take turns between turns. */
+  private tools: Tools<A> | undefined = undefined;
 
   constructor(
     private readonly aggregate: Aggregate<never, A, unknown>,
@@ -33,6 +40,10 @@ export class PanedWindows<A> {
     private readonly panes: Panes,
     private readonly slideMs: number,
   ) {}
+
+  hasPanes(context: PanedContext<A>): boolean {
+    return !this.toolsFor(context).panes.isEmpty();
+  }
 
   /** Returns false if one of the item's windows refuses it or may have fired. It must then go to each by itself. */
   add<Item>(
@@ -44,7 +55,7 @@ export class PanedWindows<A> {
     lastEnd: number,
   ): boolean {
     const { panes, time } = this;
-    const { state } = context;
+    const state = this.toolsFor(context);
     const firstEnd = panes.firstEndOf(timestamp);
     const pane = panes.paneOf(timestamp);
     if (firstEnd <= refusedTo || lastEnd > MAX_TIMESTAMP) return false;
@@ -59,19 +70,20 @@ export class PanedWindows<A> {
   /** The accumulator of a window that fires. It may share with panes, so it must not be changed. */
   take(context: PanedContext<A>, end: number, own: A | undefined): A | undefined {
     const { panes } = this;
-    if (panes.isTaken(context.state, panes.paneOf(end - 1))) return own;
-    const merge = this.mergeFor(context);
-    const merged = merge(panes.take(context.state, end, merge), own);
-    this.scheduleAfter(context, end);
+    const tools = this.toolsFor(context);
+    if (panes.isTaken(tools, panes.paneOf(end - 1))) return own;
+    const merged = tools.merge(panes.take(tools, end, tools.merge), own);
+    this.scheduleAfter(context, tools, end);
     return merged;
   }
 
   /** Goes on to the next window, although this one cannot be merged. */
   skip(context: PanedContext<A>, end: number): void {
     const { panes } = this;
-    if (context.state.panes.isEmpty() || panes.isTaken(context.state, panes.paneOf(end - 1))) return;
-    panes.skip(context.state, end);
-    this.scheduleAfter(context, end);
+    const tools = this.toolsFor(context);
+    if (tools.panes.isEmpty() || panes.isTaken(tools, panes.paneOf(end - 1))) return;
+    panes.skip(tools, end);
+    this.scheduleAfter(context, tools, end);
   }
 
   ownCopy(context: WindowExtras, accumulator: A | undefined): A | undefined {
@@ -80,9 +92,12 @@ export class PanedWindows<A> {
 
   /** Gives the accumulators of open windows, in ascending order. All together cost by the slides. */
   peeker(context: PanedContext<A>): (end: number, own: A | undefined) => A | undefined {
-    const draft = draftOf(context.state);
-    const merge = this.mergeFor(context);
-    return (end, own) => merge(this.panes.take(draft, end, merge), own);
+    const tools = this.toolsFor(context);
+    const { merge } = tools;
+    const draft = draftOf(tools);
+    const { panes } = this;
+    return (end, own) =>
+      panes.isTaken(draft, panes.paneOf(end - 1)) ? own : merge(panes.take(draft, end, merge), own);
   }
 
   noteChange(context: PanedContext<A>, firstEnd: number, lastEnd: number): void {
@@ -106,18 +121,24 @@ export class PanedWindows<A> {
 
   /** For a window that has fired, so that no change outlasts the key's last. */
   forgetChanges(context: PanedContext<A>, end: number): void {
-    const { changed, panes } = context.state;
-    if (changed.isEmpty() || !panes.isEmpty() || [...changed.values()].some((lastEnd) => lastEnd > end)) return;
+    const { changed } = context.state;
+    if (changed.isEmpty() || this.hasPanes(context) || [...changed.values()].some((lastEnd) => lastEnd > end)) return;
     changed.clear();
     this.time.early?.forget(context, MANY_WINDOWS);
   }
 
-  private scheduleAfter(context: PanedContext<A>, end: number): void {
-    if (this.panes.follows(context.state, end + this.slideMs)) this.time.schedule(context, end + this.slideMs);
+  private scheduleAfter(context: PanedContext<A>, state: PaneState<A>, end: number): void {
+    if (this.panes.follows(state, end + this.slideMs)) this.time.schedule(context, end + this.slideMs);
   }
 
-  private mergeFor(context: WindowExtras): Merge<A> {
-    if (this.merging?.context !== context) this.merging = { context, merge: carefulMerge(this.aggregate, context) };
-    return this.merging.merge;
+  private toolsFor(context: PanedContext<A>): Tools<A> {
+    return this.tools?.context === context ? this.tools : (this.tools = this.makeTools(context));
+  }
+
+  private makeTools(context: PanedContext<A>): Tools<A> {
+    const { takenTo, lastTaken, front, pivot, back, backTo } = context.state;
+    const panes = new PaneStore<A>(context.state, context, this.panes.perWindow);
+    const merge = carefulMerge(this.aggregate, context);
+    return { context, merge, panes, takenTo, lastTaken, front, pivot, back, backTo };
   }
 }
