@@ -25,7 +25,7 @@ test('seeds value states from lines alone, and says what it has assumed', async 
 });
 
 test('takes kinds, versions and TTLs from the app, and counts a TTL from the import unless it is stamped', async () => {
-  const timers = [{ domain: 'processing', timestamp: '2200-01-01T01:00+01:00', tag: 'bill', everyMs: 1000 }];
+  const timers = [{ domain: 'processing', timestamp: '2200-01-01T01:00+0100', tag: 'bill', everyMs: 1000 }];
   const lines = [
     { actor: 'account', key: 'ada', state: { balance: 5, orders: ['new'], cart: { tea: 2, $$off: null } }, timers },
     { actor: 'account', key: 'bo', state: { orders: ['old', 'new'] }, stamps: { orders: ['2001-01-01', 8e12] } },
@@ -96,6 +96,7 @@ test.each([
   [timer('"domain":"event","timestamp":1,"tag":"a","everyMs":5'), 'only for a timer in processing time'],
   [balance('12345678901234567890'), 'would be rounded'],
   [balance('1e999'), 'too large'],
+  [balance('NaN'), 'Write NaN as {"$number":"NaN"}'],
   [
     balance('{"a":[{"$ref":1}]}'),
     'state.balance.a[0] has "$ref", which names no type here. If it is a field of yours, write "$$ref"',

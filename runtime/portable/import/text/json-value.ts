@@ -11,7 +11,7 @@ type JsonObject = Record<string, unknown>;
 
 const NUMBERS: Record<string, number> = { NaN, Infinity, '-Infinity': -Infinity, '-0': -0 };
 const CLASS_TAGS = ['$class', '$error', '$errorClass'];
-const ISO_TIME = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d))?$/;
+const ISO_TIME = /^((?:\d{4}|[+-]\d{6})-\d\d-\d\d)(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:?\d\d))?$/;
 export const A_TIME_AS_TEXT = 'a time with its zone, such as "2025-03-01T12:00:00Z"';
 
 export class ValueMaker {

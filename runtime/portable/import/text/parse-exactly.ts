@@ -11,7 +11,11 @@ export function parseExactly(text: string): object {
   try {
     parsed = JSON.parse(text) as object;
   } catch (error) {
-    throw badLine(`It is not valid JSON: ${messageOf(error)}.`);
+    // Python's json module writes these.
+    const hint = /[:,[]\s*(NaN|-?Infinity)\s*[,\]}]/.exec(text);
+    throw badLine(
+      `It is not valid JSON: ${messageOf(error)}.${hint ? ` Write ${hint[1]} as {"$number":"${hint[1]}"}.` : ''}`,
+    );
   }
   if (!isWrittenAs(parsed, text)) checkTokens(text);
   return parsed;
