@@ -25,7 +25,7 @@
 // Not like for like:
 // - Flink's heap backend writes all state in every checkpoint, and Keyloom what changed. In q3, q17 and q20 state only
 //   grows, so Flink's checkpoints come to take over a second, it completes fewer, and its rate falls with `count`.
-// - Keyloom pauses a split that runs far ahead of the other. Flink's splits are not aligned.
+// - Keyloom pauses a split that runs far ahead of the other. Flink's splits are not aligned, which cost q4 nothing.
 // - In q17 Keyloom emits changed rows every second, and all rows at the end. Flink emits them after each mini-batch.
 // - Keyloom copies each record that it emits or stores. Flink passes them on by reference within a task.
 // - Flink runs each stage on threads of its own. It is built for clusters, and here its coordinator shares the cores.
@@ -35,20 +35,21 @@ import { flinkVersions } from '../java.js';
 const MEAN = { name: 'nexmark', count: 10, atLeast: 3 };
 
 export default [
-  query('q2', 'Selection', { api: 'stream', count: 100e6 }),
-  query('q3', 'Local item suggestion', { api: 'stream', count: 60e6 }),
-  query('q4', 'Average price for a category', { api: 'stream', count: 12e6, isUpdating: true }),
-  query('q5', 'Hot items', { api: 'stream', count: 20e6 }),
-  query('q7', 'Highest bid', { api: 'stream', count: 40e6 }),
-  query('q8', 'Monitor new users', { api: 'stream', count: 60e6 }),
-  query('q9', 'Winning bids', { api: 'stream', count: 6e6, isUpdating: true }),
-  query('q11', 'User sessions', { api: 'stream', count: 16e6 }),
-  query('q17', 'Auction statistics', { api: 'stream', count: 12e6, isUpdating: true }),
-  query('q20', 'Expand bid with auction', { api: 'stream', count: 4e6 }),
+  query('q2', 'Selection', { api: 'stream', count: 160e6 }),
+  query('q3', 'Local item suggestion', { api: 'stream', count: 56e6 }),
+  query('q4', 'Average price for a category', { api: 'stream', count: 8e6, isUpdating: true }),
+  query('q5', 'Hot items', { api: 'stream', count: 10e6 }),
+  query('q7', 'Highest bid', { api: 'stream', count: 96e6 }),
+  query('q8', 'Monitor new users', { api: 'stream', count: 36e6 }),
+  query('q9', 'Winning bids', { api: 'stream', count: 5e6, isUpdating: true }),
+  query('q11', 'User sessions', { api: 'stream', count: 10e6 }),
+  query('q17', 'Auction statistics', { api: 'stream', count: 16e6, heapGb: 4, isUpdating: true }),
+  query('q20', 'Expand bid with auction', { api: 'stream', count: 3e6, heapGb: 4 }),
 ];
 
-function query(query, label, { api, count, isUpdating = false }) {
-  const args = { query, isUpdating, warm: count / 2, count, heapGb: 4 };
+/** `count` should keep the faster side busy for three seconds, so that it takes several checkpoints. */
+function query(query, label, { api, count, heapGb = 2, isUpdating = false }) {
+  const args = { query, isUpdating, warm: (4 * count) / 5, count };
   return {
     name: `nexmark-${query}`,
     title: `${label}, beside Flink's ${api === 'sql' ? 'SQL' : 'DataStream API'}`,
@@ -57,7 +58,7 @@ function query(query, label, { api, count, isUpdating = false }) {
     versions: () => flinkVersions('nexmark'),
     contestants: {
       keyloom: { file: 'keyloom.js', args },
-      flink: { file: 'flink.js', isPeer: true, args: { ...args, api } },
+      flink: { file: 'flink.js', isPeer: true, args: { ...args, api, heapGb } },
     },
     units: { rate: 'M events/s', processor: 'ns', checkpoints: '' },
     targets: [
