@@ -33,6 +33,7 @@ export class PartTable {
   readonly keys: Key[] = [];
   private readonly places: number[] = [];
   private readonly objects: unknown[] = [];
+  private readonly weights: number[] = [];
   private readonly aliases = new Map<Key, number>();
   private words = new Int32Array(MIN_ENTRIES * WORDS);
   private numbers = new Float64Array(this.words.buffer);
@@ -90,13 +91,21 @@ export class PartTable {
     else this.putObject(place, accumulator);
   }
 
+  /** Counts the bytes of a record that an accumulator may have kept. Returns those of all such records in the part. */
+  addWeight(place: number, bytes: number): number {
+    const { weights } = this;
+    const index = this.indexAt(place);
+    while (weights.length <= index) weights.push(0);
+    return (weights[index] += bytes);
+  }
+
   /** Costs by its keys. It keeps its memory for as many again. */
   clear(): void {
     const { places } = this;
     const entries = this.words.length / WORDS;
     if (entries > MIN_ENTRIES && 64 * places.length < entries) this.allocate(entries / 2);
     else for (const place of places) this.words[place + FORM] = 0;
-    this.keys.length = this.objects.length = places.length = 0;
+    this.keys.length = this.objects.length = this.weights.length = places.length = 0;
     if (this.aliases.size > 0) this.aliases.clear();
   }
 

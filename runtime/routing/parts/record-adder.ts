@@ -13,13 +13,15 @@ import { MAX_RECORD_BYTES, type Scale, scaleFor, weigh, weighPrimitive } from '.
 /** It gets code for a record's shape once so many in a row have not had the last one. */
 const MISSES_PER_SHAPE = 16;
 const MAX_SHAPES = 8;
+/** Of the records in one part, which must fit a message. A character weighs one byte, and may take three. */
+const MAX_PART_BYTES = 2 ** 22;
 const PATH = 'the accumulator';
 
 type Add = (record: unknown, accumulator: unknown) => unknown;
 type AddTo = (table: PartTable, place: number, record: unknown) => boolean;
 
 export class RecordAdder {
-  /** Of the records that were added, until someone resets it. */
+  /** Of the records that were added, until someone resets it. Infinity once a part is full. */
   bytes = 0;
   /** Whether an accumulator has been something that may grow by its records. */
   hasObjects = false;
@@ -44,7 +46,7 @@ export class RecordAdder {
     this.createAccumulator = halves
       ? () => aggregate.createAccumulator()
       : () => codec.copy(aggregate.createAccumulator(), accumulators, PATH);
-    this.addTo = cloneOf(addingTo)(this, weighPrimitive, this.add, MAX_RECORD_BYTES);
+    this.addTo = cloneOf(addingTo)(this, weighPrimitive, this.add, MAX_RECORD_BYTES, MAX_PART_BYTES);
   }
 
   /** The record, or what it would be after travelling. Throws if it could not. */
@@ -70,14 +72,15 @@ export class RecordAdder {
     this.misses = 0;
     if (!scale) return;
     this.shapes++;
-    this.addTo = cloneOf(addingTo)(this, scale, this.add, MAX_RECORD_BYTES);
+    this.addTo = cloneOf(addingTo)(this, scale, this.add, MAX_RECORD_BYTES, MAX_PART_BYTES);
   }
 }
 
 /** Cloned for each route and shape, so that V8 inlines the scale and the aggregate, and boxes no number. */
-function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number): AddTo {
+function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number, maxPartBytes: number): AddTo {
   return (table, place, record) => {
     try {
+      const before = adder.bytes;
       const bytes = scale(record);
       if (bytes === undefined || bytes > maxBytes) record = adder.admit(record);
       else {
@@ -88,7 +91,10 @@ function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number):
       if (number === number) table.put(place, add(record, number));
       else {
         const next = add(record, table.accumulatorAt(place) ?? adder.createAccumulator());
-        if (typeof next !== 'number') adder.hasObjects = true;
+        if (typeof next !== 'number') {
+          adder.hasObjects = true;
+          if (table.addWeight(place, adder.bytes - before) > maxPartBytes) adder.bytes = Infinity;
+        }
         table.put(place, next);
       }
       return true;

@@ -18,7 +18,7 @@ import { RecordAdder } from './record-adder.js';
 const MAX_PARTS = 2 ** 17;
 const MAX_PANES = 128;
 const MAX_SPARE_PANES = 2;
-/** Of the records since all was sent, if accumulators are not numbers. It keeps them far below the limit for a value. */
+/** Of the records since all was sent, if accumulators are not numbers. It bounds the memory of those that keep records. */
 const MAX_ADDED_BYTES = 2 ** 24;
 /** Keeps the count of a part's records within 32 bits. */
 const MAX_COUNTED_BYTES = 2 ** 29;

@@ -147,6 +147,20 @@ describe('a record that may go into a part', () => {
     expect(lowest.values).toEqual([{ first: { ...event(0), tags: [0] } }]);
   });
 
+  test.each(['x', '€'])('is not lost when a part would outgrow a message, with texts of %s', async (letter) => {
+    const text = letter.repeat(200_000);
+    const keeps = {
+      createAccumulator: () => [],
+      add: (record, texts) => (texts.push(record.text), texts),
+      // The window's own accumulator stays small.
+      merge: (a, b) => [...a, ...b].map(() => ''),
+      getResult: (texts) => texts.length,
+      anyOrder: true,
+    };
+    const records = range(letter === 'x' ? 90 : 30).map((at) => ({ ...event(at), text }));
+    expect(await run(keeps, records)).toEqual({ values: [records.length], refused: [], letters: [] });
+  });
+
   test('fails alone if it makes an accumulator that cannot be stored', async () => {
     const add = ({ value }: Event, values: unknown[]) => [...values, value === 2 ? () => {} : value];
     const { values, letters } = await run(
