@@ -1,4 +1,5 @@
 /** The ready-made aggregates. Each refuses a bad record before it has changed anything. */
+import { KeyloomError } from '../checks/errors.js';
 import { checkFunction, checkInteger } from '../checks/options.js';
 import { type Key, keyText } from '../keys.js';
 import type { Aggregate } from '../state/handles.js';
@@ -8,7 +9,13 @@ import { amountFrom, badValue, gentle, measured, rankFrom } from './measured.js'
 
 /** For windows and `aggregatingState`. All are `anyOrder`. Among equals, `minBy`, `maxBy` and `top` may keep any. */
 export const aggregates = {
-  count<In>(): Aggregate<In, number, number> {
+  count<In>(...none: []): Aggregate<In, number, number> {
+    if (none.length > 0) {
+      throw new KeyloomError(
+        'BAD_OPTION',
+        'aggregates.count takes no argument, and counts all records. To count some, use aggregates.sum((record) => (… ? 1 : 0)).',
+      );
+    }
     return ofNumbers(() => 1, 0, plus);
   },
 

@@ -2,6 +2,7 @@
 import { generate } from '../generate.js';
 import type { Aggregate } from '../state/handles.js';
 import type { Halves } from './measured.js';
+import { checkedMerge } from './merge.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -40,13 +41,17 @@ export function generateCombined<In>(parts: readonly NamedPart<In>[]): Combined<
     ordered[at].halves
       ? `fold${at}(values[${at}], ${read('fields', at)}, record, keep)`
       : `part${at}.add(record, ${read('fields', at)})`;
+  const merged = (at: number): string =>
+    ordered[at].halves
+      ? `part${at}.merge(${read('a', at)}, ${read('b', at)})`
+      : `checkedMerge(part${at}, ${read('a', at)}, ${read('b', at)})`;
   const scope = ordered.flatMap(({ aggregate, halves }, at) => [
     [`part${at}`, aggregate],
     [`measure${at}`, halves?.measure],
     [`fold${at}`, halves?.fold],
   ]);
   return generate(
-    Object.fromEntries(scope) as Record<string, unknown>,
+    { ...(Object.fromEntries(scope) as Record<string, unknown>), checkedMerge },
     `return {
       createAccumulator: () => ${literal((at) => `part${at}.createAccumulator()`)},
       measure: (record) => [${each((at) => (ordered[at].halves ? `measure${at}(record)` : '0'), ', ')}],
@@ -57,7 +62,7 @@ export function generateCombined<In>(parts: readonly NamedPart<In>[]): Combined<
         ${each((at) => `${field('fields', at)} = next${at};`)}
         return fields;
       },
-      merge: (a, b) => ${literal((at) => `part${at}.merge(${read('a', at)}, ${read('b', at)})`)},
+      merge: (a, b) => ${literal(merged)},
       getResult: (fields) => ${literal((at) => `part${at}.getResult(${read('fields', at)})`)},
     };`,
   );

@@ -6,6 +6,7 @@ import { checkAggregate } from '../state/descriptors.js';
 import type { Aggregate } from '../state/handles.js';
 import { type Combined, type Fields, foldOrder, generateCombined, type NamedPart } from './all-code.js';
 import { gentle, halvesOf, measured, mergesGently } from './measured.js';
+import { checkedMerge } from './merge.js';
 
 type Part<In> = Aggregate<In, unknown, unknown>;
 
@@ -59,7 +60,7 @@ function combine<In>(parts: readonly NamedPart<In>[]): Combined<In> {
       }
       return into;
     },
-    merge: (a, b) => fieldsOf((part) => part.aggregate.merge!(read(part, a), read(part, b))),
+    merge: (a, b) => fieldsOf((part) => checkedMerge(part.aggregate, read(part, a), read(part, b))),
     getResult: (fields) => fieldsOf((part) => part.aggregate.getResult(read(part, fields))),
   };
 }

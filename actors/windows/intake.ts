@@ -1,5 +1,6 @@
 /** The two things that a window takes in: records, and the parts that senders have added up from them. */
 import { halvesOf, mergesGently } from '../aggregates/measured.js';
+import { checkedMerge } from '../aggregates/merge.js';
 import type { Aggregate } from '../state/handles.js';
 
 export const COPY_MESSAGE = Symbol.for('keyloom.copyMessage');
@@ -37,7 +38,7 @@ export function partIntake<A>(aggregate: Aggregate<never, A, unknown>): Intake<A
     fold: (part, accumulator) =>
       accumulator === undefined || accumulator === null
         ? part
-        : aggregate.merge!(accumulator, part ?? aggregate.createAccumulator()),
+        : checkedMerge(aggregate, accumulator, part ?? aggregate.createAccumulator()),
     usesUp: true,
   };
 }
@@ -52,6 +53,8 @@ export function carefulMerge<A>(
     if (a === undefined || a === null) return b ?? undefined;
     if (b === undefined || b === null) return a;
     const needsCopies = !isGentle && (typeof a === 'object' || typeof b === 'object');
-    return needsCopies ? aggregate.merge!(context[COPY_VALUE](a), context[COPY_VALUE](b)) : aggregate.merge!(a, b);
+    return needsCopies
+      ? checkedMerge(aggregate, context[COPY_VALUE](a), context[COPY_VALUE](b))
+      : checkedMerge(aggregate, a, b);
   };
 }

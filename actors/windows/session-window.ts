@@ -1,5 +1,6 @@
 /** Session windows: runs of a key's records with no pause longer than a gap. */
 import { defineActor } from '../actor.js';
+import { checkedMerge } from '../aggregates/merge.js';
 import { type Duration, durationMs } from '../checks/duration.js';
 import { MAX_TIMESTAMP } from '../checks/limits.js';
 import { checkFunction } from '../checks/options.js';
@@ -78,7 +79,7 @@ export function sessionWindow<In, A, Out>(
     const end = Math.max(timestamp + gapMs, (second ?? first)?.end ?? -Infinity);
     // `add` comes first: if it throws for a bad record, `merge` has not yet changed anything in place.
     let accumulator = intake.fold(item, first?.accumulator);
-    if (second) accumulator = aggregate.merge!(accumulator, second.accumulator ?? aggregate.createAccumulator());
+    if (second) accumulator = checkedMerge(aggregate, accumulator, second.accumulator ?? aggregate.createAccumulator());
     for (const session of touching) {
       if (session.start !== start) early?.forget(context, session.start);
       if (session.end === end) continue;

@@ -1,7 +1,8 @@
 import { aggregates, countWindow, defineApp, from } from 'keyloom';
 import { startTest } from 'keyloom/testing';
 import { expect, test } from 'vitest';
-import { keeper, keyOf, randomEvents, splitSource, valuesOf } from '../../routing/events.js';
+import { event, keeper, keyOf, randomEvents, splitSource, valuesOf } from '../../routing/events.js';
+import { events as pushed, rig } from '../../routing/parts/rig.js';
 
 test('emits each full run of a key once, through crashes that change the threads and the backend', async () => {
   const events = randomEvents(1, 200);
@@ -45,4 +46,18 @@ test.each([
   [{ earlyEvery: 5 }, 'has no option "earlyEvery"'],
 ])('refuses %j', (change, words) => {
   expect(() => countWindow({ name: 'w', size: 1, aggregate: aggregates.count(), ...change })).toThrow(words);
+});
+
+test('migrates the accumulator of a run that is not full yet', async () => {
+  const { start } = rig();
+  const run = async (options, times: number[]) => {
+    const window = countWindow({ name: 'w', size: 3, ...options });
+    const system = await start([from(pushed).keyBy(keyOf).to(window)]);
+    for (const at of times) system.push(pushed, event(at));
+    await system.stop();
+    return system.collected(window.outputs.results);
+  };
+  await run({ aggregate: aggregates.count() }, [1, 2]);
+  const migrate = (records: number) => new Array(records).fill(0);
+  expect(await run({ aggregate: valuesOf, version: 2, migrate }, [7])).toEqual([{ key: 'a', value: [0, 0, 7] }]);
 });
