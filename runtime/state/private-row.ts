@@ -17,7 +17,7 @@ export class PrivateRow implements RowObjects {
   readonly row: Row;
   readonly handles: RowHandles;
   /** By cell: the objects that the turn has read or written. */
-  private readonly objects = new Map<number, unknown>();
+  private objects: Map<number, unknown> | undefined = undefined;
   /** By cell: the real list or map that serves as a shelf. Mending may take it out of the real row meanwhile. */
   private shelves: Map<number, ItemList | EntryMap> | undefined = undefined;
 
@@ -37,23 +37,20 @@ export class PrivateRow implements RowObjects {
     this.row = new Row(cells, this, settings.codec, settings.checksWrites);
     this.row.base = chunks.stride;
     this.row.timestamp = timestamp;
-    this.handles = new RowHandles(
-      this.row,
-      columns.map((column) => goingBy(column, time)),
-    );
+    this.handles = new RowHandles(this.row, columns.some(expires) ? goingBy(columns, time) : columns);
   }
 
   get(cell: number): unknown {
-    return this.objects.has(cell) ? this.objects.get(cell) : this.state.chunks.objectAt(this.slot, cell);
+    return this.objects?.has(cell) ? this.objects.get(cell) : this.state.chunks.objectAt(this.slot, cell);
   }
 
   getOrCopy(cell: number): unknown {
-    if (!this.objects.has(cell)) this.objects.set(cell, this.copyOf(cell));
-    return this.objects.get(cell);
+    if (!this.objects?.has(cell)) this.set(cell, this.copyOf(cell));
+    return this.objects!.get(cell);
   }
 
   set(cell: number, value: unknown): void {
-    this.objects.set(cell, value);
+    (this.objects ??= new Map()).set(cell, value);
   }
 
   /** Makes the turn's writes on the real row, which must be open. */
@@ -139,6 +136,10 @@ export class PrivateRow implements RowObjects {
   }
 }
 
-function goingBy(column: Column, time: OwnTime): Column {
-  return column.expiry ? { ...column, expiry: new TurnExpiry(column.expiry, time) } : column;
+function expires({ expiry }: Column): boolean {
+  return expiry !== undefined;
+}
+
+function goingBy(columns: readonly Column[], time: OwnTime): Column[] {
+  return columns.map((column) => (column.expiry ? { ...column, expiry: new TurnExpiry(column.expiry, time) } : column));
 }

@@ -1,10 +1,13 @@
 /** Callbacks that wait for a time. Most are cancelled first, so that is as cheap as adding one: O(log n). */
 
-export interface Deadline {
-  readonly at: number;
-  readonly ring: () => void;
-  /** Its place in the heap, or -1 once it has rung or been cancelled. */
-  place: number;
+/** A class, since V8 may allocate object literals as old, and a cancelled one would then keep its callback alive. */
+export class Deadline {
+  constructor(
+    readonly at: number,
+    readonly ring: () => void,
+    /** Its place in the heap, or -1 once it has rung or been cancelled. */
+    public place: number,
+  ) {}
 }
 
 export class Deadlines {
@@ -16,7 +19,7 @@ export class Deadlines {
   }
 
   add(at: number, ring: () => void): Deadline {
-    const deadline = { at, ring, place: this.heap.length };
+    const deadline = new Deadline(at, ring, this.heap.length);
     this.heap.push(deadline);
     this.settle(deadline, deadline.place);
     return deadline;

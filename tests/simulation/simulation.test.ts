@@ -96,7 +96,8 @@ const FAULTS_IN_TROUBLE = {
       plant(PendingTurns.prototype, 'expireOverdue', function () {
         const now = this.services.participant.clock.now();
         const { timeoutMs } = this.actor.spec.async;
-        for (const { turn } of this.plain) if (now - (turn.seenAt ??= now) > timeoutMs) turn.expire();
+        for (let job = this.plain.first; job; job = job.behind)
+          if (now - (job.seenAt ??= now) > timeoutMs) job.turn.expire();
       }),
   },
   sinkOutages: {

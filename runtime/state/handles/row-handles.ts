@@ -22,8 +22,14 @@ export class RowHandles {
   }
 
   /** The handles that the actor declared, by name. */
-  named(): [string, unknown][] {
-    return this.declared().map(({ name, index }) => [name, this.all[index]]);
+  byName(): Record<string, unknown> {
+    let handles: Record<string, unknown> = {};
+    for (const { name, index } of this.columns) {
+      // Assigning to this name would set the prototype.
+      if (name === '__proto__') handles = { ...handles, [name]: this.all[index] };
+      else if (name !== WAITING_MAIL) handles[name] = this.all[index];
+    }
+    return handles;
   }
 
   /** What `system.state` shows. It changes nothing, and refreshes no TTL. */

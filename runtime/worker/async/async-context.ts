@@ -2,7 +2,7 @@
 import type { AskOptions, Context, StepOptions } from '../../../actors/context.js';
 import type { Turn } from '../turns/turn.js';
 import { type ContextSources, TurnContext } from '../turns/turn-context.js';
-import type { StepPlan } from './calls/step-run.js';
+import type { StepPlan } from './calls/step-plan.js';
 import type { TurnCalls } from './calls/turn-calls.js';
 import type { TurnTime } from './calls/turn-time.js';
 
@@ -18,7 +18,7 @@ export class AsyncContext extends TurnContext {
   readonly #turn: Turn;
   readonly #source: CallSource;
 
-  constructor(turn: Turn, actor: ContextSources, handles: readonly (readonly [string, unknown])[], source: CallSource) {
+  constructor(turn: Turn, actor: ContextSources, handles: Record<string, unknown>, source: CallSource) {
     super(turn, actor, handles);
     this.#turn = turn;
     this.#source = source;

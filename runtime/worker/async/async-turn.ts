@@ -11,7 +11,7 @@ import { timerOf, type TurnSetting } from '../turns/turns.js';
 import { AsyncContext, type CallSource } from './async-context.js';
 import type { CallDesk } from './calls/call-desk.js';
 import type { CallRecord } from './calls/call-record.js';
-import { TurnCalls } from './calls/turn-calls.js';
+import { type Caller, TurnCalls } from './calls/turn-calls.js';
 import { TurnTime } from './calls/turn-time.js';
 
 export type Ending = { readonly result: unknown } | { readonly error: unknown };
@@ -31,19 +31,20 @@ export interface Errand {
   stir(): void;
 }
 
-export class AsyncTurn implements CallSource {
+export class AsyncTurn implements CallSource, Caller {
   /** Undefined while the handler is pending. */
   ending: Ending | undefined = undefined;
   /** Undefined until it makes a call. */
   calls: TurnCalls | undefined = undefined;
   readonly time: TurnTime;
+  readonly turn: Turn;
   /** In free time. */
   private settledAt = NaN;
   /** What is left of its timeout, while `deadline` is Infinity. */
   private leftMs = 0;
   private readonly row: PrivateRow;
-  private readonly turn: Turn;
-  private readonly listWrites: (() => void)[] = [];
+  private knownChain: string | undefined = undefined;
+  private listWrites: (() => void)[] | undefined = undefined;
   private abort: AbortController | undefined = undefined;
 
   constructor(
@@ -73,8 +74,7 @@ export class AsyncTurn implements CallSource {
   start(): void {
     const { actor, turn } = this;
     const { frame, firing } = this.errand;
-    const handles = [...this.row.handles.named(), ...actor.threadState.deferredHandles(turn, this.listWrites)];
-    const context = new AsyncContext(turn, actor, handles, this);
+    const context = new AsyncContext(turn, actor, this.makeHandles(), this);
     if (frame) frame.at = frame.valueAt;
     const message = frame && actor.codec.read(frame);
     try {
@@ -92,16 +92,29 @@ export class AsyncTurn implements CallSource {
   }
 
   openCalls(): TurnCalls {
-    const { actor, errand, turn, time } = this;
-    return (this.calls ??= new TurnCalls(errand.openRecord(), this.desk, {
-      actor: actor.spec.name,
-      turn,
-      time,
-      chain: chainOf(errand.frame),
-      stepTimeoutMs: actor.spec.async!.timeoutMs,
-      stir: () => errand.stir(),
-      fail: (error) => this.interrupt(error),
-    }));
+    return (this.calls ??= new TurnCalls(this.errand.openRecord(), this.desk, this));
+  }
+
+  get actorName(): string {
+    return this.actor.spec.name;
+  }
+
+  get chain(): string {
+    return (this.knownChain ??= chainOf(this.errand.frame));
+  }
+
+  get stepTimeoutMs(): number {
+    return this.actor.spec.async!.timeoutMs;
+  }
+
+  stir(): void {
+    this.errand.stir();
+  }
+
+  interrupt(error: Error): void {
+    this.settle({ error });
+    this.ending = { error };
+    (this.abort ??= new AbortController()).abort(error);
   }
 
   /** Free time has stood still for that long because of the turn's own code. */
@@ -140,12 +153,20 @@ export class AsyncTurn implements CallSource {
   /** The key's row must be open, and this closes it. */
   commit(): void {
     this.row.apply();
-    for (const write of this.listWrites) write();
+    if (this.listWrites) for (const write of this.listWrites) write();
     this.turn.commit();
   }
 
   undo(): void {
     this.row.discard();
+  }
+
+  /** It runs for every turn, so it makes no arrays on the way. */
+  private makeHandles(): Record<string, unknown> {
+    const { threadState } = this.actor;
+    const handles = this.row.handles.byName();
+    if (threadState.lists.length + threadState.maps.length === 0) return handles;
+    return { ...handles, ...Object.fromEntries(threadState.deferredHandles(this.turn, (this.listWrites = []))) };
   }
 
   private succeed(result: unknown): void {
@@ -168,12 +189,6 @@ export class AsyncTurn implements CallSource {
             'Raise timeout, or pass ctx.signal to what it waits for.',
         ),
     );
-  }
-
-  private interrupt(error: Error): void {
-    this.settle({ error });
-    this.ending = { error };
-    (this.abort ??= new AbortController()).abort(error);
   }
 
   private settle(ending: Ending): void {

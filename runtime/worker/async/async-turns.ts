@@ -18,7 +18,7 @@ import type { Job } from './job.js';
 import { JobMaker } from './job-maker.js';
 import { type DueTimer, type Letter, Mailbox } from './mailbox.js';
 import { keepLateAnswer, outcomeIn, writeTurnFrame } from './pending-records.js';
-import { PendingTurns, TURNS_PER_STEP } from './pending-turns.js';
+import { PendingTurns } from './pending-turns.js';
 import { WatermarkGate } from './watermark-gate.js';
 
 /** What a letter costs in memory beyond its bytes, roughly. */
@@ -187,8 +187,9 @@ export class AsyncTurns implements Turns {
     const { clock, freeTime } = this.participant;
     const deadline = freeTime.now() + this.timeoutMs;
     const first = clock.steady.now();
+    const most = pending.startsPerStep;
     let count = 0;
-    for (let now = first; now - first < STARTING_MS && count < 2 * TURNS_PER_STEP; count++) {
+    for (let now = first; now - first < STARTING_MS && count < most; count++) {
       if (ready.length === 0 || !pending.hasRoom) break;
       const mailbox = ready.shift()!;
       this.showKey(mailbox);

@@ -13,6 +13,7 @@ import type { CallDesk } from './calls/call-desk.js';
 import type { CallRecord } from './calls/call-record.js';
 import { storeRecord } from './calls/stored-record.js';
 import type { Wait } from './calls/turn-calls.js';
+import type { InLine } from './line.js';
 import type { Mailbox } from './mailbox.js';
 
 /** What all jobs of one actor share. */
@@ -23,7 +24,7 @@ export interface JobSetting {
   stir(job: Job): void;
 }
 
-export class Job implements Errand {
+export class Job implements Errand, InLine<Job> {
   /** Undefined between attempts. */
   turn: AsyncTurn | undefined = undefined;
   lateBy = 0;
@@ -36,6 +37,9 @@ export class Job implements Errand {
   /** The step of the thread in which its handler last got to run. */
   ranIn = 0;
   alarm: Deadline | undefined = undefined;
+  line: object | undefined = undefined;
+  ahead: Job | undefined = undefined;
+  behind: Job | undefined = undefined;
 
   constructor(
     private readonly setting: JobSetting,

@@ -79,6 +79,7 @@ export class Mailbox {
    * made an event-time timer due, so that goes first. Other timers take turns with the letters.
    */
   takeTimer(): DueTimer | undefined {
+    if (this.timers.length === 0) return void (this.wasTimerLast = false);
     const urgent = this.timers.findIndex(({ domain, spins }) => domain === EVENT && spins < MAX_SPINS);
     const index = urgent >= 0 || (this.wasTimerLast && this.letters.length > 0) ? urgent : 0;
     const [timer] = index < 0 ? [] : this.timers.splice(index, 1);

@@ -10,6 +10,9 @@ import { Outcome } from './calls/outcome.js';
 import { restoreRecord, storeRecord } from './calls/stored-record.js';
 import type { Mailbox } from './mailbox.js';
 
+/** The frame needs a value, and the record is its trailer. */
+const STORED_ZERO = new Uint8Array(5);
+
 /** The mailbox must have a record. */
 export function writeTurnFrame(
   writer: ByteWriter,
@@ -20,14 +23,14 @@ export function writeTurnFrame(
 ): void {
   const start = writer.at;
   beginFrame(writer, Kind.turn, actor, key, BARE);
-  codec.writeEncoded(writer, codec.stored.encode(0, 'value'));
+  codec.writeEncoded(writer, STORED_ZERO);
   endFrame(writer, start);
   appendTrailer(writer, start, storeRecord(mailbox.record!, mailbox.subject!, codec.stored));
 }
 
 export function outcomeIn(answer: Frame, isError: boolean, codec: WireCodec): Outcome {
   try {
-    return Outcome.of(isError, codec.read(answer), 'reply', codec.stored);
+    return Outcome.of(isError, codec.read(answer), () => 'reply', codec.stored);
   } catch (error) {
     return Outcome.ofThrown(error, codec.stored);
   }

@@ -7,8 +7,9 @@ import type { AsyncTurn } from './async-turn.js';
 import type { CallDesk } from './calls/call-desk.js';
 import type { TurnCalls, Wait } from './calls/turn-calls.js';
 import type { Job, JobSetting } from './job.js';
+import { Line } from './line.js';
 
-export const TURNS_PER_STEP = 64;
+const TURNS_PER_STEP = 64;
 /** A turn that makes a call needs attention three times: to make it, to be given its outcome, and to end. */
 const ATTENTIONS_PER_STEP = 3 * TURNS_PER_STEP;
 
@@ -17,9 +18,9 @@ export class PendingTurns implements JobSetting {
   /** How many wait for each. One that waits for a step and an ask counts for the step. */
   readonly waiting: Record<Wait, number> = { ask: 0, step: 0, retry: 0 };
   /** Those that have waited for nothing, in the order of their deadlines, give or take the time for which each has held the thread. */
-  private readonly plain = new Set<Job>();
+  private readonly plain = new Line<Job>();
   /** Each of these has an alarm of its own while its timeout runs. */
-  private readonly others = new Set<Job>();
+  private readonly others = new Line<Job>();
   private readonly stirred = new Queue<Job>();
   /** Those that have an outcome to be given in the thread's next step. */
   private deferred: Job[] = [];
@@ -47,13 +48,18 @@ export class PendingTurns implements JobSetting {
     return this.freePlaces > 0 && this.returning.length === 0;
   }
 
+  /** How many to start at one go. Few while others wait to end, or so many would be alive that collecting costs twice as much. */
+  get startsPerStep(): number {
+    return this.stirred.length === 0 ? 2 * TURNS_PER_STEP : TURNS_PER_STEP / 8;
+  }
+
   get oldest(): Job | undefined {
-    return this.plain.values().next().value ?? this.others.values().next().value;
+    return this.plain.first ?? this.others.first;
   }
 
   /** In free time. */
   get nextDeadline(): number {
-    return Math.min(this.plain.values().next().value?.turn!.deadline ?? Infinity, this.desk.deadlines.earliest);
+    return Math.min(this.plain.first?.turn!.deadline ?? Infinity, this.desk.deadlines.earliest);
   }
 
   /** There must be room. A turn that was restored in the wait for a retry goes on waiting. */
@@ -76,17 +82,14 @@ export class PendingTurns implements JobSetting {
     if (this.deferred.length > 0) for (const job of this.deferred.splice(0)) this.stir(job);
   }
 
+  /** For when only one is pending. */
   charge(ms: number): void {
-    for (const { turn } of this.plain) turn!.charge(ms);
-    for (const { turn } of this.others) turn?.charge(ms);
+    this.oldest?.turn?.charge(ms);
   }
 
   expireOverdue(): void {
     const now = this.freeTime.now();
-    for (const { turn } of this.plain) {
-      if (turn!.deadline > now) break;
-      turn!.expire();
-    }
+    for (let job = this.plain.first; job && job.turn!.deadline <= now; job = job.behind) job.turn!.expire();
     this.desk.deadlines.ringUpTo(now);
   }
 

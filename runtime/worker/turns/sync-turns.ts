@@ -26,7 +26,10 @@ export class SyncTurns implements Turns, Outcomes {
     const { signal } = new AbortController();
     this.definition = spec.definition;
     this.turn = new Turn(state.row, actor, () => signal);
-    this.context = new TurnContext(this.turn, actor, [...state.handles.named(), ...threadState.handles(this.turn)]);
+    this.context = new TurnContext(this.turn, actor, {
+      ...state.handles.byName(),
+      ...Object.fromEntries(threadState.handles(this.turn)),
+    });
     this.receiveAll = cloneOf(turnLoop)(actor, this.turn, this.context, this);
   }
 

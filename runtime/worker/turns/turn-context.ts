@@ -9,7 +9,6 @@ import { COPY_MESSAGE, COPY_VALUE, COUNT_PART, ON_END, type WindowExtras } from 
 import { ShapeSite } from '../../codec/wire/shape-code.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { Change } from '../../state/rows/row.js';
-import { EVENT, PROCESSING } from '../../time/timer-table.js';
 import type { ActorHooks } from '../actor/actor-hooks.js';
 import type { ActorTime } from '../actor/actor-time.js';
 import type { Failures } from '../actor/failures.js';
@@ -17,6 +16,7 @@ import type { Outlet } from '../actor/outlet.js';
 import type { Tickets } from '../actor/tickets.js';
 import { runBuiltIn } from './built-ins.js';
 import { KeyTimers } from './key-timers.js';
+import { TurnEmitter, TurnTimers } from './turn-handles.js';
 import type { Turn, TurnTargets } from './turn.js';
 
 type AnyContext = Context<StateSchema, OutputSchema>;
@@ -43,23 +43,17 @@ export class TurnContext implements AnyContext, RunsBuiltIns, WindowExtras, Resu
   readonly #actor: ContextSources;
   #messageSite: ShapeSite | undefined;
 
-  constructor(turn: Turn, actor: ContextSources, handles: readonly (readonly [string, unknown])[]) {
+  constructor(turn: Turn, actor: ContextSources, handles: Record<string, unknown>) {
     this.#turn = turn;
     this.#actor = actor;
     this.args = actor.hooks.args;
-    this.state = Object.fromEntries(handles) as AnyContext['state'];
-    this.out = Object.fromEntries(
-      actor.outlet.named.map(([name, output]) => [name, { emit: (value: unknown) => turn.emit(output, value) }]),
-    );
-    this.timers = {
-      registerEventTime: (timestamp, tag) => turn.changeTimer(true, EVENT, timestamp, tag),
-      deleteEventTime: (timestamp, tag) => turn.changeTimer(false, EVENT, timestamp, tag),
-      registerProcessingTime: (timestamp, tag) => turn.changeTimer(true, PROCESSING, timestamp, tag),
-      deleteProcessingTime: (timestamp, tag) => turn.changeTimer(false, PROCESSING, timestamp, tag),
-      repeat: (tag, every) => this.#keyTimers().repeat(tag, every),
-      cancel: (tag) => this.#keyTimers().cancel(tag),
-      list: () => this.#keyTimers().list(),
-    };
+    this.state = handles as AnyContext['state'];
+    const { named } = actor.outlet;
+    this.out =
+      named.length === 0
+        ? {}
+        : Object.fromEntries(named.map(([name, output]) => [name, new TurnEmitter(turn, output)]));
+    this.timers = new TurnTimers(turn, () => this.#keyTimers());
     this.metrics = actor.hooks.metrics.handles;
     this.send = (to, key, message) => turn.send(to, key, message);
     this.reportLate = () => turn.reportLate();

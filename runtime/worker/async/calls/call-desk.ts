@@ -6,6 +6,7 @@ import { retryDelayMs, type RetrySpec } from '../../../../actors/retry.js';
 import { type Bytes, ByteWriter } from '../../../codec/bytes.js';
 import { fingerprintOf } from '../../../codec/fingerprint.js';
 import type { StoredCodec } from '../../../codec/stored/stored-codec.js';
+import type { WireCodec } from '../../../codec/wire/wire-codec.js';
 import { type Deadline, Deadlines } from '../../../time/deadlines.js';
 import { type Envelope, Frame, Kind } from '../../../transport/frame.js';
 import type { Asker } from '../../../transport/trailers.js';
@@ -13,11 +14,24 @@ import type { Outlet } from '../../actor/outlet.js';
 import type { ThreadServices } from '../../thread-services.js';
 import { type AskCall, type Attempts, CallRecord } from './call-record.js';
 
-/** An ask, ready to leave. */
-export interface Request extends Pick<AskCall, 'actor' | 'command' | 'key' | 'message'> {
-  /** One frame. */
-  readonly bytes: Bytes;
+/** An ask, ready to leave. `bytes` are one frame. */
+export class Request implements Pick<AskCall, 'actor' | 'command' | 'key'> {
+  constructor(
+    readonly actor: string,
+    readonly command: string | undefined,
+    readonly key: string,
+    readonly bytes: Bytes,
+    private readonly codec: WireCodec,
+  ) {}
+
+  fingerprint(): string {
+    const frame = new Frame().open(this.bytes);
+    frame.advance();
+    return fingerprintOf(this.codec.read(frame));
+  }
 }
+
+const MAX_HASHES = 1000;
 
 export class CallDesk {
   /** In free time. */
@@ -30,6 +44,7 @@ export class CallDesk {
   private uncut: (() => void)[] = [];
   private uncommitted: { readonly id: number; readonly waiting: (() => void)[] }[] = [];
   private readonly idPrefix: string;
+  private readonly hashes = new Map<string, string>();
   private readonly scratch = new ByteWriter(1024);
 
   constructor(
@@ -46,6 +61,13 @@ export class CallDesk {
     return new CallRecord(this.idPrefix + (++this.records).toString(36));
   }
 
+  /** Of a step's name, for its id. */
+  hashOf(name: string): string {
+    const { hashes } = this;
+    if (hashes.size === MAX_HASHES) hashes.clear();
+    return hashes.get(name) ?? hashes.set(name, crc32(name).toString(36)).get(name)!;
+  }
+
   /** Says that a record has changed. */
   markChanged(): void {
     this.services.markChanged();
@@ -56,21 +78,13 @@ export class CallDesk {
     const { scratch } = this;
     const { mailer, graph, codec } = this.services.participant;
     const address = this.outlet.addressOf(recipient, 'ctx.ask');
-    const start = scratch.at;
     mailer.encodeTrailed(scratch, Kind.message, address, key, message, envelope, asker, 'message');
-    const bytes = Buffer.from(scratch.bytes.subarray(start, scratch.at)) as Bytes;
+    const bytes = Buffer.allocUnsafe(scratch.at) as Bytes;
+    scratch.bytes.copy(bytes, 0, 0, scratch.at);
     scratch.discard(scratch.at);
-    return {
-      actor: graph.actors.all[actorAt(address)].name,
-      command: graph.commands[actorAt(address)].names[commandAt(address)],
-      key: keyText(key),
-      message() {
-        const frame = new Frame().open(bytes);
-        frame.advance();
-        return fingerprintOf(codec.read(frame));
-      },
-      bytes,
-    };
+    const actor = actorAt(address);
+    const command = graph.commands[actor].names[commandAt(address)];
+    return new Request(graph.actors.all[actor].name, command, keyText(key), bytes, codec);
   }
 
   /** Only within a step of the thread, so that a cut finds the ask either sent or not. */

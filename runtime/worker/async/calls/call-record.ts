@@ -18,7 +18,7 @@ export interface AskCall extends BaseCall {
   readonly command: string | undefined;
   readonly key: string;
   /** The fingerprint of the message. It is worked out only when it is needed. */
-  message: string | (() => string);
+  message: string | { fingerprint(): string };
   /** The record's when it was made. It tells its answer from that of a dropped ask with the same number. */
   readonly round: number;
   /**
@@ -135,5 +135,5 @@ export function turnOfAsk(askId: string): string {
 }
 
 export function messageOfAsk(ask: AskCall): string {
-  return typeof ask.message === 'string' ? ask.message : (ask.message = ask.message());
+  return typeof ask.message === 'string' ? ask.message : (ask.message = ask.message.fingerprint());
 }

@@ -14,18 +14,18 @@ export class Outcome {
     private readonly encoded: Uint8Array | undefined,
   ) {}
 
-  /** Throws if the value cannot be stored. `name` is what that error calls it. */
-  static of(isError: boolean, value: unknown, name: string, codec: StoredCodec): Outcome {
+  /** Throws if the value cannot be stored. `name` gives what that error calls it. */
+  static of(isError: boolean, value: unknown, name: () => string, codec: StoredCodec): Outcome {
     const isPlain =
       value === undefined ||
       typeof value === 'boolean' ||
       (typeof value === 'number' && !Object.is(value, -0)) ||
       (typeof value === 'string' && value.length <= MAX_PLAIN_CHARS);
-    return new Outcome(isError, isPlain ? value : undefined, isPlain ? undefined : codec.encode(value, name));
+    return new Outcome(isError, isPlain ? value : undefined, isPlain ? undefined : codec.encode(value, name()));
   }
 
   static ofThrown(thrown: unknown, codec: StoredCodec): Outcome {
-    return Outcome.of(true, recordError(thrown, codec), 'error', codec);
+    return Outcome.of(true, recordError(thrown, codec), () => 'error', codec);
   }
 
   static restore([isError, value]: StoredOutcome): Outcome {

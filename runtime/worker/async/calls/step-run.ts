@@ -1,18 +1,12 @@
 /** One step, from its call until it has an outcome: the wait for a checkpoint, its attempts, and the waits between them. */
-import { crc32 } from 'node:zlib';
 import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import type { Attempt } from '../../../../actors/context.js';
-import { mayRetry, type RetrySpec } from '../../../../actors/retry.js';
+import { mayRetry } from '../../../../actors/retry.js';
 import type { Deadline } from '../../../time/deadlines.js';
 import type { CallDesk } from './call-desk.js';
 import type { StepCall } from './call-record.js';
 import { Outcome } from './outcome.js';
-
-export interface StepPlan {
-  readonly work: (attempt: Attempt) => unknown;
-  readonly retry: RetrySpec | undefined;
-  readonly timeoutMs: number;
-}
+import type { StepPlan } from './step-plan.js';
 
 /** The turn that a step belongs to. */
 export interface StepOwner {
@@ -39,7 +33,7 @@ export class StepRun {
     private readonly desk: CallDesk,
     private readonly owner: StepOwner,
   ) {
-    this.id = `${turn}-${number}-${crc32(call.name).toString(36)}`;
+    this.id = `${turn}-${number}-${desk.hashOf(call.name)}`;
   }
 
   /** A step that is delayed has had its checkpoint. */
@@ -51,25 +45,22 @@ export class StepRun {
   /** Starts an attempt. */
   work(): void {
     const { id, call, plan, desk } = this;
-    let abort: AbortController | undefined;
-    const attempt: Attempt = {
-      id,
-      number: call.failures + 1,
-      get signal() {
-        return (abort ??= new AbortController()).signal;
-      },
-    };
+    const attempt = new StepAttempt(id, call.failures + 1);
     const deadline = (this.deadline = desk.after(plan.timeoutMs, () => {
       const error = this.timeout();
       this.fail(error);
-      (abort ??= new AbortController()).abort(error);
+      StepAttempt.abort(attempt, error);
     }));
     const isCurrent = (): boolean => deadline.place >= 0;
     this.enter('working');
-    new Promise((resolve) => resolve((0, plan.work)(attempt))).then(
-      (result) => isCurrent() && this.succeed(result),
-      (error: unknown) => isCurrent() && this.fail(error),
-    );
+    try {
+      Promise.resolve((0, plan.work)(attempt)).then(
+        (result) => isCurrent() && this.succeed(result),
+        (error: unknown) => isCurrent() && this.fail(error),
+      );
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   /** The turn has failed. An attempt that is under way may end, so that its result is not lost, but no other begins. */
@@ -83,7 +74,7 @@ export class StepRun {
     const { codec } = this.desk;
     let outcome: Outcome;
     try {
-      outcome = Outcome.of(false, result, `the result of step ${show(this.call.name)}`, codec);
+      outcome = Outcome.of(false, result, () => `the result of step ${show(this.call.name)}`, codec);
     } catch (error) {
       outcome = Outcome.ofThrown(error, codec);
     }
@@ -127,5 +118,23 @@ export class StepRun {
       `An attempt of step ${show(this.call.name)} took longer than its timeout of ${this.plan.timeoutMs} ms. ` +
         'Raise the timeout of the step, or give it a retry.',
     );
+  }
+}
+
+/** A signal costs more than the rest of a step, so it is made only if it is used. */
+class StepAttempt implements Attempt {
+  #controller: AbortController | undefined = undefined;
+
+  constructor(
+    readonly id: string,
+    readonly number: number,
+  ) {}
+
+  static abort(attempt: StepAttempt, error: Error): void {
+    (attempt.#controller ??= new AbortController()).abort(error);
+  }
+
+  get signal(): AbortSignal {
+    return (this.#controller ??= new AbortController()).signal;
   }
 }

@@ -5,9 +5,8 @@
 import { durationMs } from '../../../../actors/checks/duration.js';
 import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { MAX_CALLS } from '../../../../actors/checks/limits.js';
-import { checkFunction, checkName, checkOptions } from '../../../../actors/checks/options.js';
+import { checkOptions } from '../../../../actors/checks/options.js';
 import type { AskOptions, StepOptions } from '../../../../actors/context.js';
-import { retrySpec } from '../../../../actors/retry.js';
 import type { Deadline } from '../../../time/deadlines.js';
 import { Envelope } from '../../../transport/frame.js';
 import { FROM_TURN } from '../../../transport/trailers.js';
@@ -15,7 +14,7 @@ import type { Turn } from '../../turns/turn.js';
 import type { CallDesk, Request } from './call-desk.js';
 import { type AskCall, type Call, type CallRecord, messageOfAsk, type StepCall } from './call-record.js';
 import { Outcome } from './outcome.js';
-import type { StepPlan } from './step-run.js';
+import { StepPlan } from './step-plan.js';
 import { TurnSteps } from './turn-steps.js';
 import type { TurnTime } from './turn-time.js';
 
@@ -23,7 +22,7 @@ const DEFAULT_ASK_TIMEOUT_MS = 30_000;
 
 /** What a run of a turn lends to its calls. */
 export interface Caller {
-  readonly actor: string;
+  readonly actorName: string;
   readonly turn: Turn;
   readonly time: TurnTime;
   /** The asks that wait for this turn, as in an `Asker`. */
@@ -32,15 +31,18 @@ export interface Caller {
   /** There may be something to send, start or deliver. */
   stir(): void;
   /** Ends the turn, whatever its handler does. */
-  fail(error: Error): void;
+  interrupt(error: Error): void;
 }
 
 export type Wait = 'ask' | 'step' | 'retry';
 
-interface Waiter {
-  readonly promise: Promise<unknown>;
-  readonly resolve: (value: unknown) => void;
-  readonly reject: (error: unknown) => void;
+class Waiter {
+  resolve!: (value: unknown) => void;
+  reject!: (error: unknown) => void;
+  readonly promise = new Promise((resolve, reject) => {
+    this.resolve = resolve;
+    this.reject = reject;
+  });
 }
 
 export class TurnCalls {
@@ -83,7 +85,7 @@ export class TurnCalls {
     const timeoutMs = durationMs('timeout of ctx.ask', options?.timeout ?? DEFAULT_ASK_TIMEOUT_MS, 1);
     const envelope = new Envelope().set(turn.timestamp, 0, turn.origin, FROM_TURN);
     const chain = `${caller.chain} ${record.askId(number, record.round)}`;
-    const request = desk.request(recipient, key, message, envelope, [caller.actor, turn.key, chain]);
+    const request = desk.request(recipient, key, message, envelope, [caller.actorName, turn.key, chain]);
     const fresh = this.askFor(request);
     const known = record.calls[number];
     const isKnown = known?.kind === 'ask' && this.isSameAsk(known, fresh);
@@ -101,14 +103,10 @@ export class TurnCalls {
     return this.wait();
   }
 
-  step(name: string, work: StepPlan['work'], options: StepOptions = {}): Promise<unknown> {
+  step(name: string, work: StepPlan['work'], options: StepOptions | undefined): Promise<unknown> {
     const { record, caller } = this;
     const number = this.nextNumber();
-    const where = `step ${show(checkName('The name of a step', name))}`;
-    checkFunction(`The work of ${where}`, work);
-    checkOptions(where, options, ['retry', 'timeout']);
-    const retry = options.retry === undefined ? undefined : retrySpec(`retry of ${where}`, options.retry);
-    const timeoutMs = durationMs(`timeout of ${where}`, options.timeout ?? caller.stepTimeoutMs, 1);
+    const plan = new StepPlan(name, work, options, caller.stepTimeoutMs);
     const after = this.delivered;
     const fresh: StepCall = { kind: 'step', after, outcome: undefined, name, failures: 0, delay: undefined };
     const known = record.calls[number];
@@ -117,11 +115,7 @@ export class TurnCalls {
     const call = (record.calls[number] = isKnown ? known : fresh);
     const promise = this.wait();
     if (call.outcome) return promise;
-    (this.steps ??= new TurnSteps(record, this.desk, () => caller.stir())).add(number, call, {
-      work,
-      retry,
-      timeoutMs,
-    });
+    (this.steps ??= new TurnSteps(record, this.desk, () => caller.stir())).add(number, call, plan);
     return promise;
   }
 
@@ -157,7 +151,7 @@ export class TurnCalls {
     try {
       value = outcome.open(this.desk.codec);
     } catch (error) {
-      return this.caller.fail(error as Error);
+      return this.caller.interrupt(error as Error);
     }
     if (!outcome.isError) return resolve(value);
     // The handler may be awaiting another call, and an unhandled rejection would end the thread.
@@ -180,7 +174,7 @@ export class TurnCalls {
   }
 
   private nextNumber(): number {
-    const { actor, turn } = this.caller;
+    const { actorName, turn } = this.caller;
     turn.checkOpen();
     if (this.steps?.isInWork) {
       throw new KeyloomError(
@@ -191,11 +185,12 @@ export class TurnCalls {
     if (this.waiters.length < MAX_CALLS) return this.waiters.length;
     throw new KeyloomError(
       'LIMIT_EXCEEDED',
-      `A turn may make at most 10,000 steps and asks, and one of actor ${show(actor)} made more. Send the key a message to go on in another turn.`,
+      `A turn may make at most 10,000 steps and asks, and one of actor ${show(actorName)} made more. Send the key a message to go on in another turn.`,
     );
   }
 
-  private askFor({ actor, command, key, message }: Request): AskCall {
+  private askFor(message: Request): AskCall {
+    const { actor, command, key } = message;
     const { delivered: after, record } = this;
     const { round } = record;
     return {
@@ -220,18 +215,16 @@ export class TurnCalls {
   private wait(): Promise<unknown> {
     const { record, caller } = this;
     record.time = caller.time.hold();
-    let resolve!: Waiter['resolve'];
-    let reject!: Waiter['reject'];
-    const promise = new Promise((...settlers) => ([resolve, reject] = settlers));
-    this.waiters.push({ promise, resolve, reject });
+    const waiter = new Waiter();
+    this.waiters.push(waiter);
     caller.stir();
-    return promise;
+    return waiter.promise;
   }
 
   private timeOut(number: number, call: AskCall, timeoutMs: number): void {
     const error = new KeyloomError(
       'ASK_TIMEOUT',
-      `Actor ${show(this.caller.actor)} had no reply to ${describe(call)} within ${timeoutMs} ms. The message is still handled. ` +
+      `Actor ${show(this.caller.actorName)} had no reply to ${describe(call)} within ${timeoutMs} ms. The message is still handled. ` +
         'Raise the timeout of ctx.ask, or look for keys that ask each other.',
     );
     this.sendAsks();
@@ -245,14 +238,14 @@ export class TurnCalls {
     const [now, before] = [made, this.record.calls[number]!].map(describe);
     const difference =
       now === before ? `${now} with another message than before` : `${now}, where it had made ${before}`;
-    this.caller.fail(this.mismatchError(`made as its call ${number + 1} ${difference}`));
+    this.caller.interrupt(this.mismatchError(`made as its call ${number + 1} ${difference}`));
     return new Promise(() => {});
   }
 
   private mismatchError(what: string): KeyloomError {
     return new KeyloomError(
       'REPLAY_MISMATCH',
-      `A turn of actor ${show(this.caller.actor)} ran again, and ${what}. Let the calls depend only on the message, ` +
+      `A turn of actor ${show(this.caller.actorName)} ran again, and ${what}. Let the calls depend only on the message, ` +
         'state, ctx.now and the results of earlier calls. Get anything else, such as a random id, from a step.',
     );
   }

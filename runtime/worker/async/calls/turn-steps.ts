@@ -1,13 +1,15 @@
-/** The steps of one run of a turn that have not ended. */
+/** The steps that one run of a turn carries out. */
 import type { CallDesk } from './call-desk.js';
 import type { CallRecord, StepCall } from './call-record.js';
 import type { Outcome } from './outcome.js';
-import { type StepOwner, type StepPhase, type StepPlan, StepRun } from './step-run.js';
+import type { StepPlan } from './step-plan.js';
+import { type StepOwner, type StepPhase, StepRun } from './step-run.js';
 
 export class TurnSteps implements StepOwner {
   /** Whether the work of a step is running just now, up to its first `await`. */
   isInWork = false;
-  private readonly open = new Set<StepRun>();
+  private readonly all: StepRun[] = [];
+  private open = 0;
   private due: StepRun[] = [];
   private delayed = 0;
 
@@ -20,13 +22,14 @@ export class TurnSteps implements StepOwner {
 
   /** 'retry' if all wait out a delay. */
   get waitFor(): 'step' | 'retry' | undefined {
-    if (this.open.size === 0) return undefined;
-    return this.delayed === this.open.size ? 'retry' : 'step';
+    if (this.open === 0) return undefined;
+    return this.delayed === this.open ? 'retry' : 'step';
   }
 
   add(number: number, call: StepCall, plan: StepPlan): void {
     const step = new StepRun(this.record.id, number, call, plan, this.desk, this);
-    this.open.add(step);
+    this.all.push(step);
+    this.open++;
     step.begin();
   }
 
@@ -39,14 +42,14 @@ export class TurnSteps implements StepOwner {
   }
 
   giveUp(): void {
-    for (const step of this.open) step.giveUp();
+    for (const step of this.all) if (step.phase !== 'over') step.giveUp();
   }
 
   onPhase(step: StepRun, from: StepPhase): void {
     const { phase } = step;
     this.delayed += Number(phase === 'delayed') - Number(from === 'delayed');
     if (phase === 'due') this.due.push(step);
-    if (phase === 'over') this.open.delete(step);
+    if (phase === 'over') this.open--;
     if (phase !== 'working') this.onChange();
   }
 
