@@ -38,6 +38,8 @@ export class Run {
   private readonly waits = new Set<Deferred<never>>();
   private readonly hasRested = new Deferred();
   private lastCallId = 0;
+  /** Whether a drain has ended the sources, wherever they stood. */
+  private hasEndedSources = false;
   private readonly discovery = new AbortController();
   /** By source. An input has none. */
   private finders: (SplitDiscovery | undefined)[] = [];
@@ -110,14 +112,21 @@ export class Run {
     }
   }
 
-  /** Resolves when the sources have ended and all that they caused has settled. */
-  async drained(): Promise<void> {
+  /**
+   * Resolves when the sources have ended and all that they caused has settled. Says whether there are any, and they
+   * came to their end by themselves.
+   */
+  async drained(): Promise<boolean> {
     const { sources } = this.graph;
     await this.finished(SOURCES);
-    if (sources.all.every(({ kind }) => kind === 'input')) return;
-    if (sources.all.some(({ kind }) => kind === 'input')) return this.settled(SOURCES);
-    this.port.signal(Signal.endInput, SOURCES);
-    await this.finished(SOURCES);
+    if (sources.all.every(({ kind }) => kind === 'input')) return false;
+    const wereReadOut = !this.hasEndedSources;
+    if (sources.all.some(({ kind }) => kind === 'input')) await this.settled(SOURCES);
+    else {
+      this.port.signal(Signal.endInput, SOURCES);
+      await this.finished(SOURCES);
+    }
+    return wereReadOut;
   }
 
   /**
@@ -129,7 +138,10 @@ export class Run {
     this.discovery.abort();
     await this.callAll('quiesce');
     for (const signal of drains ? [Signal.probe, Signal.endSources, Signal.endInput] : [Signal.probe]) {
-      if (signal === Signal.endSources) port.inputs.end();
+      if (signal === Signal.endSources) {
+        this.hasEndedSources = true;
+        port.inputs.end();
+      }
       port.signal(signal, ANY);
       await (this.setup.store.isDurable ? this.settledOrAtRest(ANY) : this.settled(ANY));
     }

@@ -52,7 +52,7 @@ export class Supervisor implements Watched {
    * Set once a run has read its sources to their end, and resolves when the current run has. A recovery may go back
    * to before that end, and `stop` must not leave out what `drained` has promised.
    */
-  drainedAgain: Promise<void> | undefined = undefined;
+  drainedAgain: Promise<unknown> | undefined = undefined;
   readonly done = new Deferred();
   /** Someone waits for `send` to accept more. */
   ready: Deferred | undefined = undefined;
@@ -248,8 +248,8 @@ export class Supervisor implements Watched {
     this.restarts.noteUp();
     const drained = run.drained();
     if (this.drainedAgain) this.drainedAgain = drained;
-    const noteDrained = (): void => {
-      if (this.graph.sources.all.some(({ kind }) => kind !== 'input')) this.drainedAgain ??= drained;
+    const noteDrained = (wereReadOut: boolean): void => {
+      if (wereReadOut) this.drainedAgain ??= drained;
       this.drained.resolve();
     };
     drained.then(noteDrained, () => {});
