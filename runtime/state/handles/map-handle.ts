@@ -29,6 +29,11 @@ export class MapHandle implements MapState<MapKey, unknown> {
     );
   }
 
+  /** For bytes of the runtime's own, which the limit for a value does not bind. Static, so that no handler meets it. */
+  static putBytes(handle: MapHandle, key: string, bytes: Uint8Array): void {
+    handle.store(key, bytes);
+  }
+
   get(key: MapKey): unknown {
     const map = this.map();
     const stamp = map?.stampOf(key);

@@ -1,6 +1,6 @@
 /** What the keys of one actor remember of turns that have ended: replies by idempotency key, and records of failures. */
 import type { KeyRef } from '../../codec/key.js';
-import type { MapHandle } from '../../state/handles/map-handle.js';
+import { MapHandle } from '../../state/handles/map-handle.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { rememberedName, type Remembrance, replyKey } from '../../state/rows/remembered-states.js';
 
@@ -40,8 +40,9 @@ export class Remembered {
     });
   }
 
+  /** It may be larger than a value, since it holds all results of its turn. */
   putRecord(key: KeyRef, turn: string, record: Uint8Array): void {
-    this.within(key, () => this.records!.put(turn, record));
+    this.within(key, () => MapHandle.putBytes(this.records!, turn, record));
   }
 
   forget(key: KeyRef): void {

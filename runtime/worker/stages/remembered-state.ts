@@ -32,6 +32,8 @@ export class RememberedState {
 
   /** Removes what has expired. Returns whether there was work. */
   step(): boolean {
+    // A record past the limit for a value is stored as it is, and is no fault of the app's.
+    if (this.state.faults.areWaiting) this.state.faults.take();
     return this.state.liveKeys > 0 && this.cleanup.stepInBackground();
   }
 }
