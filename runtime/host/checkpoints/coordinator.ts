@@ -127,6 +127,14 @@ export class Coordinator {
     this.want({});
   }
 
+  /** Lets a run go on that has halted at a checkpoint. */
+  callOffHalt(run: Run): void {
+    if (run.endedBy) return;
+    this.isHalted = false;
+    this.resume(run);
+    if (this.next || this.isCheckpointOwed) this.want({});
+  }
+
   private want(wish: Wish): Next {
     const next = (this.next ??= { wish: {}, taken: undefined });
     next.wish = { ...next.wish, ...wish };

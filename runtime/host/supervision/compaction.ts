@@ -28,7 +28,7 @@ export class Compaction {
 
   async compact(run: Run): Promise<void> {
     const { supervisor } = this;
-    const { settings, store, platform, runs } = supervisor;
+    const { coordinator, settings, store, platform, runs } = supervisor;
     // LMDB leaves old bytes in its free pages, so new threads fill new files from the new checkpoint.
     const halts = settings.cacheBytes !== undefined;
     if (halts) platform.checkApp();
@@ -36,14 +36,16 @@ export class Compaction {
     await this.eraseLetters();
     const { committed, cleanUpError } = await this.takeFresh(run, { halts, dropsOlder: true });
     await committed;
-    if (halts) await supervisor.rescale(run, run.threads);
     try {
       if (cleanUpError) throw cleanUpError;
       await store.folder.sync();
     } catch (cause) {
+      // New threads would meet the same files, and could not start.
+      if (halts) coordinator.callOffHalt(run);
       const message = `Old files could not be removed from ${store.folder.path}: ${messageOf(cause)}. Mend that, and call compact() again.`;
       throw new KeyloomError('COMPACT_FAILED', message, { cause });
     }
+    if (halts) await supervisor.rescale(run, run.threads);
   }
 
   /** Takes the letters that were deleted, discarded or retried out of the files under `dead-letters/`. */

@@ -1,5 +1,5 @@
 import { defineActor, listState, mapState, operatorListState, valueState } from 'keyloom';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { rig } from '../../checkpoint/rig.js';
 import { all, deployment, SETUPS } from '../deployment.js';
 import { keyloomError, range } from '../systems.js';
@@ -77,6 +77,19 @@ describe.for(SETUPS)('on $backend, async: $async', ({ backend, async }) => {
     const { system, textOf, expectWhole } = await used();
     await system.compact();
     await system.crash();
+    expect(textOf('state').match(/SECRET-[a-z]+/g)).toBeNull();
+    await expectWhole(system);
+  });
+
+  test('compact rejects if old files cannot be removed, the system goes on, and it works once they can', async () => {
+    const { system, actor, textOf, expectWhole } = await used();
+    const remove = vi.spyOn(system.supervisor.store.folder, 'remove').mockImplementation(() => {
+      throw new Error('not permitted');
+    });
+    await expect(system.compact()).rejects.toEqual(keyloomError('COMPACT_FAILED', 'not permitted'));
+    await system.ask(actor.commands.count, 0, null);
+    remove.mockRestore();
+    await system.compact();
     expect(textOf('state').match(/SECRET-[a-z]+/g)).toBeNull();
     await expectWhole(system);
   });
