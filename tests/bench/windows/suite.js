@@ -54,7 +54,7 @@ export default [
         sums({ threads, keys: 1000, hotTenths: 9, slideMs: MINUTE, slides: 1, warm: 2_000_000, count: 40_000_000 }),
       ]),
     ),
-    units: { rate: 'M events/s', processor: 'ns' },
+    units: { rate: 'M events/s', processor: 'ns', checkpoints: '' },
     targets: [{ of: 'two.rate', over: 'one.rate', atLeast: 1.6 }],
   },
 ];
@@ -66,7 +66,7 @@ function slides(name, title, settings) {
     title,
     headline: true,
     contestants: { many: withSlides(1440), few: withSlides(2) },
-    units: { rate: 'M events/s', processor: 'ns' },
+    units: { rate: 'M events/s', processor: 'ns', checkpoints: '' },
     targets: [{ of: 'many.processor', over: 'few.processor', atMost: 1.5 }],
   };
 }

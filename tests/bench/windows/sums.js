@@ -1,31 +1,11 @@
 // Runs a sliding sum with checkpoints, and compares all its results with those of a plain loop.
-import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { start } from 'keyloom';
-import { everySecond } from '../checkpoints/periodic.js';
-import { elapsedMs, millionsPerSecond } from '../harness/instruments.js';
-import { SPLITS } from '../jobs/events.js';
+import { runJob } from '../jobs/ends.js';
 import { numberOf } from '../tally/workload.js';
 import { Digest } from './digest.js';
-import app, { probe, sumEventAt } from './sums-app.js';
+import app, { sumEventAt } from './sums-app.js';
 
-export default async function run({ threads, ...settings }) {
-  const system = await start(app, { threads, args: { settings: JSON.stringify(settings) }, ...everySecond() });
-  const warmSplits = async () => (await askThreads(system, threads)).reduce((sum, each) => sum + each.warmSplits, 0);
-  while ((await warmSplits()) < SPLITS) await sleep(50);
-
-  const usage = process.cpuUsage();
-  const ms = await elapsedMs(() => {
-    system.broadcast(probe, null);
-    return system.drained;
-  });
-  const { user, system: kernel } = process.cpuUsage(usage);
-
-  const digest = new Digest();
-  for (const each of await askThreads(system, threads)) digest.merge(each.digest);
-  await system.stop();
-  assert.deepEqual(digest, expectedDigest(settings));
-  return { rate: millionsPerSecond(settings.count, ms), processor: (1000 * (user + kernel)) / settings.count };
+export default function run(args) {
+  return runJob(app, args, expectedDigest);
 }
 
 /** For each key, a ring of one sum a slide, and their running total. Every amount is above 0. */
@@ -50,13 +30,4 @@ function expectedDigest({ keys, hotTenths, slideMs, slides, warm, count }) {
   }
   for (let left = slides; left > 0; left--) fire();
   return digest;
-}
-
-/** Asks one key after another, until every thread has answered. */
-async function askThreads(system, threads) {
-  const byThread = new Map();
-  for (let key = 0; byThread.size < threads; key++) {
-    byThread.set(...(await system.ask(probe, key, null, { durable: false })));
-  }
-  return [...byThread.values()];
 }
