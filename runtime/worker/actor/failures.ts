@@ -9,7 +9,7 @@ import { type Mishap, retryOf } from '../../routing/dead-letter.js';
 import type { Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
 import { BARE, type Frame, Kind } from '../../transport/frame.js';
-import { readTrailer } from '../../transport/trailers.js';
+import { ticketOf } from '../../transport/trailers.js';
 import type { Outlet } from './outlet.js';
 
 export class Failures {
@@ -66,7 +66,7 @@ export class Failures {
     // The key may have given its slot back.
     frame.slot = -1;
     const command = this.commandsOf(frame).names[frame.command];
-    const ticket = frame.kind === Kind.ticketed ? readTrailer<Ticket>(frame) : undefined;
+    const ticket = frame.kind === Kind.ticketed ? ticketOf(frame) : undefined;
     const message = this.messageIn(frame);
     if (command === BuiltIn.timer) return this.ofTimer(frame.key(), message as Timer, error, turn ?? ticket?.turn);
     const retry = withTicket(retryOf(frame), ticket, turn);

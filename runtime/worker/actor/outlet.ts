@@ -8,7 +8,7 @@ import type { HeldEmits } from '../../routing/held-emits.js';
 import type { OutputRoute, Outputs } from '../../routing/outputs.js';
 import type { Participant } from '../../routing/participant.js';
 import { BARE, Envelope, type Frame, Kind } from '../../transport/frame.js';
-import { type Asker, FROM_TURN, readTrailer } from '../../transport/trailers.js';
+import { Answered, Asker, FROM_TURN } from '../../transport/trailers.js';
 
 export class Outlet {
   /** The outputs that it has declared. */
@@ -65,10 +65,10 @@ export class Outlet {
       const envelope = this.envelope.set(this.outputs.epoch, 0, 0, ask.callId);
       return mailer.encode(effects, Kind.reply, isError ? 1 : 0, value, envelope, 'reply');
     }
-    const [name, key, chain] = readTrailer<Asker>(ask);
-    const actor = graph.actorStoredAs(name);
-    const answered = [chain.slice(chain.lastIndexOf(' ') + 1), isError] as const;
-    if (actor >= 0) mailer.encodeTrailed(effects, Kind.answer, actor, key, value, BARE, answered, 'reply');
+    const asker = Asker.of(ask);
+    const actor = graph.actorStoredAs(asker.actor);
+    const answered = new Answered(asker.ask, isError);
+    if (actor >= 0) mailer.encodeTrailed(effects, Kind.answer, actor, asker.key, value, BARE, answered, 'reply');
   }
 
   /** A reply that waits for no turn to commit. */

@@ -5,7 +5,7 @@ import type { Ticket } from '../../../actors/output.js';
 import { fingerprintOf } from '../../codec/fingerprint.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
 import type { Frame } from '../../transport/frame.js';
-import { readTrailer } from '../../transport/trailers.js';
+import { ticketOf } from '../../transport/trailers.js';
 import type { Failures } from './failures.js';
 import type { Outlet } from './outlet.js';
 import type { Remembered } from './remembered.js';
@@ -28,7 +28,7 @@ export class Tickets {
 
   /** It changes nothing, and leaves the frame at its value. */
   read(frame: Frame): Admission {
-    const ticket = readTrailer<Ticket>(frame);
+    const ticket = ticketOf(frame);
     if (ticket.idempotencyKey === undefined) return { ...ticket, request: '' };
     frame.at = frame.valueAt;
     const request = fingerprintOf([this.commands.names[frame.command], this.codec.read(frame)]);

@@ -7,12 +7,11 @@ import { MAX_SPINS } from '../../time/timer-queue.js';
 import { type Domain, EVENT } from '../../time/timer-table.js';
 import type { Frame } from '../../transport/frame.js';
 import { Queue } from '../../transport/queue.js';
-import { type Answered, chainOf, readTrailer, trailerOf } from '../../transport/trailers.js';
+import { Answered, chainOf, trailerOf } from '../../transport/trailers.js';
 import type { Queries } from '../actor/queries.js';
 import type { ThreadServices } from '../thread-services.js';
 import { firingOf, type Turns, type TurnSetting } from '../turns/turns.js';
 import { CallDesk } from './calls/call-desk.js';
-import { turnOfAsk } from './calls/call-record.js';
 import { restoreRecord } from './calls/stored-record.js';
 import type { Job } from './job.js';
 import { JobMaker } from './job-maker.js';
@@ -74,6 +73,10 @@ export class AsyncTurns implements Turns {
     return this.queuedTimers < 16 * this.concurrency;
   }
 
+  get mayStartTurns(): boolean {
+    return this.ready.length > 0 && this.pending.hasRoom;
+  }
+
   hasMailFor(slot: number): boolean {
     return this.mailboxes.has(slot);
   }
@@ -116,11 +119,11 @@ export class AsyncTurns implements Turns {
   /** Takes the reply to a `ctx.ask`. It goes past the mailbox, into the record. */
   answer(frame: Frame): void {
     const { state, codec, tickets } = this.actor;
-    const [ask, isError] = readTrailer<Answered>(frame);
+    const { ask, isError } = Answered.of(frame);
     const outcome = outcomeIn(frame, isError, codec);
     const slot = state.table.find(frame);
     const record = this.mailboxes.get(slot)?.record;
-    if (record?.id !== turnOfAsk(ask)) return keepLateAnswer(frame, ask, outcome, tickets.remembered, codec);
+    if (!record?.hasMade(ask)) return keepLateAnswer(frame, ask, outcome, tickets.remembered, codec);
     const number = record.answer(ask, outcome);
     if (number !== undefined) this.recorded.get(slot)?.turn?.calls?.noteEnded(number);
   }
@@ -187,7 +190,7 @@ export class AsyncTurns implements Turns {
     const { clock, freeTime } = this.participant;
     const deadline = freeTime.now() + this.timeoutMs;
     const first = clock.steady.now();
-    const most = pending.startsPerStep;
+    const most = pending.startsAllowed;
     let count = 0;
     for (let now = first; now - first < STARTING_MS && count < most; count++) {
       if (ready.length === 0 || !pending.hasRoom) break;

@@ -13,6 +13,8 @@ const TURNS_PER_STEP = 64;
 /** A turn that makes a call needs attention three times: to make it, to be given its outcome, and to end. */
 const ATTENTIONS_PER_STEP = 3 * TURNS_PER_STEP;
 
+const STARTS_WHILE_ASKING = 32;
+
 export class PendingTurns implements JobSetting {
   readonly freeTime: Timeline;
   /** How many wait for each. One that waits for a step and an ask counts for the step. */
@@ -28,6 +30,8 @@ export class PendingTurns implements JobSetting {
   private readonly returning = new Queue<Job>();
   private freePlaces: number;
   private steps = 0;
+  /** In this step of the thread. */
+  private started = 0;
   private ended = 0;
 
   constructor(
@@ -48,8 +52,12 @@ export class PendingTurns implements JobSetting {
     return this.freePlaces > 0 && this.returning.length === 0;
   }
 
-  /** How many to start at one go. Few while others wait to end, or so many would be alive that collecting costs twice as much. */
-  get startsPerStep(): number {
+  /**
+   * How many to start now. Few while others wait to end, or for answers that come only in a later step of the thread.
+   * Otherwise so many would be alive at once that they leave the processor's cache, and survive collections.
+   */
+  get startsAllowed(): number {
+    if (this.waiting.ask >= STARTS_WHILE_ASKING) return STARTS_WHILE_ASKING - this.started;
     return this.stirred.length === 0 ? 2 * TURNS_PER_STEP : TURNS_PER_STEP / 8;
   }
 
@@ -64,6 +72,8 @@ export class PendingTurns implements JobSetting {
 
   /** There must be room. A turn that was restored in the wait for a retry goes on waiting. */
   add(job: Job, deadline: number): void {
+    // So that a step follows, should `startsAllowed` hold others back in this one.
+    if (++this.started === STARTS_WHILE_ASKING) this.services.driver.wake();
     if (job.record?.delay) return this.delay(job);
     this.takePlace(job);
     this.run(job, deadline);
@@ -79,6 +89,7 @@ export class PendingTurns implements JobSetting {
   /** All promises that the thread's last step settled have run on. */
   beginStep(): void {
     this.steps++;
+    this.started = 0;
     if (this.deferred.length > 0) for (const job of this.deferred.splice(0)) this.stir(job);
   }
 

@@ -85,10 +85,14 @@ export class Stages {
     return turns;
   }
 
-  /** Whether any other turn is pending, or a call of a sink. */
+  /** Whether any other turn is pending or about to start, or a sink has a call pending. */
   get isCalling(): boolean {
     const turns = this.asyncTurns.reduce((sum, { pending }) => sum + pending.size, 0);
-    return turns > this.turnsWaitingForClock || this.sinks.some(({ isCalling }) => isCalling);
+    return (
+      turns > this.turnsWaitingForClock ||
+      this.asyncTurns.some(({ mayStartTurns }) => mayStartTurns) ||
+      this.sinks.some(({ isCalling }) => isCalling)
+    );
   }
 
   /** Async mail may yet lead to records, so no output that it feeds may go idle before the mail held now is handled. */

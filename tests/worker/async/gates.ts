@@ -13,6 +13,11 @@ export class Gates {
     return new Promise((resolve) => this.waiting.set(name, [...(this.waiting.get(name) ?? []), resolve]));
   }
 
+  /** Resolves once a turn has come to any gate. */
+  async firstReached(): Promise<void> {
+    while (this.reached.length === 0) await nextLoopTurn();
+  }
+
   open(...names: string[]): void {
     for (const name of names) {
       this.opened.add(name);

@@ -8,10 +8,11 @@ import { fingerprintOf } from '../../../codec/fingerprint.js';
 import type { StoredCodec } from '../../../codec/stored/stored-codec.js';
 import type { WireCodec } from '../../../codec/wire/wire-codec.js';
 import { type Deadline, Deadlines } from '../../../time/deadlines.js';
-import { type Envelope, Frame, Kind } from '../../../transport/frame.js';
-import type { Asker } from '../../../transport/trailers.js';
+import { Envelope, Frame, Kind } from '../../../transport/frame.js';
+import { type Asker, FROM_TURN } from '../../../transport/trailers.js';
 import type { Outlet } from '../../actor/outlet.js';
 import type { ThreadServices } from '../../thread-services.js';
+import type { Turn } from '../../turns/turn.js';
 import { type AskCall, type Attempts, CallRecord } from './call-record.js';
 
 /** An ask, ready to leave. `bytes` are one frame. */
@@ -45,6 +46,7 @@ export class CallDesk {
   private uncommitted: { readonly id: number; readonly waiting: (() => void)[] }[] = [];
   private readonly idPrefix: string;
   private readonly hashes = new Map<string, string>();
+  private readonly envelope = new Envelope();
   private readonly scratch = new ByteWriter(1024);
 
   constructor(
@@ -74,10 +76,11 @@ export class CallDesk {
   }
 
   /** It copies the message, and throws for what `send` would refuse. */
-  request(recipient: unknown, key: unknown, message: unknown, envelope: Envelope, asker: Asker): Request {
+  request(recipient: unknown, key: unknown, message: unknown, turn: Turn, asker: Asker): Request {
     const { scratch } = this;
     const { mailer, graph, codec } = this.services.participant;
     const address = this.outlet.addressOf(recipient, 'ctx.ask');
+    const envelope = this.envelope.set(turn.timestamp, 0, turn.origin, FROM_TURN);
     mailer.encodeTrailed(scratch, Kind.message, address, key, message, envelope, asker, 'message');
     const bytes = Buffer.allocUnsafe(scratch.at) as Bytes;
     scratch.bytes.copy(bytes, 0, 0, scratch.at);

@@ -68,6 +68,10 @@ export class CallRecord implements Attempts {
     return `${this.id}.${number}.${round}`;
   }
 
+  hasMade(askId: string): boolean {
+    return askId[this.id.length] === '.' && askId.startsWith(this.id);
+  }
+
   end(number: number, outcome: Outcome): void {
     this.calls[number]!.outcome = outcome;
     this.ended.push(number);
@@ -76,7 +80,8 @@ export class CallRecord implements Attempts {
 
   /** The id must be of this turn. Returns the number of the call if that has ended by it. */
   answer(askId: string, outcome: Outcome): number | undefined {
-    const [number, ask] = this.askOf(askId);
+    const number = this.numberIn(askId);
+    const ask = this.askOf(number, askId);
     if (ask?.stage !== 'sent') {
       if (ask) ask.late = outcome;
       return undefined;
@@ -89,7 +94,8 @@ export class CallRecord implements Attempts {
   waitsIn(chain: string): boolean {
     const at = chain.indexOf(` ${this.id}.`);
     if (at < 0) return false;
-    const [, ask] = this.askOf(chain.slice(at + 1).split(' ', 1)[0]);
+    const [askId] = chain.slice(at + 1).split(' ', 1);
+    const ask = this.askOf(this.numberIn(askId), askId);
     return ask?.stage === 'sent' && !ask.outcome;
   }
 
@@ -122,12 +128,21 @@ export class CallRecord implements Attempts {
     }
   }
 
-  private askOf(askId: string): [number: number, ask: AskCall | undefined] {
-    const dot = askId.lastIndexOf('.');
-    const number = Number(askId.slice(this.id.length + 1, dot));
-    const call = this.calls[number];
-    return [number, call?.kind === 'ask' && call.round === Number(askId.slice(dot + 1)) ? call : undefined];
+  private numberIn(askId: string): number {
+    return digitsAt(askId, this.id.length + 1);
   }
+
+  private askOf(number: number, askId: string): AskCall | undefined {
+    const call = this.calls[number];
+    return call?.kind === 'ask' && call.round === digitsAt(askId, askId.lastIndexOf('.') + 1) ? call : undefined;
+  }
+}
+
+/** The number from `at` up to the next dot, or the end. */
+function digitsAt(text: string, at: number): number {
+  let number = 0;
+  for (; at < text.length && text[at] !== '.'; at++) number = 10 * number + text.charCodeAt(at) - 48;
+  return number;
 }
 
 export function turnOfAsk(askId: string): string {

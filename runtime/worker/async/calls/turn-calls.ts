@@ -8,8 +8,7 @@ import { MAX_CALLS } from '../../../../actors/checks/limits.js';
 import { checkOptions } from '../../../../actors/checks/options.js';
 import type { AskOptions, StepOptions } from '../../../../actors/context.js';
 import type { Deadline } from '../../../time/deadlines.js';
-import { Envelope } from '../../../transport/frame.js';
-import { FROM_TURN } from '../../../transport/trailers.js';
+import { Asker } from '../../../transport/trailers.js';
 import type { Turn } from '../../turns/turn.js';
 import type { CallDesk, Request } from './call-desk.js';
 import { type AskCall, type Call, type CallRecord, messageOfAsk, type StepCall } from './call-record.js';
@@ -37,6 +36,9 @@ export interface Caller {
 export type Wait = 'ask' | 'step' | 'retry';
 
 class Waiter {
+  /** Of an ask: the first if this run must send it, and the second while it waits for the answer. */
+  request: Request | undefined = undefined;
+  timeout: Deadline | undefined = undefined;
   resolve!: (value: unknown) => void;
   reject!: (error: unknown) => void;
   readonly promise = new Promise((resolve, reject) => {
@@ -50,9 +52,8 @@ export class TurnCalls {
   private readonly waiters: Waiter[] = [];
   /** How many of the record's outcomes this run has been given. */
   private delivered = 0;
-  private readonly unsent: [AskCall, Request][] = [];
-  /** By number: the asks that it waits for. */
-  private readonly timeouts: (Deadline | undefined)[] = [];
+  /** How many of the calls `sendAsks` has seen. */
+  private sent = 0;
   private openAsks = 0;
   private steps: TurnSteps | undefined = undefined;
 
@@ -83,24 +84,26 @@ export class TurnCalls {
     const number = this.nextNumber();
     if (options !== undefined) checkOptions('ctx.ask', options, ['timeout']);
     const timeoutMs = durationMs('timeout of ctx.ask', options?.timeout ?? DEFAULT_ASK_TIMEOUT_MS, 1);
-    const envelope = new Envelope().set(turn.timestamp, 0, turn.origin, FROM_TURN);
-    const chain = `${caller.chain} ${record.askId(number, record.round)}`;
-    const request = desk.request(recipient, key, message, envelope, [caller.actorName, turn.key, chain]);
+    const asker = new Asker(record.askId(number, record.round), caller.actorName, turn.key, caller.chain);
+    const request = desk.request(recipient, key, message, turn, asker);
     const fresh = this.askFor(request);
     const known = record.calls[number];
     const isKnown = known?.kind === 'ask' && this.isSameAsk(known, fresh);
     if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
     const call = isKnown ? known : fresh;
-    if (!isKnown) this.unsent.push([(record.calls[number] = fresh), request]);
-    else if (known.stage === 'spare') {
+    const waiter = this.wait();
+    if (!isKnown) {
+      record.calls[number] = fresh;
+      waiter.request = request;
+    } else if (known.stage === 'spare') {
       known.after = this.delivered;
       record.reopen(number, known);
     }
     if (!call.outcome) {
-      this.timeouts[number] = desk.after(timeoutMs, () => this.timeOut(number, call, timeoutMs));
+      waiter.timeout = desk.after(timeoutMs, () => this.timeOut(number, call, timeoutMs));
       this.openAsks++;
     }
-    return this.wait();
+    return waiter.promise;
   }
 
   step(name: string, work: StepPlan['work'], options: StepOptions | undefined): Promise<unknown> {
@@ -113,7 +116,7 @@ export class TurnCalls {
     const isKnown = known?.kind === 'step' && known.name === name;
     if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
     const call = (record.calls[number] = isKnown ? known : fresh);
-    const promise = this.wait();
+    const { promise } = this.wait();
     if (call.outcome) return promise;
     (this.steps ??= new TurnSteps(record, this.desk, () => caller.stir())).add(number, call, plan);
     return promise;
@@ -121,21 +124,22 @@ export class TurnCalls {
 
   /** The record has been given the answer to that ask. */
   noteEnded(number: number): void {
-    if (!this.timeouts[number]) return;
-    this.desk.deadlines.cancel(this.timeouts[number]);
-    this.timeouts[number] = undefined;
+    const waiter = this.waiters[number] as Waiter | undefined;
+    if (!waiter?.timeout) return;
+    this.desk.deadlines.cancel(waiter.timeout);
+    waiter.timeout = undefined;
     this.openAsks--;
     this.caller.stir();
   }
 
   /** Like the next two, it may be called only within a step of the thread. */
   sendAsks(): void {
-    if (this.unsent.length === 0) return;
-    for (const [call, request] of this.unsent) {
-      call.stage = 'sent';
+    for (; this.sent < this.waiters.length; this.sent++) {
+      const { request } = this.waiters[this.sent];
+      if (!request) continue;
+      (this.record.calls[this.sent] as AskCall).stage = 'sent';
       this.desk.send(request);
     }
-    this.unsent.length = 0;
   }
 
   startSteps(): void {
@@ -212,13 +216,13 @@ export class TurnCalls {
     return isSameKey && known.command === fresh.command && messageOfAsk(known) === messageOfAsk(fresh);
   }
 
-  private wait(): Promise<unknown> {
+  private wait(): Waiter {
     const { record, caller } = this;
     record.time = caller.time.hold();
     const waiter = new Waiter();
     this.waiters.push(waiter);
     caller.stir();
-    return waiter.promise;
+    return waiter;
   }
 
   private timeOut(number: number, call: AskCall, timeoutMs: number): void {

@@ -32,7 +32,7 @@ describe('ctx.ask', () => {
       await gates.wait('before the last');
       state.value.update([...replies, await ask(add, 'c', 1)]);
     });
-    await expect.poll(() => gates.reached.length).toBe(1);
+    await gates.firstReached();
     await system.checkpoint();
     await system.crash({ threads: 3 });
     await system.rescale(1);
@@ -72,7 +72,7 @@ describe('ctx.ask', () => {
     const gates = new Gates();
     let runs = 0;
     send((ctx) => (runs++ === 0 ? ctx.ask(add, 'c', 1).then(() => gates.wait('end')) : outcomeOf(changed(ctx))));
-    await expect.poll(() => gates.reached.length).toBe(1);
+    await gates.firstReached();
     await system.checkpoint();
     await system.crash();
     await system.settle();
@@ -160,7 +160,7 @@ describe('ctx.ask', () => {
     const system = await startTest(defineApp(import.meta.url, { actors: [ordered], flows }));
     for (const at of [7, 5, 5]) system.push(times, at);
     system.advanceWatermark(times, 7);
-    await expect.poll(() => gates.reached.length).toBe(1);
+    await gates.firstReached();
     await system.checkpoint();
     await system.crash({ threads: 1 });
     gates.openAll();

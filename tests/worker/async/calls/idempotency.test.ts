@@ -36,7 +36,7 @@ describe('asks with an idempotencyKey', () => {
     const gates = new Gates();
     const message = turn(({ step }) => step('call', () => gates.wait('work').then(() => gates.reached.length)));
     void outcomeOf(system.ask(actor, 'k', message, once));
-    await expect.poll(() => gates.reached.length).toBe(1);
+    await gates.firstReached();
     await system.crash();
     const replies = Promise.all([1, 2].map(() => system.ask(actor, 'k', message, once)));
     await runUntilBlocked();

@@ -16,7 +16,7 @@ describe('ctx.step', () => {
       const first = await step('first', ({ id }) => ({ calls: seen.push(id) }));
       state.value.update([first, await step('second', ({ id }) => (seen.push(id), gates.wait('work')))]);
     });
-    await expect.poll(() => gates.reached.length).toBe(1);
+    await gates.firstReached();
     await system.crash({ threads: 3 });
     gates.openAll();
     expect(await value()).toEqual([{ calls: 1 }, undefined]);
@@ -123,7 +123,7 @@ describe('ctx.step', () => {
         if (kind === 'timer') timers.registerProcessingTime(0, turn(pending));
       });
       if (kind === 'message') send(pending);
-      await expect.poll(() => gates.reached.length).toBe(1);
+      await gates.firstReached();
       send(() => log.push('mail'));
       void outcomeOf(system.advanceClock(5));
       await runUntilBlocked();
