@@ -18,6 +18,8 @@ const MAX_PART_BYTES = 2 ** 22;
 const PATH = 'the accumulator';
 
 type Add = (record: unknown, accumulator: unknown) => unknown;
+/** Gives the record as `Add` may have it, and counts its bytes. Throws if it must travel by itself. */
+type Admit = (record: unknown) => unknown;
 type AddTo = (table: PartTable, place: number, record: unknown) => boolean;
 
 export class RecordAdder {
@@ -33,6 +35,7 @@ export class RecordAdder {
   private readonly add: Add;
   /** One that the user has made may be shared, or not storable. */
   readonly createAccumulator: () => unknown;
+  private admit: Admit;
   private shapes = 0;
 
   constructor(
@@ -42,15 +45,19 @@ export class RecordAdder {
     const [records, accumulators] = [new ShapeSite(), new ShapeSite()];
     const copy = <T>(record: T): T => codec.copy(record, records, 'message') as T;
     const halves = halvesOf(aggregate);
-    this.add = halves ? joinHalves(halves, copy) : cloneOf(checkedAdd)(aggregate, copy, codec.stored, PATH);
+    this.add = halves ? joinHalves(halves, copy) : cloneOf(checkedAdd)(aggregate, codec.stored, PATH);
     this.createAccumulator = halves
       ? () => aggregate.createAccumulator()
       : () => codec.copy(aggregate.createAccumulator(), accumulators, PATH);
-    this.addTo = cloneOf(addingTo)(this, weighPrimitive, this.add, MAX_RECORD_BYTES, MAX_PART_BYTES);
+    // The user's `add` gets a record of its own, and copying one checks and weighs it too.
+    this.admit = halves
+      ? cloneOf(weighing)(this, weighPrimitive, MAX_RECORD_BYTES)
+      : cloneOf(copying)(this, codec, records, MAX_RECORD_BYTES);
+    this.addTo = cloneOf(addingTo)(this, this.admit, this.add, MAX_PART_BYTES);
   }
 
   /** The record, or what it would be after travelling. Throws if it could not. */
-  admit(record: unknown): unknown {
+  admitAnyShape(record: unknown): unknown {
     const bytes = weigh(record, 0);
     if (bytes <= MAX_RECORD_BYTES) {
       this.bytes += bytes;
@@ -72,21 +79,17 @@ export class RecordAdder {
     this.misses = 0;
     if (!scale) return;
     this.shapes++;
-    this.addTo = cloneOf(addingTo)(this, scale, this.add, MAX_RECORD_BYTES, MAX_PART_BYTES);
+    this.admit = cloneOf(weighing)(this, scale, MAX_RECORD_BYTES);
+    this.addTo = cloneOf(addingTo)(this, this.admit, this.add, MAX_PART_BYTES);
   }
 }
 
 /** Cloned for each route and shape, so that V8 inlines the scale and the aggregate, and boxes no number. */
-function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number, maxPartBytes: number): AddTo {
+function addingTo(adder: RecordAdder, admit: Admit, add: Add, maxPartBytes: number): AddTo {
   return (table, place, record) => {
     try {
       const before = adder.bytes;
-      const bytes = scale(record);
-      if (bytes === undefined || bytes > maxBytes) record = adder.admit(record);
-      else {
-        adder.bytes += bytes;
-        adder.misses = 0;
-      }
+      record = admit(record);
       const number = table.numberAt(place);
       if (number === number) table.put(place, add(record, number));
       else {
@@ -104,15 +107,29 @@ function addingTo(adder: RecordAdder, scale: Scale, add: Add, maxBytes: number, 
   };
 }
 
-/** The user's `add` gets a record of its own, and what it makes is checked and copied as state would. */
-function checkedAdd(
-  aggregate: Aggregate<unknown, unknown, unknown>,
-  copy: <T>(record: T) => T,
-  codec: WireCodec['stored'],
-  path: string,
-): Add {
+function weighing(adder: RecordAdder, scale: Scale, maxBytes: number): Admit {
+  return (record) => {
+    const bytes = scale(record);
+    if (bytes === undefined || bytes > maxBytes) return adder.admitAnyShape(record);
+    adder.bytes += bytes;
+    adder.misses = 0;
+    return record;
+  };
+}
+
+function copying(adder: RecordAdder, codec: WireCodec, site: ShapeSite, maxBytes: number): Admit {
+  return (record) => {
+    const copy = codec.copy(record, site, 'message');
+    if (codec.copiedBytes > maxBytes) throw new RangeError('The record is too large for a part.');
+    adder.bytes += codec.copiedBytes;
+    return copy;
+  };
+}
+
+/** What the user's `add` makes is checked and copied as state would. */
+function checkedAdd(aggregate: Aggregate<unknown, unknown, unknown>, codec: WireCodec['stored'], path: string): Add {
   return (record, old) => {
-    const next = aggregate.add(copy(record), old);
+    const next = aggregate.add(record, old);
     return next === old || typeof next === 'number' ? next : codec.adopt(next, old, path);
   };
 }
