@@ -1,4 +1,5 @@
 /** The asks and steps of one turn and how they ended. It outlives each run of the handler, and checkpoints hold it. */
+import { MAX_CALLS } from '../../../../actors/checks/limits.js';
 import type { Outcome } from './outcome.js';
 
 interface BaseCall {
@@ -19,12 +20,10 @@ export interface AskCall extends BaseCall {
   readonly key: string;
   /** The fingerprint of the message. It is worked out only when it is needed. */
   message: string | { fingerprint(): string };
-  /** The record's when it was made. It tells its answer from that of a dropped ask with the same number. */
+  /** The number and the record's round with which it was sent. Its answer names them, wherever it stands by then. */
+  readonly sentAs: number;
   readonly round: number;
-  /**
-   * 'new' is not sent yet. The `outcome` of one that is 'timed-out' is that error. A 'spare' one was dropped from the
-   * record unanswered, and stays only in case the turn makes it again.
-   */
+  /** 'new' is not sent yet. The `outcome` of one that is 'timed-out' is that error. A 'spare' one is among `spares`. */
   stage: 'new' | 'sent' | 'timed-out' | 'spare';
   /** The answer to one that is 'timed-out' or 'spare'. */
   late: Outcome | undefined;
@@ -52,13 +51,15 @@ export class CallRecord implements Attempts {
   calls: (Call | undefined)[] = [];
   /** The numbers of the calls that have an outcome, in the order in which they ended. */
   ended: number[] = [];
+  /** Asks that were sent, and then dropped from `calls`. A run that makes one of them again does not send it. */
+  spares: AskCall[] = [];
   /** How many times the turn has failed and gone on. */
   round = 0;
   failures = 0;
   delay: Attempts['delay'] = undefined;
   /** Undefined until the turn has made a call. */
   time: HeldTime | undefined = undefined;
-  /** Of all outcomes that it has been given. */
+  /** Of the outcomes that it holds, roughly. */
   bytes = 0;
 
   /** No other turn has the `id`. It holds no dot and no space. */
@@ -80,7 +81,7 @@ export class CallRecord implements Attempts {
 
   /** The id must be of this turn. Returns the number of the call if that has ended by it. */
   answer(askId: string, outcome: Outcome): number | undefined {
-    const number = this.numberIn(askId);
+    const number = this.numberOf(askId);
     const ask = this.askOf(number, askId);
     if (ask?.stage !== 'sent') {
       if (ask) ask.late = outcome;
@@ -95,12 +96,22 @@ export class CallRecord implements Attempts {
     const at = chain.indexOf(` ${this.id}.`);
     if (at < 0) return false;
     const [askId] = chain.slice(at + 1).split(' ', 1);
-    const ask = this.askOf(this.numberIn(askId), askId);
+    const ask = this.askOf(this.numberOf(askId), askId);
     return ask?.stage === 'sent' && !ask.outcome;
   }
 
+  /** Makes the first spare that `isSame` the call with that number. Returns it, if there is one. */
+  reuse(number: number, after: number, isSame: (spare: AskCall) => boolean): AskCall | undefined {
+    const index = this.spares.findIndex(isSame);
+    if (index < 0) return undefined;
+    const [ask] = this.spares.splice(index, 1);
+    ask.after = after;
+    this.reopen(number, (this.calls[number] = ask));
+    return ask;
+  }
+
   /** The turn waits for a 'spare' or 'timed-out' ask anew. */
-  reopen(number: number, ask: AskCall): void {
+  private reopen(number: number, ask: AskCall): void {
     const { late } = ask;
     ask.stage = 'sent';
     ask.outcome = ask.late = undefined;
@@ -110,6 +121,7 @@ export class CallRecord implements Attempts {
   /**
    * The turn has failed, and may run again. Failed calls are to be repeated. Those made after the handler saw the first
    * failure may depend on it, and are dropped. Those made before cannot, and stay even if they ended later.
+   * An ask that is dropped has had its effect, or may yet have it, so it becomes a spare.
    */
   goOn(): void {
     const { calls, ended } = this;
@@ -119,22 +131,36 @@ export class CallRecord implements Attempts {
     this.round++;
     for (const [number, call] of calls.entries()) {
       if (!call || (isSound(call) && call.outcome?.isError === false)) continue;
-      if (call.kind === 'step' || call.stage === 'new' || (call.stage === 'sent' && call.outcome)) {
-        calls[number] = undefined;
-      } else if (!isSound(call) || call.stage === 'spare') {
-        call.stage = 'spare';
-        call.outcome = undefined;
-      } else this.reopen(number, call);
+      const hasFailed = call.kind === 'ask' && call.stage === 'sent' && call.outcome?.isError;
+      if (call.kind === 'step' || call.stage === 'new' || hasFailed) calls[number] = undefined;
+      else if (isSound(call)) this.reopen(number, call);
+      else this.spare(number, call);
     }
+    this.spares = this.spares.slice(-MAX_CALLS);
+    const outcomes = [...calls.map((call) => call?.outcome), ...this.spares.map(({ late }) => late)];
+    this.bytes = outcomes.reduce((sum, outcome) => sum + (outcome?.bytes ?? 0), 0);
   }
 
-  private numberIn(askId: string): number {
-    return digitsAt(askId, this.id.length + 1);
+  private spare(number: number, ask: AskCall): void {
+    if (ask.stage === 'sent') ask.late = ask.outcome;
+    ask.stage = 'spare';
+    ask.outcome = this.calls[number] = undefined;
+    this.spares.push(ask);
+  }
+
+  /** Where the ask stands in `calls`, or -1. O(1) unless it has been dropped from there. */
+  private numberOf(askId: string): number {
+    const sentAs = digitsAt(askId, this.id.length + 1);
+    return this.hasId(this.calls[sentAs], askId) ? sentAs : this.calls.findIndex((call) => this.hasId(call, askId));
   }
 
   private askOf(number: number, askId: string): AskCall | undefined {
-    const call = this.calls[number];
-    return call?.kind === 'ask' && call.round === digitsAt(askId, askId.lastIndexOf('.') + 1) ? call : undefined;
+    return number < 0 ? this.spares.find((spare) => this.hasId(spare, askId)) : (this.calls[number] as AskCall);
+  }
+
+  private hasId(call: Call | undefined, askId: string): boolean {
+    if (call?.kind !== 'ask' || call.sentAs !== digitsAt(askId, this.id.length + 1)) return false;
+    return call.round === digitsAt(askId, askId.lastIndexOf('.') + 1);
   }
 }
 

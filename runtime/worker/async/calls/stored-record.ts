@@ -26,6 +26,7 @@ type StoredCall =
       round: number,
       stage: AskCall['stage'],
       late: StoredOutcome | null,
+      sentAs: number,
     ];
 
 type StoredRecord = readonly [
@@ -37,11 +38,12 @@ type StoredRecord = readonly [
   time: readonly [now: number, expiryWatermark: number, readings: HeldTime['readings']] | null,
   ended: number[],
   calls: (StoredCall | null)[],
+  spares: StoredCall[],
 ];
 
 /** The record of a turn that has failed has no `subject`. */
 export function storeRecord(record: CallRecord, subject: Subject | null, codec: StoredCodec): Buffer {
-  const { id, round, failures, delay, time, ended, calls } = record;
+  const { id, round, failures, delay, time, ended, calls, spares } = record;
   const stored: StoredRecord = [
     id,
     subject,
@@ -51,12 +53,13 @@ export function storeRecord(record: CallRecord, subject: Subject | null, codec: 
     time ? [time.now, time.expiryWatermark, time.readings] : null,
     ended,
     Array.from(calls, (call) => (call ? storeCall(call, codec) : null)),
+    spares.map((ask) => storeCall(ask, codec)!),
   ];
   return packStructure(stored);
 }
 
 export function restoreRecord(bytes: Uint8Array): { record: CallRecord; subject: Subject | null } {
-  const [id, subject, round, failures, delay, time, ended, calls] = unpackStructure<StoredRecord>(bytes);
+  const [id, subject, round, failures, delay, time, ended, calls, spares] = unpackStructure<StoredRecord>(bytes);
   const record = new CallRecord(id);
   record.round = round;
   record.failures = failures;
@@ -64,6 +67,7 @@ export function restoreRecord(bytes: Uint8Array): { record: CallRecord; subject:
   record.time = time ? { now: time[0], expiryWatermark: time[1], readings: time[2] } : undefined;
   record.ended = ended;
   record.calls = calls.map((call) => (call ? restoreCall(call) : undefined));
+  record.spares = spares.map(restoreCall) as AskCall[];
   record.bytes = bytes.length;
   return { record, subject };
 }
@@ -73,8 +77,20 @@ function storeCall(call: Call, codec: StoredCodec): StoredCall | null {
   const outcome = call.outcome?.store(codec) ?? null;
   if (call.kind === 'step') return ['step', call.after, outcome, call.name, call.failures, call.delay ?? null];
   if (call.stage === 'new') return null;
-  const { after, actor, command = null, key, round, stage, late } = call;
-  return ['ask', after, outcome, actor, command, key, messageOfAsk(call), round, stage, late?.store(codec) ?? null];
+  const { after, actor, command = null, key, round, stage, late, sentAs } = call;
+  return [
+    'ask',
+    after,
+    outcome,
+    actor,
+    command,
+    key,
+    messageOfAsk(call),
+    round,
+    stage,
+    late?.store(codec) ?? null,
+    sentAs,
+  ];
 }
 
 function restoreCall(stored: StoredCall): Call {
@@ -84,7 +100,7 @@ function restoreCall(stored: StoredCall): Call {
     const [kind, , , name, failures, delay] = stored;
     return { kind, after, outcome, name, failures, delay: delay ?? undefined };
   }
-  const [kind, , , actor, command, key, message, round, stage, lateOutcome] = stored;
+  const [kind, , , actor, command, key, message, round, stage, lateOutcome, sentAs] = stored;
   const late = lateOutcome ? Outcome.restore(lateOutcome) : undefined;
-  return { kind, after, outcome, actor, command: command ?? undefined, key, message, round, stage, late };
+  return { kind, after, outcome, actor, command: command ?? undefined, key, message, sentAs, round, stage, late };
 }

@@ -86,18 +86,15 @@ export class TurnCalls {
     const timeoutMs = durationMs('timeout of ctx.ask', options?.timeout ?? DEFAULT_ASK_TIMEOUT_MS, 1);
     const asker = new Asker(record.askId(number, record.round), caller.actorName, turn.key, caller.chain);
     const request = desk.request(recipient, key, message, turn, asker);
-    const fresh = this.askFor(request);
+    const fresh = this.askFor(request, number);
     const known = record.calls[number];
     const isKnown = known?.kind === 'ask' && this.isSameAsk(known, fresh);
-    if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
-    const call = isKnown ? known : fresh;
+    if (known && !isKnown) return this.mismatch(number, fresh);
+    const call = isKnown ? known : (this.spareFor(number, fresh) ?? fresh);
     const waiter = this.wait();
-    if (!isKnown) {
+    if (call === fresh) {
       record.calls[number] = fresh;
       waiter.request = request;
-    } else if (known.stage === 'spare') {
-      known.after = this.delivered;
-      record.reopen(number, known);
     }
     if (!call.outcome) {
       waiter.timeout = desk.after(timeoutMs, () => this.timeOut(number, call, timeoutMs));
@@ -114,7 +111,7 @@ export class TurnCalls {
     const fresh: StepCall = { kind: 'step', after, outcome: undefined, name, failures: 0, delay: undefined };
     const known = record.calls[number];
     const isKnown = known?.kind === 'step' && known.name === name;
-    if (!isKnown && isBinding(known)) return this.mismatch(number, fresh);
+    if (known && !isKnown) return this.mismatch(number, fresh);
     const call = (record.calls[number] = isKnown ? known : fresh);
     const { promise } = this.wait();
     if (call.outcome) return promise;
@@ -193,7 +190,7 @@ export class TurnCalls {
     );
   }
 
-  private askFor(message: Request): AskCall {
+  private askFor(message: Request, sentAs: number): AskCall {
     const { actor, command, key } = message;
     const { delivered: after, record } = this;
     const { round } = record;
@@ -205,10 +202,17 @@ export class TurnCalls {
       command,
       key,
       message,
+      sentAs,
       round,
       stage: 'new',
       late: undefined,
     };
+  }
+
+  private spareFor(number: number, fresh: AskCall): AskCall | undefined {
+    const { record } = this;
+    if (record.spares.length === 0) return undefined;
+    return record.reuse(number, this.delivered, (spare) => this.isSameAsk(spare, fresh));
   }
 
   private isSameAsk(known: AskCall, fresh: AskCall): boolean {
@@ -247,17 +251,17 @@ export class TurnCalls {
   }
 
   private mismatchError(what: string): KeyloomError {
+    const afterFailure =
+      this.record.round > 0
+        ? " It went on after a failure. If the key's state has changed since, discard its dead letter and send the message anew, or give a new idempotencyKey."
+        : '';
     return new KeyloomError(
       'REPLAY_MISMATCH',
       `A turn of actor ${show(this.caller.actorName)} ran again, and ${what}. Let the calls depend only on the message, ` +
-        'state, ctx.now and the results of earlier calls. Get anything else, such as a random id, from a step.',
+        'state, ctx.now and the results of earlier calls. Get anything else, such as a random id, from a step.' +
+        afterFailure,
     );
   }
-}
-
-/** Whether a run must make this very call. */
-function isBinding(call: Call | undefined): boolean {
-  return call !== undefined && (call.kind === 'step' || call.stage !== 'spare');
 }
 
 function describe(call: Call): string {
