@@ -1,5 +1,6 @@
 /** Trying a turn or a step again: the option, and the waits that follow from it. */
 import { type Duration, durationMs } from './checks/duration.js';
+import { KeyloomError, messageOf } from './checks/errors.js';
 import { checkHooks, checkInteger, checkOptions, type Hook } from './checks/options.js';
 
 export interface Retry {
@@ -31,11 +32,11 @@ export function retrySpec(where: string, retry: Retry): RetrySpec {
     attempts: checkInteger(`attempts in ${where}`, retry.attempts, 1),
     delayMs,
     maxDelayMs: durationMs(`maxDelay in ${where}`, retry.maxDelay ?? Math.max(delayMs, DEFAULT_MAX_DELAY_MS)),
-    when: retry.when?.bind(retry),
+    when: retry.when && guarded(`when in ${where}`, retry.when.bind(retry)),
   };
 }
 
-/** `failures` counts this one. It throws what `when` throws. */
+/** `failures` counts this one. It throws if `when` gives no answer. */
 export function mayRetry({ attempts, when }: RetrySpec, failures: number, error: unknown): boolean {
   return failures < attempts && (!when || when(error as Error));
 }
@@ -44,4 +45,28 @@ export function mayRetry({ attempts, when }: RetrySpec, failures: number, error:
 export function retryDelayMs({ delayMs, maxDelayMs }: RetrySpec, failures: number, chance: number): number {
   const fullMs = Math.min(maxDelayMs, delayMs * 2 ** Math.min(failures - 1, 64));
   return Math.ceil(fullMs * (1 - JITTER * chance));
+}
+
+/** A mistake in `when` must neither pass for an answer nor hide the error that it was asked about. */
+function guarded(what: string, when: (error: Error) => unknown): (error: Error) => boolean {
+  return (error) => {
+    const refusal = (code: 'BAD_OPTION' | 'NOT_ASYNC', problem: string): KeyloomError =>
+      new KeyloomError(
+        code,
+        `${what} ${problem}. It must return true or false. It was given this error: ${messageOf(error)}`,
+        {
+          cause: error,
+        },
+      );
+    let answer: unknown;
+    try {
+      answer = when(error);
+    } catch (thrown) {
+      throw refusal('BAD_OPTION', `threw (${messageOf(thrown)})`);
+    }
+    if (typeof (answer as PromiseLike<unknown> | undefined)?.then !== 'function') return Boolean(answer);
+    // An unhandled rejection would end the thread.
+    Promise.resolve(answer).catch(() => {});
+    throw refusal('NOT_ASYNC', 'returned a promise');
+  };
 }

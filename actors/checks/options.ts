@@ -20,7 +20,8 @@ export function checkObject(what: string, value: unknown): asserts value is obje
 
 export function checkName(what: string, value: unknown): string {
   if (typeof value === 'string' && value !== '' && value.isWellFormed()) return value;
-  throw badOption(what, 'a string that is not empty', value);
+  const isIllFormed = typeof value === 'string' && value !== '';
+  throw badOption(what, isIllFormed ? 'a string without a lone surrogate' : 'a string that is not empty', value);
 }
 
 export function checkFunction(what: string, value: unknown): void {

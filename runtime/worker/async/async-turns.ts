@@ -123,7 +123,11 @@ export class AsyncTurns implements Turns {
     const outcome = outcomeIn(frame, isError, codec);
     const slot = state.table.find(frame);
     const record = this.mailboxes.get(slot)?.record;
-    if (!record?.hasMade(ask)) return keepLateAnswer(frame, ask, outcome, tickets.remembered, codec);
+    if (!record?.hasMade(ask)) {
+      const isKept = keepLateAnswer(frame, ask, outcome, tickets.remembered, codec);
+      if (isError && !isKept) this.desk.reportUnseen(outcome);
+      return;
+    }
     const number = record.answer(ask, outcome);
     if (number !== undefined) this.recorded.get(slot)?.turn?.calls?.noteEnded(number);
   }

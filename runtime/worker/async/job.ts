@@ -86,6 +86,8 @@ export class Job implements Errand, InLine<Job> {
       this.openRow();
       turn.commit();
       if (admission) tickets.succeed(frame!, admission, reply);
+      const unseen = turn.calls?.unseenError;
+      if (unseen) this.setting.desk.reportUnseen(unseen);
       return true;
     }
     turn.undo();

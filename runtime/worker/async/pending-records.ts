@@ -36,17 +36,21 @@ export function outcomeIn(answer: Frame, isError: boolean, codec: WireCodec): Ou
   }
 }
 
-/** The turn that asked has ended. If it failed and may yet go on, it will wait for this answer and not ask again. */
+/**
+ * The turn that asked has ended. If it failed and may yet go on, it will wait for this answer and not ask again.
+ * Returns whether that is so.
+ */
 export function keepLateAnswer(
   key: KeyRef,
   ask: string,
   outcome: Outcome,
   remembered: Remembered,
   { stored }: WireCodec,
-): void {
+): boolean {
   const bytes = remembered.takeRecord(key, turnOfAsk(ask));
-  if (!bytes) return;
+  if (!bytes) return false;
   const { record } = restoreRecord(bytes);
   record.answer(ask, outcome);
   remembered.putRecord(key, record.id, storeRecord(record, null, stored));
+  return true;
 }

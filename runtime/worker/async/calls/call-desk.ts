@@ -1,5 +1,6 @@
 /** What the calls of one actor's turns need from their thread: mail, deadlines and checkpoints. */
 import { crc32 } from 'node:zlib';
+import { messageOf, show } from '../../../../actors/checks/errors.js';
 import { actorAt, commandAt } from '../../../../actors/commands.js';
 import { keyText } from '../../../../actors/keys.js';
 import { retryDelayMs, type RetrySpec } from '../../../../actors/retry.js';
@@ -14,6 +15,7 @@ import type { Outlet } from '../../actor/outlet.js';
 import type { ThreadServices } from '../../thread-services.js';
 import type { Turn } from '../../turns/turn.js';
 import { type AskCall, type Attempts, CallRecord } from './call-record.js';
+import type { Outcome } from './outcome.js';
 
 /** An ask, ready to leave. `bytes` are one frame. */
 export class Request implements Pick<AskCall, 'actor' | 'command' | 'key'> {
@@ -33,6 +35,7 @@ export class Request implements Pick<AskCall, 'actor' | 'command' | 'key'> {
 }
 
 const MAX_HASHES = 1000;
+const MAX_REPORTED_CHARS = 1000;
 
 export class CallDesk {
   /** In free time. */
@@ -41,6 +44,7 @@ export class CallDesk {
   /** Whether `stop` has begun, and a checkpoint will take the turns that wait to be retried. */
   private holdsRetries = false;
   private records = 0;
+  private hasReportedUnseen = false;
   /** What waits for a checkpoint: since the last cut, and by the id of the first cut that holds it. */
   private uncut: (() => void)[] = [];
   private uncommitted: { readonly id: number; readonly waiting: (() => void)[] }[] = [];
@@ -50,7 +54,7 @@ export class CallDesk {
   private readonly scratch = new ByteWriter(1024);
 
   constructor(
-    index: number,
+    private readonly index: number,
     private readonly outlet: Outlet,
     private readonly services: ThreadServices,
   ) {
@@ -96,6 +100,24 @@ export class CallDesk {
     scratch.raw(bytes);
     this.outlet.dispatch(scratch, 0, undefined);
     scratch.discard(scratch.at);
+  }
+
+  /** For the error of a call that no handler will be given. Only the first is reported, since every key may have one. */
+  reportUnseen(error: Outcome): void {
+    if (this.hasReportedUnseen) return;
+    this.hasReportedUnseen = true;
+    const { participant, driver } = this.services;
+    let thrown: unknown;
+    try {
+      thrown = error.open(this.codec);
+    } catch (unreadable) {
+      thrown = unreadable;
+    }
+    const message =
+      `An ask or a step of actor ${show(participant.graph.actors.all[this.index].name)} failed when its turn no longer waited for it: ` +
+      `${messageOf(thrown).slice(0, MAX_REPORTED_CHARS)}\nSuch a failure makes no dead letter, and further ones are not reported. ` +
+      'Await the call, raise its timeout, or use ctx.send.';
+    driver.tellHost({ kind: 'warning', message });
   }
 
   /** Whether a stored name stands for that actor. */

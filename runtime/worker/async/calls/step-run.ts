@@ -7,9 +7,10 @@ import type { CallDesk } from './call-desk.js';
 import type { StepCall } from './call-record.js';
 import { Outcome } from './outcome.js';
 import type { StepPlan } from './step-plan.js';
+import { keyloomStepWork, type WorkCount } from './work-stack.js';
 
 /** The turn that a step belongs to. */
-export interface StepOwner {
+export interface StepOwner extends WorkCount {
   /** The step's `phase` has changed, and was `from`. */
   onPhase(step: StepRun, from: StepPhase): void;
   onEnd(step: StepRun, outcome: Outcome): void;
@@ -53,14 +54,10 @@ export class StepRun {
     }));
     const isCurrent = (): boolean => deadline.place >= 0;
     this.enter('working');
-    try {
-      Promise.resolve((0, plan.work)(attempt)).then(
-        (result) => isCurrent() && this.succeed(result),
-        (error: unknown) => isCurrent() && this.fail(error),
-      );
-    } catch (error) {
-      this.fail(error);
-    }
+    keyloomStepWork(plan.work, attempt, this.owner).then(
+      (result) => isCurrent() && this.succeed(result),
+      (error: unknown) => isCurrent() && this.fail(error),
+    );
   }
 
   /** The turn has failed. An attempt that is under way may end, so that its result is not lost, but no other begins. */

@@ -171,7 +171,20 @@ export class TurnCalls {
     const { record, waiters, delivered } = this;
     const number = record.ended[delivered];
     if (!(number >= waiters.length) || delivered === waiters.length) return undefined;
-    return this.mismatchError(`did not make its call ${number + 1}, which was ${describe(record.calls[number]!)}`);
+    return this.mismatchError(
+      `did not make its call ${number + 1}, which was ${describe(record.calls[number]!)}, perhaps in the work of a step`,
+    );
+  }
+
+  /** Of a handler that has ended: an error that came too late for it. */
+  get unseenError(): Outcome | undefined {
+    const { calls, ended } = this.record;
+    for (let at = this.delivered; at < ended.length; at++) {
+      const { outcome } = calls[ended[at]]!;
+      if (outcome!.isError) return outcome;
+    }
+    for (const call of calls) if (call?.kind === 'ask' && call.late?.isError) return call.late;
+    return undefined;
   }
 
   private nextNumber(): number {

@@ -4,10 +4,10 @@ import type { CallRecord, StepCall } from './call-record.js';
 import type { Outcome } from './outcome.js';
 import type { StepPlan } from './step-plan.js';
 import { type StepOwner, type StepPhase, StepRun } from './step-run.js';
+import { isInStepWork } from './work-stack.js';
 
 export class TurnSteps implements StepOwner {
-  /** Whether the work of a step is running just now, up to its first `await`. */
-  isInWork = false;
+  working = 0;
   private readonly all: StepRun[] = [];
   private open = 0;
   private due: StepRun[] = [];
@@ -26,6 +26,11 @@ export class TurnSteps implements StepOwner {
     return this.delayed === this.open ? 'retry' : 'step';
   }
 
+  /** Whether the caller is the work of a step. It is O(1) while no work is under way. */
+  get isInWork(): boolean {
+    return this.working > 0 && isInStepWork();
+  }
+
   add(number: number, call: StepCall, plan: StepPlan): void {
     const step = new StepRun(this.record.id, number, call, plan, this.desk, this);
     this.all.push(step);
@@ -36,9 +41,7 @@ export class TurnSteps implements StepOwner {
   /** Only within a step of the thread, so that no work starts on one that has halted. */
   startDue(): void {
     if (this.due.length === 0) return;
-    this.isInWork = true;
     for (const step of this.due.splice(0)) if (step.phase === 'due') step.work();
-    this.isInWork = false;
   }
 
   giveUp(): void {
