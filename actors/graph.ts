@@ -60,12 +60,6 @@ export class Graph {
     );
   }
 
-  /** The index of the actor that has a stored name, or had it before it was renamed. -1 if there is none. */
-  actorStoredAs(name: string): number {
-    const index = this.actors.indexOf(name);
-    return index >= 0 ? index : this.actors.all.findIndex(({ definition }) => definition.renamedFrom === name);
-  }
-
   /** Where messages for an actor or a command go. */
   addressOf(where: string, recipient: unknown): number {
     const known = this.addresses.get(recipient as object);

@@ -82,6 +82,13 @@ export class Operator {
 /** The turn checks the values themselves. */
 function checkStates(actor: ActorSpec, given: unknown): object {
   checkObject('The state given to setState', given);
+  // Its entries are no fields, so the call would set nothing.
+  if (Symbol.iterator in given || given instanceof Promise) {
+    throw new KeyloomError(
+      'BAD_OPTION',
+      'setState takes an object with a field for each state, and was given a collection or a promise. Write { name: value }.',
+    );
+  }
   const states = actor.windowing ? [] : actor.states.filter(({ stateKind }) => isKeyed(stateKind));
   for (const [name, value] of Object.entries(given)) {
     const kind = states.find((state) => state.name === name)?.stateKind;

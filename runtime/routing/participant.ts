@@ -23,6 +23,8 @@ export interface RunTraits {
   readonly sparesStrays: boolean;
   /** How long dead letters are kept for retrying. */
   readonly keepLettersMs: number;
+  /** Today's name of each actor that was ever renamed, by each name that it has had. */
+  readonly formerNames: ReadonlyMap<string, string>;
 }
 
 export class Participant {

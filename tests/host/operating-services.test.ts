@@ -92,3 +92,74 @@ test("an actor's retry does not apply to a setState that is refused", async () =
   const refused = system.setState(actor, 'k', { map: new Map([['k'.repeat(513), 1]]) });
   await expect(refused).rejects.toEqual(keyloomError('LIMIT_EXCEEDED'));
 }, 10_000);
+
+test('pending and failed turns follow actors that are renamed twice, and then lose their renamedFrom', async () => {
+  const { run, platform } = deployment();
+  const version = (name: string, from?: string, isMended = false) => {
+    const names = (what: string) => ({ name: what + name, ...(from && { renamedFrom: what + from }) });
+    const stock = defineActor({
+      ...names('stock'),
+      async receive(hangs: boolean) {
+        if (hangs && !isMended) await gate().passed;
+        return 'taken';
+      },
+    });
+    const order = defineActor({
+      ...names('order'),
+      state: { reply: valueState<string>() },
+      async receive(hangs: boolean, { ask, state, key }) {
+        state.reply.update(await ask(stock, key, hangs));
+        if (!isMended) throw new Error('bug');
+      },
+    });
+    return { order, app: { actors: [stock, order] } };
+  };
+  for (const [name, from] of [['1'], ['2', '1'], ['3', '2']]) {
+    const { order, app } = version(name, from);
+    const system = await run(app);
+    if (!from) for (const key of ['pending', 'failed']) system.send(order, key, key === 'pending');
+    await platform.scheduler.idle();
+    await system.checkpoint();
+    await system.kill();
+  }
+
+  const { order, app } = version('3', undefined, true);
+  const system = await run(app);
+  for await (const { id } of system.deadLetters()) await system.retryDeadLetter(id);
+  await system.settle();
+  expect(system.collected(deadLetters)).toEqual([]);
+  const taken = { reply: 'taken' };
+  expect(Object.fromEntries(await all(system.scan(order)))).toEqual({ pending: taken, failed: taken });
+});
+
+test('calls that wait behind a retry at a stop are told that the next start handles them', async () => {
+  const { run } = deployment();
+  const version = (isMended: boolean) =>
+    defineActor({
+      name: 'actor',
+      retry: { attempts: 2, delay: '1h' },
+      state: { value: valueState<number>() },
+      receive() {
+        if (!isMended) throw new Error('bug');
+      },
+    });
+  const [old, mended] = [false, true].map(version);
+  const first = await run({ actors: [old] });
+  const calls = [first.ask(old, 'k', undefined), first.setState(old, 'k', { value: 1 }), first.state(old, 'k')];
+  const messages = Promise.all(calls.map((call) => call.then(String, ({ message }: Error) => message)));
+  await first.stop();
+  expect((await messages).map((message) => message.includes('next start'))).toEqual([true, true, false]);
+
+  const system = await run({ actors: [mended] });
+  await system.advanceClock('1h');
+  expect(await system.state(mended, 'k')).toEqual({ value: 1 });
+});
+
+test.for([new Map([['value', 1]]), Promise.resolve({ value: 1 })])(
+  'setState refuses %o for its states',
+  async (states) => {
+    const actor = defineActor({ name: 'actor', state: { value: valueState<number>() }, receive() {} });
+    const system = await simulate({ actors: [actor] });
+    await expect(system.setState(actor, 'k', states as never)).rejects.toEqual(keyloomError('BAD_OPTION'));
+  },
+);

@@ -32,10 +32,12 @@ export class Renames {
 
   /** Its catalog keeps its order, since records name actors and states by their places there. */
   checkpoint(checkpoint: Checkpoint): Checkpoint {
-    const { catalog, host } = checkpoint;
+    const { catalog, host, formerNames = [] } = checkpoint;
+    const earlier = formerNames.map(([former, name]) => [former, this.actor(name)] as const);
     return {
       ...checkpoint,
       catalog: catalog.map((actor) => this.catalogActor(actor)),
+      formerNames: [...new Map([...earlier, ...this.actors])],
       host: { ...host, watermarks: this.marks(host.watermarks) },
     };
   }

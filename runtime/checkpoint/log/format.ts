@@ -54,6 +54,9 @@ export interface CatalogActor {
   readonly settings?: Windowing['settings'];
 }
 
+/** Asks and the records of turns keep the names that actors had when they were made. */
+export type FormerNames = readonly (readonly [former: string, name: string])[];
+
 export interface Checkpoint {
   /** The format that it was taken in. The chunks that it names may be older, and the log that holds it newer. */
   readonly format: number;
@@ -70,6 +73,8 @@ export interface Checkpoint {
   /** Set by a stop that kept LMDB's files, which hold exactly this checkpoint's state. */
   readonly kept?: KeptRun;
   readonly catalog: readonly CatalogActor[];
+  /** Absent if no actor was ever renamed. */
+  readonly formerNames?: FormerNames;
   readonly parts: readonly Part[];
   readonly host: {
     readonly mail: readonly Span[];

@@ -194,6 +194,7 @@ export class Coordinator {
       );
       if (timeout.error ?? run.endedBy) throw timeout.error ?? run.endedBy;
       const { system, catalog } = this;
+      const { formerNames } = run.port.participant.traits;
       const checkpoint = {
         format: FORMAT_VERSION,
         id,
@@ -202,6 +203,7 @@ export class Coordinator {
         job: run.jobId,
         isForReplies: !publish,
         catalog,
+        ...(formerNames.size > 0 && { formerNames: [...formerNames] }),
         ...parts,
       };
       if (stores) await this.store.commit(checkpoint, wish.restoredFrom, wish.dropsOlder);

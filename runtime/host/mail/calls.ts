@@ -1,5 +1,5 @@
 /** The asks and queries that wait for an answer. They outlive a run. */
-import type { KeyloomError } from '../../../actors/checks/errors.js';
+import { KeyloomError } from '../../../actors/checks/errors.js';
 import type { Ticket } from '../../../actors/output.js';
 import { type ErrorRecord, reviveError } from '../../codec/stored/error-record.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
@@ -122,7 +122,8 @@ export class Calls {
     const isFromTurn = (error as KeyloomError).code === 'ACTOR_FAILED';
     for (const { id, isError, value } of this.held) if (isError && isFromTurn) this.settle(id, true, value);
     this.held = [];
-    for (const id of this.pending.keys()) this.settle(id, true, error);
+    const isStop = (error as KeyloomError).code === 'STOPPED';
+    for (const [id, { query }] of this.pending) this.settle(id, true, isStop && !query ? leftPending() : error);
   }
 
   private settle(id: number, isError: boolean, value: unknown): void {
@@ -131,4 +132,13 @@ export class Calls {
     if (isError) call?.reject(value);
     else call?.resolve(value);
   }
+}
+
+/** After a stop that has lost nothing, a message that has had no answer is in the last checkpoint. */
+function leftPending(): KeyloomError {
+  return new KeyloomError(
+    'STOPPED',
+    'The system was stopped while this call waited for its turn to end. The last checkpoint holds it, and the next start handles it. ' +
+      'So repeat an ask only with the same idempotencyKey.',
+  );
 }

@@ -92,6 +92,7 @@ export class RunFactory {
       token: platform.newToken(),
       sparesStrays: tuning.sparesStrays,
       keepLettersMs: settings.keepLettersMs,
+      formerNames: new Map(renamed?.formerNames),
     };
     const port: Port = new Port(
       graph,

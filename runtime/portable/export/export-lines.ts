@@ -73,7 +73,7 @@ function* allLines(
 }
 
 function headerLine(checkpoint: Checkpoint): string {
-  const { id, takenAt, format, parts, host } = checkpoint;
+  const { id, takenAt, format, parts, host, formerNames } = checkpoint;
   return exactJson({
     type: 'export',
     version: LINES_VERSION,
@@ -85,6 +85,7 @@ function headerLine(checkpoint: Checkpoint): string {
     takenAt,
     isCommitted: checkpoint.isCommitted === true,
     highestTimestamp: timeOrNull(host.highestTimestamp),
+    ...(formerNames && { formerNames }),
   });
 }
 

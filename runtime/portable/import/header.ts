@@ -1,5 +1,5 @@
 /** The first line of an export: what it says of the checkpoint as a whole. */
-import { FORMAT_VERSION } from '../../checkpoint/log/format.js';
+import { FORMAT_VERSION, type FormerNames } from '../../checkpoint/log/format.js';
 import { DEFAULT_KEY_GROUPS, MAX_KEY_GROUPS } from '../../codec/key.js';
 import { LINES_VERSION } from '../line-format.js';
 import { badLine } from './text/bad-line.js';
@@ -15,6 +15,7 @@ export interface Header {
   readonly takenAt: number;
   readonly isCommitted: boolean;
   readonly highestTimestamp: number;
+  readonly formerNames?: FormerNames;
 }
 
 /** For lines that no export has made. They begin a new job. */
@@ -40,7 +41,7 @@ export function headerIn(json: object, usual: Header): Header {
     );
   const line = new Fields(json, [
     ...['type', 'version', 'keyGroups', 'threads', 'job', 'checkpoint'],
-    ...['format', 'takenAt', 'isCommitted', 'highestTimestamp'],
+    ...['format', 'takenAt', 'isCommitted', 'highestTimestamp', 'formerNames'],
   ]);
   line.integer('version', 1);
   return {
@@ -52,5 +53,13 @@ export function headerIn(json: object, usual: Header): Header {
     takenAt: line.has('takenAt') ? line.timestamp('takenAt') : usual.takenAt,
     isCommitted: line.flag('isCommitted'),
     highestTimestamp: line.watermark('highestTimestamp'),
+    ...(line.has('formerNames') && { formerNames: formerNamesIn(json) }),
   };
+}
+
+function formerNamesIn({ formerNames }: { formerNames?: unknown }): FormerNames {
+  const isPair = (pair: unknown): boolean =>
+    Array.isArray(pair) && pair.length === 2 && pair.every((name) => typeof name === 'string');
+  if (Array.isArray(formerNames) && formerNames.every(isPair)) return formerNames as FormerNames;
+  throw badLine('formerNames must be an array of pairs, each with a former name of an actor and its name now.');
 }

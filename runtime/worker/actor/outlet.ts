@@ -60,13 +60,14 @@ export class Outlet {
 
   /** To the host or the turn that has asked. With `isError`, the value is an `ErrorRecord`. */
   writeReply(effects: ByteWriter, ask: Frame, value: unknown, isError: boolean): void {
-    const { mailer, graph } = this.participant;
+    const { mailer, graph, traits } = this.participant;
     if (ask.callId !== FROM_TURN) {
       const envelope = this.envelope.set(this.outputs.epoch, 0, 0, ask.callId);
       return mailer.encode(effects, Kind.reply, isError ? 1 : 0, value, envelope, 'reply');
     }
     const asker = Asker.of(ask);
-    const actor = graph.actorStoredAs(asker.actor);
+    const named = graph.actors.indexOf(asker.actor);
+    const actor = named >= 0 ? named : graph.actors.indexOf(traits.formerNames.get(asker.actor) ?? asker.actor);
     const answered = new Answered(asker.ask, isError);
     if (actor >= 0) mailer.encodeTrailed(effects, Kind.answer, actor, asker.key, value, BARE, answered, 'reply');
   }

@@ -122,8 +122,7 @@ export class CallDesk {
 
   /** Whether a stored name stands for that actor. */
   isNameOf(stored: string, actor: string): boolean {
-    const { graph } = this.services.participant;
-    return graph.actorStoredAs(stored) === graph.actors.indexOf(actor);
+    return stored === actor || this.services.participant.traits.formerNames.get(stored) === actor;
   }
 
   /** Calls back once a checkpoint that is cut after this call is durable. Without a `dir` it does so at once. */
