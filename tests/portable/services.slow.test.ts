@@ -82,3 +82,16 @@ test('a turn that waits for a retry is shown by inspect, and keeps a stopped fol
     /turns that wait in an ask, a step or a retry \(of actor "order"\).*first let those turns end/,
   );
 });
+
+test('the former names of actors come through an import, a start and an export', async () => {
+  const header = (formerNames: unknown) =>
+    `${JSON.stringify({ type: 'export', version: 1, formerNames })}\n{"type":"end"}\n`;
+  const dir = newFolder();
+  const restoreFrom = await imported(header([['shelf', 'stock']]));
+  const system = await launch({ dir, restoreFrom, args: { run: 'first' } }, app);
+  const savepoint = newFolder();
+  await system.savepoint(savepoint);
+  await system.stop();
+  for (const folder of [dir, savepoint]) expect(await exported(folder)).toContain('"formerNames":[["shelf","stock"]]');
+  expect(await refused(header([['shelf']]))).toContain('formerNames must be an array of pairs');
+});
