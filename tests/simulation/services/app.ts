@@ -70,8 +70,11 @@ export function buildApp(scenario, world, outside) {
       );
       if (world.random.chance(0.2)) await world.dawdle();
     }
-    // Only last, since a turn that goes on drops the calls that follow a failure.
-    if (turn.isRefusedLast) results.refusal = await ctx.ask(ledger.commands.refuse, turn.key, id).catch(String);
+    // Only last, since a turn that goes on makes the steps anew that follow a failure. It must send no such ask twice.
+    if (turn.isRefusedLast) {
+      results.refusal = await ctx.ask(ledger.commands.refuse, turn.key, id).catch(String);
+      await ctx.ask(ledger.commands.enter, turn.key, { id: `after ${id}` }, { timeout: '1000d' });
+    }
     ctx.state.done.add({ id, results });
     outside.mayThrow(turn);
     return id;

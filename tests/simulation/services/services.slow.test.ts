@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { Remembered } from '../../../dist/runtime/worker/actor/remembered.js';
 import { AsyncTurns } from '../../../dist/runtime/worker/async/async-turns.js';
 import { CallDesk } from '../../../dist/runtime/worker/async/calls/call-desk.js';
+import { CallRecord } from '../../../dist/runtime/worker/async/calls/call-record.js';
 import { TurnTime } from '../../../dist/runtime/worker/async/calls/turn-time.js';
 import { plant } from '../plant.js';
 import { drawScenario } from './scenario.js';
@@ -47,6 +48,10 @@ const FAULTS = {
       plant(TurnTime.prototype, 'readAgain', function () {
         return this.actor.now;
       }),
+  ],
+  'an ask that followed an error is sent again': [
+    /surplus/,
+    () => plant(CallRecord.prototype, 'reuse', () => undefined),
   ],
   'the record of a failed turn is lost': [
     /surplus|had the ids/,

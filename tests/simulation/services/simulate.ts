@@ -215,6 +215,7 @@ class Simulation {
         continue;
       }
       expected.push(...[...turns, ...calls.filter(({ kind }) => kind === 'entry')].map(({ id }) => id));
+      expected.push(...turns.filter(({ isRefusedLast }) => isRefusedLast).map(({ id }) => `after ${id}`));
       for (const { id } of steps)
         assert.equal(new Set(outside.calls.get(id)).size, 1, `Step ${id} had the ids ${outside.calls.get(id)}.`);
       for (const turn of turns)
