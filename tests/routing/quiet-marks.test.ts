@@ -2,7 +2,7 @@ import { defineActor, defineSource, from, input, output } from 'keyloom';
 import { expect, test } from 'vitest';
 import { Kind } from '../../dist/runtime/transport/frame.js';
 import { Mailer } from '../../dist/runtime/transport/mailer.js';
-import { QuietMarks } from '../../dist/runtime/transport/quiet-marks.js';
+import { QuietMarks } from '../../dist/runtime/transport/watermarks/quiet-marks.js';
 import { range, simulate } from '../host/systems.js';
 import { plant } from '../simulation/plant.js';
 
