@@ -8,6 +8,8 @@ export interface CutRequest {
   readonly stores: boolean;
   /** Whether threads run no turns after the cut, because they are about to be ended. */
   readonly halts: boolean;
+  /** Whether a thread first takes one slice of what the host sent before its cut, since a reply to that will wait. */
+  readonly followsAsk: boolean;
 }
 
 /** Owned by the host. It counts the cuts of this run, and wraps around. */
@@ -33,13 +35,14 @@ export class CutSignal {
 
   get request(): CutRequest {
     const flags = this.cells[FLAGS];
-    return { id: this.id[0], publish: (flags & 1) !== 0, stores: (flags & 2) !== 0, halts: (flags & 4) !== 0 };
+    const has = (bit: number): boolean => (flags & bit) !== 0;
+    return { id: this.id[0], publish: has(1), stores: has(2), halts: has(4), followsAsk: has(8) };
   }
 
   /** Returns the new epoch. */
-  raise({ id, publish, stores, halts }: CutRequest): number {
+  raise({ id, publish, stores, halts, followsAsk }: CutRequest): number {
     this.id[0] = id;
-    this.cells[FLAGS] = (publish ? 1 : 0) | (stores ? 2 : 0) | (halts ? 4 : 0);
+    this.cells[FLAGS] = (publish ? 1 : 0) | (stores ? 2 : 0) | (halts ? 4 : 0) | (followsAsk ? 8 : 0);
     return (Atomics.add(this.cells, EPOCH, 1) + 1) | 0;
   }
 

@@ -31,6 +31,14 @@ export class Inbox {
     return this.limit !== this.ring.readPosition;
   }
 
+  /** As `look`, for a thread that has yet to cut for `epoch`. It sees only slabs from before the sender's cut. */
+  lookBefore(epoch: number): boolean {
+    // In this order: if there is no marker afterwards, nothing that was written is from after the cut.
+    const written = this.ring.writePosition;
+    this.limit = this.ring.markerOf(epoch) ?? written;
+    return this.limit !== this.ring.readPosition;
+  }
+
   /** Opens `frame` on the next batch, which stays valid until the next call. Returns its causes, or 0 if none is whole. */
   take(frame: Frame): Causes {
     const { ring, batch } = this;

@@ -18,9 +18,9 @@ import { detectFlood } from './mail/flood.js';
 import { MailReader } from './mail/mail-reader.js';
 import { restoreMail } from './mail/restored-mail.js';
 import { Reporter } from './reports/reporter.js';
-import { openBackend } from './saving/thread-backend.js';
-import { Purge } from './saving/purge.js';
 import { RestWatch } from './reports/rest-watch.js';
+import { Purge } from './saving/purge.js';
+import { openBackend } from './saving/thread-backend.js';
 import { ThreadCheckpoint } from './saving/thread-checkpoint.js';
 import { ThreadStorage } from './saving/thread-storage.js';
 import { Stages } from './stages/stages.js';
@@ -265,9 +265,13 @@ export class Worker implements ThreadCalls {
     let hasWorked = participant.mailer.pump();
     if (storage.isBlocked) return storage.step() || hasWorked;
     // In this order: see `Inbox.look`.
-    const hasMail = this.phase === 'running' && reader.look();
+    let hasMail = this.phase === 'running' && reader.look();
     const { epoch } = participant.mesh.cutSignal;
-    if (epoch !== checkpoint.epoch) return this.cut(epoch);
+    if (epoch !== checkpoint.epoch) {
+      hasMail =
+        this.phase === 'running' && participant.mesh.cutSignal.request.followsAsk && reader.lookBeforeCut(epoch);
+      if (!hasMail) return this.cut(epoch);
+    }
 
     hasWorked = checkpoint.step() || hasWorked;
     if (this.phase !== 'running' || checkpoint.pausesTurns) return hasWorked;

@@ -55,9 +55,9 @@ class Channel {
     this.outbox.commit();
   }
 
-  take(): boolean {
+  take(look = () => this.inbox.look()): boolean {
     const frame = new Frame();
-    if (!this.inbox.look()) return false;
+    if (!look()) return false;
     const causes = this.inbox.take(frame);
     if (causes === 0) return true;
     for (const id of this.idsIn(frame)) expect([id, causes]).toEqual([this.received++, this.sent[id].causes]);
@@ -135,6 +135,24 @@ test("a cut records just the frames sent before the sender's cut and not taken b
     expect(recorded).toEqual([...channel.sent.keys()].slice(first, end));
   };
   fc.assert(fc.property(positions, moves, moves, moves, fc.boolean(), holds), { seed: 1, numRuns: 100 });
+});
+
+test('a receiver that puts off its cut takes nothing from after the cut of the sender', () => {
+  const holds = (position: number, before: Move[], between: Move[], takes: number) => {
+    const channel = new Channel(position);
+    channel.play(before);
+    const [held, end] = [channel.outbox.cut(1), channel.sent.length];
+    channel.play(between.filter((next) => next !== 'take'));
+    for (let left = takes; left > 0; left--) channel.take(() => channel.inbox.lookBefore(1));
+    const [inFlight, first] = [[] as Bytes[], channel.received];
+    channel.inbox.record(1, inFlight);
+    expect(channel.inbox.seekMarker()).toBe(true);
+    const recorded = [...inFlight, ...held].flatMap((batch) => channel.idsIn(new Frame().open(batch)));
+    expect(first).toBeLessThanOrEqual(end);
+    expect(recorded).toEqual([...channel.sent.keys()].slice(first, end));
+  };
+  const sealed = moves.map((script): Move[] => [...script, 'seal']);
+  fc.assert(fc.property(positions, sealed, sealed, fc.nat(8), holds), { seed: 1, numRuns: 100 });
 });
 
 test('a sender that has spilled is woken once half the ring is free', () => {

@@ -32,6 +32,7 @@ export interface Wish {
   /** Whether to store state although there is no `dir`. */
   readonly stores?: boolean;
   readonly halts?: boolean;
+  readonly followsAsk?: boolean;
   /** Whether the host's logs start anew. */
   readonly isFresh?: boolean;
   /** Whether it is the only one to be retained. */
@@ -148,9 +149,17 @@ export class Coordinator {
     return this.next !== undefined;
   }
 
+  /**
+   * The checkpoint of a lone ask starts with it, which spares its reply two wake-ups. That waits for the host's step,
+   * because only then has the caller let go of the thread, and made all the calls that could share the checkpoint.
+   */
+  afterStep(): void {
+    this.review(this.calls.takeLoneAsk() && !this.currentCut);
+  }
+
   /** Starts a checkpoint if one is owed. */
-  review(): void {
-    if (this.run && !this.next && !this.isHalted && this.isCheckpointOwed) this.want({});
+  review(followsAsk = false): void {
+    if (this.run && !this.next && !this.isHalted && (followsAsk || this.isCheckpointOwed)) this.want({ followsAsk });
   }
 
   /** Whether a thread or replies wait, or the host keeps too much mail for a recovery, beyond what the current checkpoint covers. */
@@ -223,8 +232,8 @@ export class Coordinator {
     }
   }
 
-  private cut(run: Run, { publish = false, halts = false, stores = false }: Wish): Cut {
-    const request = { id: ++this.lastId, publish, halts, stores: stores || this.isDurable };
+  private cut(run: Run, { publish = false, halts = false, stores = false, followsAsk = false }: Wish): Cut {
+    const request = { id: ++this.lastId, publish, halts, followsAsk, stores: stores || this.isDurable };
     this.isUnpublished = (run.port.mesh.cutSignal.takeChanged() || this.isUnpublished) && !publish;
     const cut = new Cut(run, request, this.graph, this.platform);
     this.currentCut = cut;

@@ -1,8 +1,10 @@
 /** The asks and queries that wait for an answer. They outlive a run. */
 import { KeyloomError } from '../../../actors/checks/errors.js';
+import { actorAt } from '../../../actors/commands.js';
 import type { Ticket } from '../../../actors/output.js';
 import { type ErrorRecord, reviveError } from '../../codec/stored/error-record.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import { ANY } from '../../transport/causes.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 import type { Port } from './port.js';
 
@@ -32,6 +34,8 @@ export class Calls {
   private readonly pending = new Map<number, Call>();
   private held: HeldReply[] = [];
   private lastId = 0;
+  /** The id of a durable ask that found the system idle, until the host's next step. Otherwise 0. */
+  private loneId = 0;
   private readonly envelope = new Envelope();
 
   constructor(private readonly codec: WireCodec) {}
@@ -46,6 +50,13 @@ export class Calls {
     return epoch === undefined ? this.held.length > 0 : this.held.some((reply) => reply.epoch === epoch);
   }
 
+  /** Whether the only call is a new durable ask, whose turn will be the next that its thread runs. It says so once. */
+  takeLoneAsk(): boolean {
+    const { loneId } = this;
+    this.loneId = 0;
+    return loneId !== 0 && this.pending.size === 1 && this.pending.has(loneId);
+  }
+
   ask(
     port: Port,
     address: number,
@@ -58,6 +69,7 @@ export class Calls {
     signal?.throwIfAborted();
     const id = ++this.lastId;
     const envelope = this.envelope.set(NaN, 0, 0, id);
+    if (isDurable && this.pending.size === 0 && isAnsweredAtOnce(port, address)) this.loneId = id;
     if (ticket) port.mailer.sendTrailed(Kind.ticketed, address, key, message, envelope, ticket);
     else port.mailer.send(Kind.message, address, key, message, envelope);
     port.wake();
@@ -141,4 +153,9 @@ function leftPending(): KeyloomError {
     'The system was stopped while this call waited for its turn to end. The last checkpoint holds it, and the next start handles it. ' +
       'So repeat an ask only with the same idempotencyKey.',
   );
+}
+
+/** An async turn ends in a later step of its thread, and a busy thread has other mail to handle first. */
+function isAnsweredAtOnce({ participant, mesh }: Port, address: number): boolean {
+  return participant.graph.actors.all[actorAt(address)].async === undefined && mesh.credits.isFinished(ANY);
 }

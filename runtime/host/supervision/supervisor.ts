@@ -293,7 +293,7 @@ export class Supervisor implements Watched {
   }
 
   private onStep(): void {
-    this.coordinator.review();
+    this.coordinator.afterStep();
     if (!this.ready || !this.run.port.isOpen) return;
     this.ready.resolve();
     this.ready = undefined;

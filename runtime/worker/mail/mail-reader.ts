@@ -31,6 +31,8 @@ export class MailReader {
   /** Of the open batch. The causes are 0 if there is none. */
   private causes: Causes = ALL_CAUSES;
   private sender = 0;
+  /** The last epoch whose cut `lookBeforeCut` has put off. */
+  private putOffEpoch = 0;
 
   constructor(
     private readonly participant: Participant,
@@ -62,6 +64,18 @@ export class MailReader {
       if (inboxes[this.sender].look() && (this.sender !== mesh.host || !mesh.congestion.isJammed)) return true;
     }
     return false;
+  }
+
+  /**
+   * As `look`, once the host has raised `epoch`: it picks only what the host sent before its own cut. To handle that is
+   * the same as to have seen the epoch a moment later. It says true at most once for each epoch, so no backlog delays a cut.
+   */
+  lookBeforeCut(epoch: number): boolean {
+    const { mesh } = this.participant;
+    if (this.putOffEpoch === epoch || this.causes !== 0 || mesh.congestion.isJammed) return false;
+    this.putOffEpoch = epoch;
+    this.sender = mesh.host;
+    return this.inboxes[mesh.host].lookBefore(epoch);
   }
 
   /** Handles a slice of the open batch. */

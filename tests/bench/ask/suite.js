@@ -3,8 +3,8 @@
 // - ask-round-trip: asks one at a time, beside a postMessage to a worker and back.
 // - durable-ask: `single` makes durable asks one at a time. `thousand` has 1,000 callers that each ask again as soon as
 //   they have their reply. `fdatasync` appends 128 bytes to a file and syncs it, on the same disk. A durable reply
-//   waits for two syncs in a row, the thread's and then the commit record's, and for about five wake-ups between
-//   threads.
+//   waits for two syncs in a row, the thread's and then the commit record's, and for four wake-ups between
+//   threads: the ask, the thread's report, and the commit's way to the thread pool and back.
 export default [
   {
     name: 'ask-round-trip',
