@@ -187,6 +187,7 @@ describe('the manual', () => {
     write({
       ...files,
       'manual/types.ts': readFileSync('tests/package/fixtures/types.ts', 'utf8'),
+      'manual/service-types.ts': readFileSync('tests/package/fixtures/service-types.ts', 'utf8'),
       'manual/commonjs/package.json': '{ "type": "commonjs" }',
       'manual/commonjs/app.ts': APP.replace('import.meta.url', '__filename'),
       'manual/commonjs/main.ts': MAIN,

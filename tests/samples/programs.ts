@@ -5,9 +5,15 @@ import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { keyloom } from '../cli/keyloom.js';
 
-const TESTED_ELSEWHERE = ['flights.ts', 'bank.ts', 'kafka-fraud-alerts.ts', 'services/wallet.ts'];
+const TESTED_ELSEWHERE = [
+  'flights.ts',
+  'bank.ts',
+  'kafka-fraud-alerts.ts',
+  'services/wallet.ts',
+  'services/orders/server.ts',
+];
 /** Parts of another sample, and no programs. */
-const IMPORTED = /^nexmark\/(?!run\.ts)/;
+const IMPORTED = /^nexmark\/(?!run\.ts)|^services\/orders\/(?!server\.ts)/;
 const LINES = {
   'basics/count-and-emit.ts': '/home reached 300 views',
   'basics/count-window-average.ts': 'Out:  (1,4) (1,5)',
