@@ -18,7 +18,7 @@ import { BARE, Kind } from '../transport/frame.js';
 import type { CheckpointInfo } from './checkpoints/coordinator.js';
 import { Deferred } from './deferred.js';
 import type { Port } from './mail/port.js';
-import { receiptQuery, scanKeys, stateQuery } from './mail/queries.js';
+import { keyQuery, receiptQuery, scanKeys, stateQuery } from './mail/queries.js';
 import { Subscriptions } from './mail/subscriptions.js';
 import { Operator } from './operator.js';
 import type { Settings } from './settings.js';
@@ -271,7 +271,13 @@ export class RunningSystem extends EventEmitter<SystemEvents> implements System 
       title,
       backend: cacheBytes === undefined ? 'heap' : 'lmdb',
       status: () => freshStatus(this.supervisor),
-      state: (actor, key) => this.state(actor, key),
+      lookUp: async (actor, key) => {
+        const { calls, codec } = this.supervisor.runs;
+        return await calls.query(
+          this.entrance(),
+          keyQuery(this.graph.actors.indexOf(actor.name), actor, key, codec.stored),
+        );
+      },
       isSubscribed: (output) => this.supervisor.run.port.mesh.subscribed[output] !== 0,
     };
   }

@@ -1,11 +1,11 @@
-/** Answers the dashboard's question for one key's state, as text. */
+/** Answers the dashboard's question for one key's state, as text, and its timers. */
 import { clearTimeout, setTimeout } from 'node:timers';
 import { inspect } from 'node:util';
+import type { LookupResult } from './client/model.js';
 import { isKeyloomError, messageOf, show } from '../../actors/checks/errors.js';
 import { printableLines } from '../../actors/checks/printable.js';
 import { type Answer, json } from './answer.js';
-import type { LookupResult } from './client/model.js';
-import type { Observed } from './observed.js';
+import type { FoundKey, Observed } from './observed.js';
 
 const TIMEOUT_MS = 3000;
 /** A question to a stuck thread cannot be taken back, so their number is bounded. */
@@ -23,19 +23,19 @@ export class KeyLookup {
     if (!actor) return refusal(404, `The app has no actor ${show(name)}.`);
     if (this.pending >= MAX_PENDING) return refusal(503, `${MAX_PENDING} look-ups are still waiting. Try again later.`);
     this.pending++;
-    const answer = this.observed.state(actor, key).then(found, failed);
+    const answer = this.observed.lookUp(actor, key).then(found, failed);
     void answer.finally(() => this.pending--);
     return new Promise((resolve) => {
-      const reason = `There was no answer within ${TIMEOUT_MS / 1000} s. The key's thread is stuck, or the key has mail to handle first.`;
+      const reason = `There was no answer within ${TIMEOUT_MS / 1000} s. The key's thread is stuck, or the key has a turn to end or mail to handle first.`;
       const timeout = setTimeout(() => resolve(refusal(504, reason)), TIMEOUT_MS).unref();
       void answer.then(resolve).finally(() => clearTimeout(timeout));
     });
   }
 }
 
-function found(view: Record<string, unknown>): Answer {
+function found({ view, timers }: FoundKey): Answer {
   const states = Object.entries(view).map(([name, value]) => ({ name, value: describe(value) }));
-  return json(200, { states } satisfies LookupResult);
+  return json(200, { states, timers } satisfies LookupResult);
 }
 
 /** Unlike JSON, this can show every value that state may hold. It runs none of the user's code. */

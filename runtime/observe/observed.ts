@@ -1,4 +1,5 @@
 /** What the server needs of the system that it shows. */
+import type { KeyTimers } from './client/model.js';
 import type { ActorSpec } from '../../actors/actor.js';
 import type { Graph } from '../../actors/graph.js';
 import type { Status } from './status.js';
@@ -9,7 +10,12 @@ export interface Observed {
   readonly title: string;
   readonly backend: 'heap' | 'lmdb';
   status(): Promise<Status>;
-  state(actor: ActorSpec, key: string): Promise<Record<string, unknown>>;
+  lookUp(actor: ActorSpec, key: string): Promise<FoundKey>;
   /** Whether the host has a subscriber to the output of that index. */
   isSubscribed(output: number): boolean;
+}
+
+export interface FoundKey {
+  readonly view: Record<string, unknown>;
+  readonly timers: KeyTimers;
 }

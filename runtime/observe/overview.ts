@@ -1,6 +1,7 @@
 /** All that the dashboard shows, in the form that its client gets each second. */
 import type { Overview, Watermark } from './client/model.js';
 import { isKeyed } from '../../actors/state/descriptors.js';
+import { askRowsOf } from './ask-rows.js';
 import { diagramOf } from './diagram.js';
 import { healthOf } from './health.js';
 import type { Observed } from './observed.js';
@@ -30,6 +31,16 @@ export function overviewOf(observed: Observed, status: Status, recorder: Recorde
       hasState: observed.graph.actors.all[index].states.some(({ stateKind }) => isKeyed(stateKind)),
       metrics: [...counters, ...gauges],
     })),
+    asks: askRowsOf(status, now, recorder),
+    waits: status.actors
+      .filter(({ isAsync }) => isAsync)
+      .map(({ name, pendingTurns, turnsInAsk, turnsInStep, turnsInRetry }) => ({
+        actor: name,
+        pending: pendingTurns,
+        inAsk: turnsInAsk,
+        inStep: turnsInStep,
+        inRetry: turnsInRetry,
+      })),
     threads: status.threads.map(({ busy, queuedBytes, heapBytes, stuck }, thread) => ({
       rate: recorder.rate(now, ({ threads }) => threads.at(thread)),
       busy,

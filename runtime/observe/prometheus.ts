@@ -1,15 +1,15 @@
 /** A status in Prometheus's text format. Users' names appear only as label values, where any text is allowed. */
 import { healthOf } from './health.js';
-import type { ActorFigures, ActorStatus, SourceStatus, Status, ThreadStatus } from './status.js';
+import type { ActorFigures, ActorStatus, AskStatus, SourceStatus, Status, ThreadStatus } from './status.js';
 
 type Labels = Readonly<Record<string, string | number>>;
-/** A sample whose value is not a finite number is left out. */
-type Sample = readonly [labels: Labels, value: number | undefined];
+/** A sample whose value is not a finite number is left out. Only those of a histogram have a `part`. */
+type Sample = readonly [labels: Labels, value: number | undefined, part?: '_bucket' | '_sum' | '_count'];
 /** A name that ends in `_total` is a counter's. */
-type Family = readonly [name: string, help: string, samples: readonly Sample[]];
+type Family = readonly [name: string, help: string, samples: readonly Sample[], type?: 'histogram'];
 
 export function prometheusText(status: Status): string {
-  const parts = [actorFamilies, flowFamilies, threadFamilies, checkpointFamilies, systemFamilies];
+  const parts = [actorFamilies, askFamilies, flowFamilies, threadFamilies, checkpointFamilies, systemFamilies];
   return parts.flatMap((familiesOf) => familiesOf(status).map(familyText)).join('');
 }
 
@@ -39,6 +39,31 @@ function actorFamilies({ actors, at }: Status): Family[] {
     ['watermark_lag_seconds', 'The clock less the watermark.', byActor((actor) => (at - actor.watermark) / 1000)],
     ['user_total', 'The counters of ctx.metrics.', byName('counters')],
     ['user_value', 'The gauges of ctx.metrics, summed over the threads.', byName('gauges')],
+  ];
+}
+
+function askFamilies({ asks, actors }: Status): Family[] {
+  const labelsOf = ({ actor, command = '', caller }: AskStatus): Labels => ({ actor, command, caller });
+  const durations = asks.flatMap((ask): Sample[] => [
+    ...ask.buckets.map(({ upToMs, count }): Sample => [
+      { ...labelsOf(ask), le: upToMs === Infinity ? '+Inf' : upToMs / 1000 },
+      count,
+      '_bucket',
+    ]),
+    [labelsOf(ask), ask.totalMs / 1000, '_sum'],
+    [labelsOf(ask), ask.count, '_count'],
+  ]);
+  const waits = actors
+    .filter(({ isAsync }) => isAsync)
+    .flatMap(({ name: actor, turnsInAsk, turnsInStep, turnsInRetry }): Sample[] => [
+      [{ actor, waits_for: 'ask' }, turnsInAsk],
+      [{ actor, waits_for: 'step' }, turnsInStep],
+      [{ actor, waits_for: 'retry' }, turnsInRetry],
+    ]);
+  return [
+    ['ask_duration_seconds', 'How long callers waited for their asks, failed ones too.', durations, 'histogram'],
+    ['ask_errors_total', 'Asks that were rejected.', asks.map((ask) => [labelsOf(ask), ask.errors])],
+    ['waiting_turns', 'Pending turns that wait for an ask, a step or a retry.', waits],
   ];
 }
 
@@ -113,12 +138,13 @@ function only(value: number | undefined): Sample[] {
   return [[{}, value]];
 }
 
-function familyText([suffix, help, samples]: Family): string {
+function familyText([suffix, help, samples, given]: Family): string {
   const name = `keyloom_${suffix}`;
   const lines = samples
     .filter(([, value]) => Number.isFinite(value))
-    .map(([labels, value]) => `${name}${labelsText(labels)} ${value}\n`);
-  return `# HELP ${name} ${help}\n# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}\n${lines.join('')}`;
+    .map(([labels, value, part = '']) => `${name}${part}${labelsText(labels)} ${value}\n`);
+  const type = given ?? (name.endsWith('_total') ? 'counter' : 'gauge');
+  return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
 }
 
 function labelsText(labels: Labels): string {

@@ -4,7 +4,7 @@
  */
 import { clearInterval, setInterval } from 'node:timers';
 import type { Observed } from './observed.js';
-import type { Status } from './status.js';
+import type { AskStatus, Status } from './status.js';
 
 export const SPAN_MS = 120_000;
 const PERIOD_MS = 1000;
@@ -19,6 +19,8 @@ export interface Reading {
   readonly sources: readonly number[];
   readonly sinks: readonly number[];
   readonly threads: readonly number[];
+  /** By `askId`. */
+  readonly asks: ReadonlyMap<string, AskStatus>;
 }
 
 export type CountOf = (reading: Reading) => number | undefined;
@@ -30,6 +32,11 @@ export class Recorder {
 
   constructor(observed: Observed) {
     this.timer = setInterval(() => void observed.status().then((status) => this.note(status)), PERIOD_MS).unref();
+  }
+
+  /** About `SPAN_MS` old, or else of the start. */
+  get oldest(): Reading | undefined {
+    return this.readings[0];
   }
 
   /** Per second, up to `now`. */
@@ -55,19 +62,31 @@ export class Recorder {
   }
 }
 
-export function readingOf({ uptimeMs, actors, sources, sinks, threads }: Status): Reading {
+export function readingOf({ uptimeMs, actors, sources, sinks, threads, asks }: Status): Reading {
   return {
     at: uptimeMs,
     actors: actors.map(({ messages }) => messages),
     sources: sources.map(({ records }) => records),
     sinks: sinks.map(({ records }) => records),
     threads: threads.map(({ messages }) => messages),
+    asks: new Map(asks.map((status) => [askId(status), status])),
   };
+}
+
+export function askId({ actor, command, caller }: AskStatus): string {
+  return JSON.stringify([actor, command, caller]);
 }
 
 function zeroed({ actors, sources, sinks, threads }: Reading): Reading {
   const zeros = (counts: readonly number[]): number[] => counts.map(() => 0);
-  return { at: 0, actors: zeros(actors), sources: zeros(sources), sinks: zeros(sinks), threads: zeros(threads) };
+  return {
+    at: 0,
+    actors: zeros(actors),
+    sources: zeros(sources),
+    sinks: zeros(sinks),
+    threads: zeros(threads),
+    asks: new Map(),
+  };
 }
 
 /** 0 for a thread that was not there at both times. */

@@ -26,6 +26,8 @@ export interface Status {
   readonly uptimeMs: number;
   readonly phase: 'starting' | 'running' | 'restarting' | 'stopping' | 'ended';
   readonly actors: readonly ActorStatus[];
+  /** For each command and kind of caller, from its first ask on. Those of turns are reported. */
+  readonly asks: readonly AskStatus[];
   readonly threads: readonly ThreadStatus[];
   /** Inputs too. */
   readonly sources: readonly SourceStatus[];
@@ -64,6 +66,7 @@ export interface ActorFigures {
 /** Sums over the threads, but for the watermark, which is their lowest. */
 export interface ActorStatus extends ActorFigures {
   readonly name: string;
+  readonly isAsync: boolean;
   /** Longer than `Status.threads` after a rescale to fewer, since the counts of the threads that went stay. */
   readonly byThread: readonly ActorFigures[];
   /** Reported, from `ctx.metrics`. */
@@ -75,6 +78,20 @@ export interface ActorStatus extends ActorFigures {
   readonly sendsTo: readonly string[];
   /** Whether the host has sent to it, asked it or broadcast to it. */
   readonly hearsHost: boolean;
+}
+
+/** The asks that have ended, as their callers saw them. */
+export interface AskStatus {
+  readonly actor: string;
+  /** Undefined for `receive`. */
+  readonly command: string | undefined;
+  readonly caller: 'host' | 'turn';
+  readonly count: number;
+  /** How many of them were rejected. */
+  readonly errors: number;
+  readonly totalMs: number;
+  /** How many took at most that long. The last goes up to Infinity. */
+  readonly buckets: readonly { readonly upToMs: number; readonly count: number }[];
 }
 
 export interface ThreadStatus {

@@ -7,6 +7,7 @@ import type { Checkpoint, KeptFiles, Part } from '../checkpoint/log/format.js';
 import type { ErrorRecord } from '../codec/stored/error-record.js';
 import type { RunTraits } from '../routing/participant.js';
 import type { MeshLayout } from '../transport/mesh.js';
+import type { AskTallies } from './ask-tallies.js';
 
 /** All that a thread needs to build its worker. It must survive `structuredClone`. */
 export interface ThreadSetup {
@@ -69,6 +70,8 @@ export interface ThreadReport {
     readonly gauges: readonly (readonly [string, number])[];
     readonly storedBytes: number;
   }[];
+  /** Those that its turns have made. */
+  readonly asks: AskTallies;
   /** By source of the graph. Inputs have none. */
   readonly sources: readonly (SourceReport | undefined)[];
   readonly busy: number;

@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { onThreads } from '../host/systems.js';
+import desk, { clerk, vault } from '../observe/apps/desk.js';
 import { ODD, odd, worker } from '../observe/apps/trouble.js';
 import { served } from '../observe/served.js';
 import large, { events } from './apps/large.js';
@@ -27,6 +28,7 @@ test('every panel shows a live app, in light and dark, wide and narrow', async (
   await expect.poll(() => textOf('[data-id="actor:cart"] .rate strong')).toMatch(/^[1-9][\d.,]+K?$/);
   await expect.poll(() => page.locator('.lines [data-kind=send]').count()).toBe(1);
   expect(await page.locator('#threads li').count()).toBe(3);
+  expect(await page.locator(':is(#asks, #waits):visible').count()).toBe(0);
   await expect.poll(() => textOf('#hot-keys code')).toBe('user-1');
   await expect.poll(() => textOf('#actors')).toMatch(/cart.*orders.*\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\s+[\d.]+ s/s);
   await expect.poll(() => textOf('#dead-letters')).toContain('RangeError: A payment cannot be negative');
@@ -65,6 +67,37 @@ test('names, keys, values and errors that look like markup stay text', async () 
   await screenshot(page, 'odd-names');
   await page.setViewportSize(PHONE);
   await screenshot(page, 'odd-names-narrow');
+});
+
+test("a service shows its asks, its waiting turns and a key's timers, and their names stay text", async () => {
+  const system = await onThreads(desk, { threads: 2, dashboard: { port: 0 } });
+  // Its turns wait for longer than a stop would.
+  onTestFinished(() => system.stop({ timeout: 1 }).catch(() => {}));
+  await system.ask(vault.commands.setTagged, 'ada', undefined);
+  await Promise.allSettled([...'abcde'].map((key) => system.ask(clerk.commands.relay, key, key < 'c')));
+  system.send(clerk.commands.askToRetry, 'a', ['1h', '1h']);
+  for (const key of 'bc') system.send(clerk.commands.hang, key, '1h');
+  for (const key of 'de') system.send(clerk.commands.retry, key, '1h');
+
+  const page = await open(system.dashboardUrl!);
+  const cellsOf = (panel: string, text: string) =>
+    page.locator(`${panel} tr`, { hasText: text }).locator('td').allInnerTexts();
+  const [anyRate, latency] = [expect.any(String), expect.stringMatching(/[\d.]+ m?s$/)];
+  await expect
+    .poll(async () => (await cellsOf('#asks', 'turns')).slice(1))
+    .toEqual(['turns', anyRate, '5', '2', latency, latency]);
+  await expect.poll(() => cellsOf('#waits', 'clerk')).toEqual(['clerk', '6', '1', '2', '3']);
+  await page.getByLabel('Actor').selectOption('vault');
+  await page.getByLabel('Key').fill('ada');
+  await page.keyboard.press('Enter');
+  await expect
+    .poll(() => page.innerText('#lookup .timers'))
+    .toMatch(/2 timers.*1970-01-01 00:00:05\s+event time\s+soon.*every 2 h/s);
+  for (const panel of ['asks', 'lookup']) expect(await page.textContent(`#${panel}`)).toContain(ODD);
+  expect(await page.locator('main :is(img, script)').count()).toBe(0);
+  await screenshot(page, 'service');
+  await page.setViewportSize(PHONE);
+  await screenshot(page, 'service-narrow');
 });
 
 test('the page keeps what is being typed, shows a stuck actor, and says when the system has gone', async () => {

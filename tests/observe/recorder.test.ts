@@ -8,6 +8,7 @@ test('rates are the growth of counts over the time that really passed, from the 
     sources: [],
     sinks: [],
     threads: [],
+    asks: [],
   });
   const statuses = [statusAt(1000, 100), statusAt(3000, 700)];
   const recorder = new Recorder({ status: async () => statuses.shift() ?? new Promise(() => {}) } as never);

@@ -34,7 +34,7 @@ export async function served(options: StartOptions & { isDurable?: boolean } = {
 }
 
 /** Reads Prometheus's text format by its grammar, and throws at a line that breaks it. */
-function parseMetrics(text: string) {
+export function parseMetrics(text: string) {
   const LABEL = /(\w+)="((?:[^"\\\n]|\\[\\"n])*)"/g;
   const samples = text
     .split('\n')

@@ -67,12 +67,16 @@ test('a look-up shows state of any kind as text, creates no key, and refuses wha
     const response = await fetch(`${system.dashboardUrl}/api/state?${new URLSearchParams(query)}`);
     return [response.status, await response.json()];
   };
+  const timers = { total: 0, earliest: [] };
   system.send(odd, ODD, [10n, new Date(0), '\u202e']);
   expect(await lookUp({ actor: ODD, key: ODD })).toEqual([
     200,
-    { states: [{ name: ODD, value: expect.stringContaining("[ 10n, 1970-01-01T00:00:00.000Z, '\\u202e' ]") }] },
+    { states: [{ name: ODD, value: expect.stringContaining("[ 10n, 1970-01-01T00:00:00.000Z, '\\u202e' ]") }], timers },
   ]);
-  expect(await lookUp({ actor: 'worker', key: '' })).toEqual([200, { states: [{ name: 'count', value: '0' }] }]);
+  expect(await lookUp({ actor: 'worker', key: '' })).toEqual([
+    200,
+    { states: [{ name: 'count', value: '0' }], timers },
+  ]);
   expect((await system.metrics()).actors.worker).toMatchObject({ keys: 0, messages: 0 });
   expect(await lookUp({ actor: 'nobody', key: 'k' })).toEqual([404, { error: 'The app has no actor "nobody".' }]);
   expect(await lookUp({ actor: 'worker' })).toEqual([400, { error: 'Give an actor and a key.' }]);

@@ -4,6 +4,8 @@ import { actorAt } from '../../../actors/commands.js';
 import type { Ticket } from '../../../actors/output.js';
 import { type ErrorRecord, reviveError } from '../../codec/stored/error-record.js';
 import type { WireCodec } from '../../codec/wire/wire-codec.js';
+import { type AskTallies, countAsk } from '../../protocol/ask-tallies.js';
+import type { Timeline } from '../../time/clock.js';
 import { ANY } from '../../transport/causes.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 import type { Port } from './port.js';
@@ -14,6 +16,9 @@ interface Call {
   readonly isDurable: boolean;
   /** For a query, which is not stored and so must be asked again in a new run. */
   readonly query: Query<unknown> | undefined;
+  /** Of an ask: whom it is for, and the steady time at which it was made. */
+  readonly address: number;
+  readonly since: number;
 }
 
 export interface Query<T> {
@@ -31,6 +36,7 @@ interface HeldReply {
 }
 
 export class Calls {
+  readonly tallies: AskTallies = new Map();
   private readonly pending = new Map<number, Call>();
   private held: HeldReply[] = [];
   private lastId = 0;
@@ -38,7 +44,10 @@ export class Calls {
   private loneId = 0;
   private readonly envelope = new Envelope();
 
-  constructor(private readonly codec: WireCodec) {}
+  constructor(
+    private readonly codec: WireCodec,
+    private readonly steady: Timeline,
+  ) {}
 
   /** Whether an answer is on its way from a thread. */
   get expectsMail(): boolean {
@@ -74,7 +83,7 @@ export class Calls {
     else port.mailer.send(Kind.message, address, key, message, envelope);
     port.wake();
     const reply = new Promise((resolve, reject) =>
-      this.pending.set(id, { resolve, reject, isDurable, query: undefined }),
+      this.pending.set(id, { resolve, reject, isDurable, query: undefined, address, since: this.steady.now() }),
     );
     if (!signal) return reply;
     const abort = (): void => this.settle(id, true, signal.reason);
@@ -88,7 +97,14 @@ export class Calls {
     query.send(port, this.envelope.set(NaN, 0, 0, id));
     port.wake();
     return new Promise((resolve, reject) => {
-      this.pending.set(id, { resolve: resolve as Call['resolve'], reject, isDurable: false, query });
+      this.pending.set(id, {
+        resolve: resolve as Call['resolve'],
+        reject,
+        isDurable: false,
+        query,
+        address: 0,
+        since: 0,
+      });
     });
   }
 
@@ -140,9 +156,11 @@ export class Calls {
 
   private settle(id: number, isError: boolean, value: unknown): void {
     const call = this.pending.get(id);
+    if (!call) return;
     this.pending.delete(id);
-    if (isError) call?.reject(value);
-    else call?.resolve(value);
+    if (!call.query) countAsk(this.tallies, call.address, this.steady.now() - call.since, isError);
+    if (isError) call.reject(value);
+    else call.resolve(value);
   }
 }
 

@@ -1,24 +1,38 @@
 /** The queries behind `system.state` and `system.scan`. */
 import type { ActorSpec } from '../../../actors/actor.js';
 import type { StoredCodec } from '../../codec/stored/stored-codec.js';
+import { readView, type ShownTimers, type View, type Wanted } from '../../protocol/state-view.js';
 import { END_OF_ORDER } from '../../state/keys/key-table.js';
 import { Kind } from '../../transport/frame.js';
-import { readView, type View } from '../../protocol/state-view.js';
 import type { Query } from './calls.js';
 
 const MAX_PAGE_KEYS = 4096;
 const PAGE_BYTES = 2 ** 20;
 
 export function stateQuery(index: number, actor: ActorSpec, key: unknown, codec: StoredCodec): Query<View> {
+  return { send: sender(index, key, 'state'), read: (frame) => readView(frame, actor, codec) };
+}
+
+/** For the dashboard: the state and the timers as of one instant. */
+export function keyQuery(
+  index: number,
+  actor: ActorSpec,
+  key: string,
+  codec: StoredCodec,
+): Query<{ view: View; timers: ShownTimers }> {
   return {
-    send: (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, true, envelope),
-    read: (frame) => readView(frame, actor, codec),
+    send: sender(index, key, 'state and timers'),
+    read: (frame) => ({ view: readView(frame, actor, codec), timers: codec.read(frame) as ShownTimers }),
   };
 }
 
 /** Waits where a state query would, and reads nothing, so its cost does not grow with the key's state. */
 export function receiptQuery(index: number, key: unknown): Query<true> {
-  return { send: (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, false, envelope), read: () => true };
+  return { send: sender(index, key, 'receipt'), read: () => true };
+}
+
+function sender(index: number, key: unknown, wanted: Wanted): Query<unknown>['send'] {
+  return (port, envelope) => port.mailer.send(Kind.stateQuery, index, key, wanted, envelope);
 }
 
 interface Page {

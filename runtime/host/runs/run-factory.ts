@@ -50,7 +50,7 @@ export class RunFactory {
     this.system = platform.newId();
     this.seed = keptSeed ?? platform.newSeed();
     this.codec = new WireCodec(new StoredCodec(graph.classes), this.shapes);
-    this.calls = new Calls(this.codec);
+    this.calls = new Calls(this.codec, platform.clock.steady);
     this.replay = new ReplayLog(settings.dir !== undefined);
     const files = settings.dir === undefined ? undefined : platform.letterFiles(settings.dir);
     this.letters = new KeptLetters(graph, this.codec, settings.keepLettersMs, platform, files);

@@ -1,6 +1,7 @@
 /** The counts of a system, which only grow. Each run starts from 0, so those of the runs that have ended are added. */
 import type { Graph } from '../../../actors/graph.js';
 import type { DeadLetterNote } from '../../../actors/output.js';
+import { addTallies, type AskTallies } from '../../protocol/ask-tallies.js';
 import { ActorCell, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
 import { RECENT_DEAD_LETTERS } from '../../routing/dead-letter.js';
 import type { Run } from '../runs/run.js';
@@ -21,6 +22,8 @@ export interface Counts {
     readonly counters: Map<string, number>;
     readonly sendsTo: Set<number>;
   }[];
+  /** Those that turns have made. */
+  readonly asks: AskTallies;
   readonly sources: { records: number; deadLetters: number }[];
   readonly sinks: { records: number }[];
   /** By thread. */
@@ -33,6 +36,7 @@ const ACTOR_COUNTS = ['messages', 'late', 'ahead', 'deadLetters', 'droppedTimers
 export function noCounts({ actors, sources, sinks }: Graph): Counts {
   return {
     actors: actors.all.map(() => ({ byThread: [], counters: new Map(), sendsTo: new Set() })),
+    asks: new Map(),
     sources: sources.all.map(() => ({ records: 0, deadLetters: 0 })),
     sinks: sinks.all.map(() => ({ records: 0 })),
     busyMs: [],
@@ -52,6 +56,7 @@ export function withRun(before: Counts, run: Run, graph: Graph): Counts {
       deadLetters.total += row[ActorCell.deadLetters];
       addByName(counters, report?.actors[index].counters ?? []);
     }
+    if (report) addTallies(counts.asks, report.asks);
     for (const [index, source] of sources.entries()) {
       const row = scoreboard.sources[index].slice();
       source.records += row[SourceCell.records];

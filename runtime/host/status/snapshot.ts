@@ -5,6 +5,7 @@ import { spansOf } from '../../checkpoint/log/format.js';
 import type { ActorFigures, ActorStatus, HotKey, SourceStatus, Status } from '../../observe/status.js';
 import { ActorCell, ThreadCell } from '../../protocol/scoreboard.js';
 import type { ThreadWatch } from '../runs/thread-watch.js';
+import { askStatuses } from './asks.js';
 import { addByName, type Counts } from './counts.js';
 import type { Watched } from './watched.js';
 
@@ -42,6 +43,7 @@ export function snapshot(system: Watched): Status {
     uptimeMs: history.uptimeMs,
     phase,
     actors,
+    asks: askStatuses(graph, system.runs.calls.tallies, counts.asks),
     threads: run.watches.map(({ scoreboard, report, stuck, sinkCalls }, thread) => ({
       messages: sum(actors, ({ byThread }) => byThread[thread].messages),
       busyMs: counts.busyMs[thread],
@@ -95,6 +97,7 @@ function actorStatus({ graph, run, history }: Watched, counts: Counts, index: nu
   for (const { report } of run.watches) addByName(gauges, report?.actors[index].gauges ?? []);
   return {
     name: graph.actors.all[index].name,
+    isAsync: graph.actors.all[index].async !== undefined,
     messages: total('messages'),
     late: total('late'),
     ahead: total('ahead'),

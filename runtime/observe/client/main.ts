@@ -6,6 +6,7 @@ import { type Child, html, render } from './dom.js';
 import { GraphView } from './graph/graph-view.js';
 import type { Overview } from './model.js';
 import { actorsPanel } from './panels/actors.js';
+import { asksPanel, waitsPanel } from './panels/asks.js';
 import { checkpointsPanel } from './panels/checkpoints.js';
 import { deadLettersPanel } from './panels/dead-letters.js';
 import { hotKeysPanel } from './panels/hot-keys.js';
@@ -33,6 +34,8 @@ const panels: readonly Panel[] = [
   panel('threads', threadsPanel),
   panel('hot-keys', hotKeysPanel),
   lookup,
+  panel('asks', asksPanel),
+  panel('waits', waitsPanel),
   panel('actors', actorsPanel),
   panel('checkpoints', checkpointsPanel),
   panel('dead-letters', deadLettersPanel),

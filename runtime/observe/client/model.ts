@@ -15,6 +15,9 @@ export interface Overview {
   readonly boxes: readonly Box[];
   readonly arrows: readonly Arrow[];
   readonly actors: readonly ActorRow[];
+  readonly asks: readonly AskRow[];
+  /** One for each async actor. */
+  readonly waits: readonly WaitRow[];
   readonly threads: readonly ThreadRow[];
   readonly hostQueuedBytes: number;
   readonly hotKeys: readonly { actor: string; key: string; thread: number; rate: number }[];
@@ -70,6 +73,33 @@ export interface ActorRow {
   readonly metrics: readonly (readonly [name: string, value: number])[];
 }
 
+export interface AskRow {
+  readonly actor: string;
+  /** Left out for `receive`. */
+  readonly command?: string;
+  readonly caller: 'host' | 'turn';
+  readonly count: number;
+  readonly errors: number;
+  readonly rate: number;
+  /** Both are left out if no ask has ended lately. */
+  readonly median?: Latency;
+  readonly p99?: Latency;
+}
+
+export interface Latency {
+  readonly ms: number;
+  /** Whether all that is known is that it was longer. */
+  readonly isAbove: boolean;
+}
+
+export interface WaitRow {
+  readonly actor: string;
+  readonly pending: number;
+  readonly inAsk: number;
+  readonly inStep: number;
+  readonly inRetry: number;
+}
+
 export interface ThreadRow {
   readonly rate: number;
   readonly busy: number;
@@ -90,4 +120,11 @@ export interface Incident {
   readonly error: string;
 }
 
-export type LookupResult = { readonly states: readonly { name: string; value: string }[] } | { readonly error: string };
+export interface KeyTimers {
+  readonly total: number;
+  readonly earliest: readonly { timestamp: number; domain: 'event' | 'processing'; tag?: string; everyMs?: number }[];
+}
+
+export type LookupResult =
+  | { readonly states: readonly { name: string; value: string }[]; readonly timers: KeyTimers }
+  | { readonly error: string };

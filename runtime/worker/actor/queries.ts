@@ -3,7 +3,7 @@ import type { ActorSpec } from '../../../actors/actor.js';
 import { KeyloomError, messageOf, show } from '../../../actors/checks/errors.js';
 import { ByteWriter } from '../../codec/bytes.js';
 import { recordError } from '../../codec/stored/error-record.js';
-import { writeView } from '../../protocol/state-view.js';
+import { type Wanted, writeView } from '../../protocol/state-view.js';
 import type { Participant } from '../../routing/participant.js';
 import type { KeyedState } from '../../state/keyed-state.js';
 import { orderOf } from '../../state/keys/key-table.js';
@@ -11,6 +11,7 @@ import { mendOpenRow } from '../../state/records/mend.js';
 import { visitPage } from '../../state/sweeps/key-walk.js';
 import { Envelope, type Frame, Kind } from '../../transport/frame.js';
 import type { ActorTime } from './actor-time.js';
+import { shownTimers } from './shown-timers.js';
 
 export class Queries {
   constructor(
@@ -20,11 +21,17 @@ export class Queries {
     private readonly participant: Participant,
   ) {}
 
-  /** The query's value says whether the state is wanted, or only word that the key's earlier mail is handled. */
   answerState(frame: Frame): void {
     const { state } = this;
-    if (this.participant.codec.read(frame) === false) return this.answer(frame, () => {});
-    this.answer(frame, (writer) => this.look(state.slotFor(frame), () => this.writeOpenRow(writer)));
+    const { codec } = this.participant;
+    const wanted = codec.read(frame) as Wanted;
+    if (wanted === 'receipt') return this.answer(frame, () => {});
+    this.answer(frame, (writer) =>
+      this.look(state.slotFor(frame), () => {
+        this.writeOpenRow(writer);
+        if (wanted === 'state and timers') codec.stored.write(writer, shownTimers(state.timers, state.slot), 'timers');
+      }),
+    );
   }
 
   /** The answer is the order at which the page ends, the number of keys, and for each its order, its bytes and its view. */

@@ -1,4 +1,5 @@
 /** Keeps a thread's `Scoreboard` up to date, and makes its reports. */
+import { addTallies, type AskTallies } from '../../protocol/ask-tallies.js';
 import { ActorCell, Doing, SinkCell, SourceCell, ThreadCell } from '../../protocol/scoreboard.js';
 import type { Stages } from '../stages/stages.js';
 import type { ThreadServices } from '../thread-services.js';
@@ -56,12 +57,15 @@ export class Reporter {
     const { actors, sourcesByIndex, outputs } = this.stages;
     this.publish(0);
     if (isAnswer) scoreboard.thread[ThreadCell.answers]++;
+    const asks: AskTallies = new Map();
+    for (const { desk } of this.stages.asyncTurns) addTallies(asks, desk.tallies);
     const report = {
       actors: actors.map(({ state, hooks: { metrics } }) => ({
         counters: metrics.valuesOf('counter'),
         gauges: metrics.valuesOf('gauge'),
         storedBytes: state.log?.bytesOf(state) ?? 0,
       })),
+      asks,
       sources: sourcesByIndex.map((source) => source?.report()),
       busy: this.busy.share,
       heapBytes: driver.heapBytes(),

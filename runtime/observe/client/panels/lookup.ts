@@ -1,6 +1,7 @@
-/** The box that looks up one key's state. */
+/** The box that looks up one key's state and timers. */
 import { type Child, html, render } from '../dom.js';
-import type { LookupResult, Overview } from '../model.js';
+import { counted, dateTime, duration } from '../format.js';
+import type { KeyTimers, LookupResult, Overview } from '../model.js';
 import { request } from '../request.js';
 import { heading, name, note } from '../widgets.js';
 
@@ -57,10 +58,24 @@ export class LookupPanel {
 
 function contentOf(result: LookupResult): Child {
   if ('error' in result) return html('p.note', { 'data-tone': 'bad' }, result.error);
-  if (result.states.length === 0) return note('This actor keeps no state by key.');
-  return html(
-    'dl',
-    {},
-    result.states.map((state) => [html('dt', {}, name(state.name)), html('dd', {}, state.value)]),
+  const states = result.states.map((state) => [html('dt', {}, name(state.name)), html('dd', {}, state.value)]);
+  return [
+    states.length > 0 ? html('dl', {}, states) : note('This actor keeps no state by key.'),
+    timerList(result.timers),
+  ];
+}
+
+function timerList({ total, earliest }: KeyTimers): Child {
+  if (total === 0) return undefined;
+  const items = earliest.map(({ timestamp, domain, tag, everyMs }) =>
+    html(
+      'li',
+      {},
+      html('span', {}, dateTime(timestamp)),
+      html('span.muted', {}, everyMs === undefined ? `${domain} time` : `every ${duration(everyMs)}`),
+      tag !== undefined && html('code', {}, name(tag)),
+    ),
   );
+  const extent = total > earliest.length ? `The first ${earliest.length} of ` : '';
+  return html('div.timers', {}, html('h3', {}, `${extent}${counted(total, 'timer')} (UTC)`), html('ol', {}, items));
 }

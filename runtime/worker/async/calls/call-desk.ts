@@ -8,6 +8,7 @@ import { type Bytes, ByteWriter } from '../../../codec/bytes.js';
 import { fingerprintOf } from '../../../codec/fingerprint.js';
 import type { StoredCodec } from '../../../codec/stored/stored-codec.js';
 import type { WireCodec } from '../../../codec/wire/wire-codec.js';
+import { type AskTallies, countAsk } from '../../../protocol/ask-tallies.js';
 import { type Deadline, Deadlines } from '../../../time/deadlines.js';
 import { Envelope, Frame, Kind } from '../../../transport/frame.js';
 import { type Asker, FROM_TURN } from '../../../transport/trailers.js';
@@ -20,6 +21,7 @@ import type { Outcome } from './outcome.js';
 /** An ask, ready to leave. `bytes` are one frame. */
 export class Request implements Pick<AskCall, 'actor' | 'command' | 'key'> {
   constructor(
+    readonly address: number,
     readonly actor: string,
     readonly command: string | undefined,
     readonly key: string,
@@ -34,6 +36,14 @@ export class Request implements Pick<AskCall, 'actor' | 'command' | 'key'> {
   }
 }
 
+/** An ask that a run of a turn waits for. */
+export interface OpenAsk {
+  readonly address: number;
+  /** In steady time. */
+  readonly since: number;
+  readonly timeout: Deadline;
+}
+
 const MAX_HASHES = 1000;
 const MAX_REPORTED_CHARS = 1000;
 
@@ -41,6 +51,7 @@ export class CallDesk {
   /** In free time. */
   readonly deadlines = new Deadlines();
   readonly codec: StoredCodec;
+  readonly tallies: AskTallies = new Map();
   /** Whether `stop` has begun, and a checkpoint will take the turns that wait to be retried. */
   private holdsRetries = false;
   private records = 0;
@@ -91,7 +102,7 @@ export class CallDesk {
     scratch.discard(scratch.at);
     const actor = actorAt(address);
     const command = graph.commands[actor].names[commandAt(address)];
-    return new Request(graph.actors.all[actor].name, command, keyText(key), bytes, codec);
+    return new Request(address, graph.actors.all[actor].name, command, keyText(key), bytes, codec);
   }
 
   /** Only within a step of the thread, so that a cut finds the ask either sent or not. */
@@ -118,6 +129,16 @@ export class CallDesk {
       `${messageOf(thrown).slice(0, MAX_REPORTED_CHARS)}\nSuch a failure makes no dead letter, and further ones are not reported. ` +
       'Await the call, raise its timeout, or use ctx.send.';
     driver.tellHost({ kind: 'warning', message });
+  }
+
+  openAsk({ address }: Request, timeoutMs: number, timeOut: () => void): OpenAsk {
+    return { address, since: this.services.participant.clock.steady.now(), timeout: this.after(timeoutMs, timeOut) };
+  }
+
+  /** There is no outcome if the turn has ended first, and then the ask is not counted. */
+  closeAsk({ address, since, timeout }: OpenAsk, outcome: Outcome | undefined): void {
+    this.deadlines.cancel(timeout);
+    if (outcome) countAsk(this.tallies, address, this.services.participant.clock.steady.now() - since, outcome.isError);
   }
 
   /** Whether a stored name stands for that actor. */

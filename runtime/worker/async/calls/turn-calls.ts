@@ -7,10 +7,9 @@ import { KeyloomError, show } from '../../../../actors/checks/errors.js';
 import { MAX_CALLS } from '../../../../actors/checks/limits.js';
 import { checkOptions } from '../../../../actors/checks/options.js';
 import type { AskOptions, StepOptions } from '../../../../actors/context.js';
-import type { Deadline } from '../../../time/deadlines.js';
 import { Asker } from '../../../transport/trailers.js';
 import type { Turn } from '../../turns/turn.js';
-import type { CallDesk, Request } from './call-desk.js';
+import type { CallDesk, OpenAsk, Request } from './call-desk.js';
 import { type AskCall, type Call, type CallRecord, messageOfAsk, type StepCall } from './call-record.js';
 import { Outcome } from './outcome.js';
 import { StepPlan } from './step-plan.js';
@@ -38,7 +37,7 @@ export type Wait = 'ask' | 'step' | 'retry';
 class Waiter {
   /** Of an ask: the first if this run must send it, and the second while it waits for the answer. */
   request: Request | undefined = undefined;
-  timeout: Deadline | undefined = undefined;
+  open: OpenAsk | undefined = undefined;
   resolve!: (value: unknown) => void;
   reject!: (error: unknown) => void;
   readonly promise = new Promise((resolve, reject) => {
@@ -97,7 +96,7 @@ export class TurnCalls {
       waiter.request = request;
     }
     if (!call.outcome) {
-      waiter.timeout = desk.after(timeoutMs, () => this.timeOut(number, call, timeoutMs));
+      waiter.open = desk.openAsk(request, timeoutMs, () => this.timeOut(number, call, timeoutMs));
       this.openAsks++;
     }
     return waiter.promise;
@@ -122,9 +121,9 @@ export class TurnCalls {
   /** The record has been given the answer to that ask. */
   noteEnded(number: number): void {
     const waiter = this.waiters[number] as Waiter | undefined;
-    if (!waiter?.timeout) return;
-    this.desk.deadlines.cancel(waiter.timeout);
-    waiter.timeout = undefined;
+    if (!waiter?.open) return;
+    this.desk.closeAsk(waiter.open, this.record.calls[number]?.outcome);
+    waiter.open = undefined;
     this.openAsks--;
     this.caller.stir();
   }
