@@ -1,6 +1,7 @@
 /** A durable ask that finds the system idle starts its own checkpoint, before there is a reply. */
 import { defineActor, valueState } from 'keyloom';
 import { expect, test } from 'vitest';
+import { range, simulate } from './drive.js';
 import { rig } from './rig.js';
 
 async function counterRig(isAsync = false) {
@@ -69,3 +70,26 @@ test('a lone ask has no reply while its checkpoint fails', async () => {
   platform.clock.advance(1000);
   expect(await outcomeOf(reply)).toBe(1);
 });
+
+test.for(range(5))(
+  'a lone ask that was answered outlives a crash with all that it sent, once, seed %i',
+  async (seed) => {
+    const relay = defineActor({
+      name: 'relay',
+      state: { turns: valueState({ default: 0 }) },
+      receive(hops, { state, send }) {
+        state.turns.update(state.turns.value() + 1);
+        if (hops > 0) send(relay, hops - 1, hops - 1);
+        return state.turns.value();
+      },
+    });
+    const system = await simulate({ actors: [relay] }, { seed, threads: 3, dir: 'state' });
+    for (const round of range(12)) {
+      await system.settle();
+      expect(await system.ask(relay, 4, 4)).toBe(round + 1);
+      if ((round + seed) % 3 === 0) await system.crash();
+    }
+    await system.settle();
+    for (const key of range(5)) expect(await system.state(relay, key)).toEqual({ turns: 12 });
+  },
+);
