@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { COPY_MESSAGE } from '../../dist/actors/windows/window.js';
+import { COPY_MESSAGE } from '../../dist/actors/windows/intake.js';
 import { CommitLog } from '../../dist/runtime/checkpoint/log/commit-log.js';
 import { SegmentLog } from '../../dist/runtime/checkpoint/log/segment-log.js';
 import { HeldRows } from '../../dist/runtime/checkpoint/writing/held-rows.js';
