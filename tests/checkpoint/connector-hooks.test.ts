@@ -59,7 +59,8 @@ test('commitAll gets all that came due during a slow commit at once, in order', 
     { threads: 1 },
   );
   for (const _ of range(4)) await system.ask(tally, 'a', { add: 1 });
-  await system.settle();
+  // The thread answers this only after it has heard that the last checkpoint is complete.
+  await system.metrics();
   release();
   await system.checkpoint();
   expect(commits).toEqual([['a=1'], ['a=2', 'a=3', 'a=4']]);
