@@ -90,22 +90,32 @@ function replyOf(name: string, [request, outcome]: [string, Uint8Array | string]
   };
 }
 
+type StoredOutcome = [isError: boolean, value: Uint8Array] | null;
+
 type StoredCall = [
   kind: 'step' | 'ask',
   after: number,
-  outcome: [isError: boolean, value: Uint8Array] | null,
+  outcome: StoredOutcome,
   name: string,
   command: string | null,
   key: string,
+  message?: string,
+  round?: number,
+  stage?: string,
+  late?: StoredOutcome,
 ];
 
+/** The spare asks come last. They have had their effect too. */
 export function turnOf(record: Uint8Array): TurnView {
-  const [id, , failures, , , , , calls] =
-    unpackStructure<[string, unknown, number, unknown, unknown, unknown, unknown, (StoredCall | null)[]]>(record);
-  return { id, failures, calls: calls.filter((call) => call !== null).map(callOf) };
+  const [id, , failures, , , , , calls, spares] =
+    unpackStructure<[string, unknown, number, unknown, unknown, unknown, unknown, (StoredCall | null)[], StoredCall[]]>(
+      record,
+    );
+  return { id, failures, calls: [...calls.filter((call) => call !== null), ...spares].map(callOf) };
 }
 
-function callOf([kind, , outcome, name, command, key]: StoredCall): CallView {
+function callOf([kind, , given, name, command, key, , , stage, late]: StoredCall): CallView {
+  const outcome = stage === 'spare' ? late : given;
   const call = { kind, name, ...(kind === 'ask' && { ...(command !== null && { command }), key }) };
   if (!outcome) return { ...call, status: 'pending' };
   const value = openCodec.decode(outcome[1]);

@@ -95,3 +95,11 @@ test('the former names of actors come through an import, a start and an export',
   for (const folder of [dir, savepoint]) expect(await exported(folder)).toContain('"formerNames":[["shelf","stock"]]');
   expect(await refused(header([['shelf']]))).toContain('formerNames must be an array of pairs');
 });
+
+test('inspect shows an ask that a failed turn made after an error', async () => {
+  const dir = newFolder();
+  const system = await launch({ dir, args: { run: 'first', after: 'undoes' } }, app);
+  await expect(system.ask(order, 'ada', { isRisky: true }, { idempotencyKey: 'once' })).rejects.toThrow('No van');
+  await system.stop();
+  expect(await inspected(dir, '--actor', 'order', '--key', 'ada')).toContain('ask "stock".take "tea": done with 0');
+});

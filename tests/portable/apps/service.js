@@ -21,6 +21,8 @@ export const order = defineActor({
     await ask(stock.commands.take, 'tea', 1);
     const charge = await step('charge', () => `${args.run} ${randomUUID()}`);
     if (isRisky && args.after === 'fails') throw new Error('The printer is jammed.');
+    if (isRisky && args.after === 'undoes')
+      await step('ship', () => Promise.reject(new Error('No van'))).finally(() => ask(stock.commands.take, 'tea', -1));
     if (isRisky && args.after === 'waits')
       await step('ship', () => Promise.reject(new Error('No van')), {
         retry: { attempts: 9, delay: '1h', maxDelay: '1h' },

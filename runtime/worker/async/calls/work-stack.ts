@@ -23,7 +23,7 @@ export async function keyloomStepWork(
   }
 }
 
-/** It takes a few microseconds. It is false in a callback that no function of the work awaits. */
+/** It takes some 20 µs, so ask only while work is under way. It is false in a callback that no function of the work awaits. */
 export function isInStepWork(): boolean {
   const settings = ['prepareStackTrace', 'stackTraceLimit'];
   const before = settings.map((name): unknown => Reflect.get(Error, name));
