@@ -154,8 +154,8 @@ const FAULTS_IN_TROUBLE = {
   },
   keptRecords: {
     'sliding windows share a record': () =>
-      plant(TurnContext.prototype, COPY_MESSAGE, (copy) => {
-        const record = copy();
+      plant(TurnContext.prototype, COPY_MESSAGE, (copy, message) => {
+        const record = copy(message);
         if (!sharedRecords.has(record.id)) sharedRecords.set(record.id, record);
         return sharedRecords.get(record.id);
       }),

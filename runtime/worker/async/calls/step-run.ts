@@ -120,18 +120,24 @@ export class StepRun {
 
 /** A signal costs more than the rest of a step, so it is made only if it is used. */
 class StepAttempt implements Attempt {
+  /** An own property, so that spreading an attempt keeps it. */
+  private static readonly SIGNAL: PropertyDescriptor = {
+    enumerable: true,
+    get(this: StepAttempt): AbortSignal {
+      return (this.#controller ??= new AbortController()).signal;
+    },
+  };
+  declare readonly signal: AbortSignal;
   #controller: AbortController | undefined = undefined;
 
   constructor(
     readonly id: string,
     readonly number: number,
-  ) {}
+  ) {
+    Object.defineProperty(this, 'signal', StepAttempt.SIGNAL);
+  }
 
   static abort(attempt: StepAttempt, error: Error): void {
     (attempt.#controller ??= new AbortController()).abort(error);
-  }
-
-  get signal(): AbortSignal {
-    return (this.#controller ??= new AbortController()).signal;
   }
 }

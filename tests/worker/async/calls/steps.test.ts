@@ -63,7 +63,7 @@ describe('ctx.step', () => {
     const { system, run } = await service({ timeout: '2s' });
     let signal!: AbortSignal;
     const work = (attempt: { number: number; signal: AbortSignal }) =>
-      attempt.number === 1 ? new Promise(() => (signal = attempt.signal)) : 'second';
+      attempt.number === 1 ? new Promise(() => (signal = { ...attempt }.signal)) : 'second';
     const reply = run(({ step }) => step('call', work, { retry: { attempts: 2 } }));
     await system.advanceClock('2s');
     expect(signal.reason).toEqual(withCode('STEP_TIMEOUT', '2000 ms'));

@@ -15,12 +15,12 @@ describe('the flags of a slot', () => {
     const broken = new Set<string>();
     const everyFlag = LENT | LIVE | LOGGED | ON_DISK | OWED | SAVING | SWEPT | UNLOADED | UNSAVED;
     let seen = 0;
-    const { slotFor } = KeyedState.prototype;
+    const { slotForNew } = KeyedState.prototype;
     const { set } = SlotFlags.prototype;
     // A mock would keep every call.
-    KeyedState.prototype.slotFor = function (key) {
+    KeyedState.prototype.slotForNew = function (key) {
       owners.set(this.flags, this);
-      return slotFor.call(this, key);
+      return slotForNew.call(this, key);
     };
     SlotFlags.prototype.set = function (slot: number, flags: number) {
       const rule = brokenRule(flags, owners.get(this)!.keeping);
@@ -32,7 +32,7 @@ describe('the flags of a slot', () => {
       for (let seed = 1; seed <= 3 || (seen !== everyFlag && seed <= 200); seed++)
         if (seed <= 3 || drawScenario(seed).backends.includes('lmdb')) await simulate(seed);
     } finally {
-      KeyedState.prototype.slotFor = slotFor;
+      KeyedState.prototype.slotForNew = slotForNew;
       SlotFlags.prototype.set = set;
     }
     expect([...broken]).toEqual([]);
