@@ -49,8 +49,8 @@ export class QuietMarks {
     const first = route * threads;
     const before = holds[first + sender];
     holds[first + sender] = watermark;
-    // A fence: of two senders that move at once, at least one sees that the other has.
-    Atomics.add(this.numbers, this.cellOf(route, sender, sender), 0);
+    // Of two senders that move at once, at least one then sees that the other has.
+    this.fence(route, sender);
     for (let other = 0; other < threads; other++) if (other !== sender && holds[first + other] <= before) return true;
     return false;
   }
@@ -62,6 +62,11 @@ export class QuietMarks {
 
   markOf(route: number, sender: number, receiver: number): number {
     return this.marks[this.cellOf(route, sender, receiver)];
+  }
+
+  /** Keeps this thread's plain reads and writes from moving past what follows. */
+  fence(route: number, self: number): void {
+    Atomics.add(this.numbers, this.cellOf(route, self, self), 0);
   }
 
   private cellOf(route: number, sender: number, receiver: number): number {

@@ -33,6 +33,7 @@ export class WatermarkReader {
         numbers[other] = quietMarks.numberOf(route, other, self);
         marks[other] = quietMarks.markOf(route, other, self);
       }
+      quietMarks.fence(route, self);
       if (mesh.cutSignal.epoch !== epoch) return false;
       const first = route * numbers.length;
       heard[first + sender] = number;
