@@ -20,7 +20,7 @@ const LAYERS = {
   inspect: ['codec', 'time', 'state', 'transport', 'checkpoint', 'platform', 'connectors'],
   portable: ['codec', 'time', 'state', 'transport', 'checkpoint', 'connectors', 'inspect'],
   testing: ['codec', 'time', 'transport', 'checkpoint', 'protocol', 'worker', 'platform', 'host'],
-  load: ['platform', 'host', 'observe', 'testing'],
+  load: ['codec', 'platform', 'host', 'observe', 'testing'],
 };
 
 const forbid = (files, regex, message) => ({
