@@ -4,7 +4,7 @@ import { PAGES } from './pages.js';
 import { hasExamples, Project } from './run-page.js';
 
 /** Their blocks are no programs, but the layouts of stored records. */
-const NO_EXAMPLES = ['docs/format.md', 'docs/format-dead-letters.md'];
+const NO_EXAMPLES = ['docs/format.md', 'docs/format-calls.md', 'docs/format-dead-letters.md', 'docs/format-lmdb.md'];
 /** `npm run test:kafka` has a broker, and runs the examples of these pages. */
 const NEED_BROKER = ['docs/kafka.md', 'docs/kafka-avro.md'];
 
