@@ -79,6 +79,8 @@ function wholeWindows(grid: Grid, finestMs: number): Cuts {
     finestMs,
     sendsFirstAhead: false,
     paneAt(timestamp) {
+      // It may come from a watermark, which can lie before all dates.
+      if (Math.abs(timestamp) > MAX_TIMESTAMP) return undefined;
       const to = grid.lastEndOf(timestamp);
       const from = Math.max(grid.startOf(to), -MAX_TIMESTAMP);
       return timestamp < to && to <= MAX_TIMESTAMP ? { from, to, dueAt: to - 1 } : undefined;
