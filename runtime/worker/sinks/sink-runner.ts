@@ -136,6 +136,7 @@ export class SinkRunner {
       const writer = this.writer!;
       const { suspects } = this.services.participant.mesh;
       const prepare = (): Promise<unknown> => this.calls.make('prepare', () => writer.prepare?.({ id, publish }));
+      this.uncommitted.notePreparing();
       const result = await (publish ? suspects.watch(Suspects.callOf(this.index, 'publish'), prepare) : prepare());
       const name = `result of prepare in sink ${show(this.spec.name)}`;
       const { stored } = this.services.participant.codec;

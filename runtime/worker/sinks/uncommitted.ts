@@ -24,6 +24,8 @@ interface Item {
 export class Uncommitted {
   /** Oldest first. */
   private readonly items: Item[] = [];
+  /** Committed since the last `prepare` began. The sink may have counted on its checkpoint to hold them. */
+  private justCommitted: Item[] | undefined = undefined;
   private itemBytes = 0;
   /** Of the records that were written since the last `prepare`. */
   private writtenBytes = 0;
@@ -40,6 +42,10 @@ export class Uncommitted {
   noteWritten(bytes: number): void {
     this.writtenBytes += bytes;
     this.review();
+  }
+
+  notePreparing(): void {
+    this.justCommitted = [];
   }
 
   add(id: number, values: readonly Uint8Array[]): void {
@@ -72,25 +78,30 @@ export class Uncommitted {
   }
 
   noteCommitted(count: number): void {
-    for (const { bytes } of this.items.splice(0, count)) this.itemBytes -= bytes;
+    for (const item of this.items.splice(0, count)) {
+      this.itemBytes -= item.bytes;
+      this.justCommitted?.push(item);
+    }
     this.review();
   }
 
   /** What a checkpoint must hold: the chunks, and after them the rest. A chunk may begin with items that are committed. */
   store(append: (chunk: Buffer) => Appended): { chunks: Appended[]; rest: Ledger['prepared'] } {
-    const loose = this.items.filter(({ chunk }) => !chunk);
+    const items = [...(this.justCommitted ?? []), ...this.items];
+    this.justCommitted = undefined;
+    const loose = items.filter(({ chunk }) => !chunk);
     let rest = loose.map(({ value }) => [this.sink, value] as const);
     if (loose.reduce((bytes, { value }) => bytes + value.length + OVERHEAD_BYTES, 0) > MAX_LEDGER_BYTES) {
       const chunk = append(encodeChunk(ChunkKind.prepared, packStructure(rest)));
       for (const item of loose) item.chunk = chunk;
       rest = [];
     }
-    return { chunks: [...new Set(this.items.flatMap(({ chunk }) => chunk ?? []))], rest };
+    return { chunks: [...new Set(items.flatMap(({ chunk }) => chunk ?? []))], rest };
   }
 
   /** The next checkpoint writes all again, and so needs no older file. */
   forgetChunks(): void {
-    for (const item of this.items) item.chunk = undefined;
+    for (const item of [...(this.justCommitted ?? []), ...this.items]) item.chunk = undefined;
   }
 
   private review(): void {
